@@ -1,0 +1,60 @@
+"""Today's yield curves, and the zero-bond prices that follow from them."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+
+from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
+
+Compounding = Literal["annual", "monthly", "continuous"]
+
+
+class Curve(Protocol):
+    def yields(self, years: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class PointsCurve:
+    """Linear in the rate between its points and flat beyond both ends. One point makes a flat curve."""
+
+    years: tuple[float, ...]
+    rates: tuple[float, ...]
+
+    def yields(self, years: Floats) -> Floats:
+        order = np.argsort(self.years)
+        return np.interp(years, np.array(self.years)[order], np.array(self.rates)[order])
+
+
+@dataclass(frozen=True)
+class SvenssonCurve:
+    """β0 + β1·f(t/τ1) + β2·(f(t/τ1) − e^(−t/τ1)) + β3·(f(t/τ2) − e^(−t/τ2)), with f = `mean_decay`."""
+
+    beta0: float
+    beta1: float
+    beta2: float
+    beta3: float
+    tau1: float
+    tau2: float
+
+    def yields(self, years: Floats) -> Floats:
+        first, second = years / self.tau1, years / self.tau2
+        return (
+            self.beta0
+            + self.beta1 * mean_decay(first)
+            + self.beta2 * (mean_decay(first) - np.exp(-first))
+            + self.beta3 * (mean_decay(second) - np.exp(-second))
+        )
+
+
+def mean_decay(x: Floats) -> Floats:
+    """(1 − e^−x)/x, the mean of e^−t from 0 to x. It is 1 at x = 0."""
+    return np.divide(-np.expm1(-x), x, out=np.ones_like(x), where=x != 0)
+
+
+def log_zero_prices(yields: Floats, years: Floats, compounding: Compounding) -> Floats:
+    """The logarithm of today's price of 1 that is due in `years`."""
+    if compounding == "continuous":
+        return -yields * years
+    periods = MONTHS_PER_YEAR if compounding == "monthly" else 1
+    return -periods * np.log1p(yields / periods) * years

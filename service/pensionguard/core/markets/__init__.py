@@ -1,0 +1,1 @@
+"""Markets: each turns random numbers into a block of scenarios."""

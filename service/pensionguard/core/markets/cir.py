@@ -1,0 +1,62 @@
+"""The short rate of Cox, Ingersoll and Ross (1985), with no price of risk."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pensionguard.compiler import inline
+from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
+from pensionguard.core.curves import mean_decay
+from pensionguard.core.markets.scenarios import ZeroBonds
+from pensionguard.core.vector_math import fma, select
+
+
+@dataclass(frozen=True)
+class Cir:
+    """dr = speed·(mean − r)·dt + volatility·√r·dW."""
+
+    speed: float
+    mean: float
+    volatility: float
+    start: float
+    equity_correlation: float = 0.0
+    bond_correlation: float = 0.0
+
+    def zero_bonds(self, years: Floats) -> ZeroBonds:
+        """The closed form, rearranged to hold as the volatility and the speed go to 0.
+
+        With g = √(κ² + 2σ²), b = (1 − e^(−gt))/g and x = σ²·b/(g + κ), the slope is b/(1 − x)
+        and the intercept is −2κθ/(g + κ)·(t + b·ln(1 − x)/x).
+        """
+        root = math.hypot(self.speed, math.sqrt(2) * self.volatility)
+        b = years * mean_decay(root * years)
+        if root == 0:
+            return ZeroBonds(np.zeros_like(years), b)
+        x = self.volatility / (root + self.speed) * self.volatility * b
+        log_ratio = np.divide(np.log1p(-x), x, out=np.full_like(x, -1.0), where=x > 0)
+        long_yield = 2 * self.mean * (self.speed / (root + self.speed))
+        return ZeroBonds(-long_yield * (years + b * log_ratio), b / (1 - x))
+
+    @property
+    def monthly(self) -> tuple[float, float, float]:
+        """The arguments of `step`."""
+        return self.speed / MONTHS_PER_YEAR, self.mean, self.volatility / math.sqrt(MONTHS_PER_YEAR)
+
+
+@inline
+def rate_of(state: float) -> float:
+    return select(state > 0, state, 0.0)
+
+
+@inline
+def step(state: float, shock: np.float32, monthly: tuple[float, float, float]) -> float:
+    """One month by Euler's scheme with full truncation.
+
+    The state may go negative, and only its positive part counts as the rate. Flooring the state itself
+    would lift the mean by a quarter where 2κθ < σ².
+    """
+    speed, mean, volatility = monthly
+    rate = rate_of(state)
+    next_state: float = fma(volatility, np.sqrt(np.float32(rate)) * shock, fma(speed, mean - rate, state))
+    return next_state

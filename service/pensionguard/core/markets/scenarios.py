@@ -1,0 +1,101 @@
+"""The scenario block: all that a market tells the strategies, for every month and lane."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from pensionguard.compiler import kernel
+from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats, Records, lane_rows, zero_records
+from pensionguard.core.capital import discounted_share
+from pensionguard.core.vector_math import exp, fma
+
+SCENARIO = lane_rows(
+    "equity_growth",  # over the month, as a factor
+    "bond_growth",
+    "test_discount",  # the capital test's discount factor at the month's end
+    "cash_growth",
+    "zero_price",  # at the month's start, of a zero bond that is due at the plan's end
+    "short_rate",  # at the month's start
+)
+
+
+class ZeroBonds(NamedTuple):
+    """Zero-bond prices by term, as exp(intercept − slope · short rate)."""
+
+    intercept: Floats
+    slope: Floats
+
+
+class Market(Protocol):
+    @property
+    def equity_volatility(self) -> float: ...
+
+    @property
+    def bond_volatility(self) -> float: ...
+
+    def zero_bonds(self, years: Floats) -> ZeroBonds: ...
+
+    def risk_neutral(self) -> "Market":
+        """The market under the pricing measure, on the same shocks."""
+
+    def generate(self, block: Records, seed: int, block_number: int) -> None:
+        """Fill in the funds' growth and the short rates."""
+
+
+@dataclass(frozen=True)
+class Needs:
+    """The rows that cost time and that only some strategies read."""
+
+    cash: bool = False
+    zero_prices: bool = False
+
+    def __or__(self, other: "Needs") -> "Needs":
+        return Needs(self.cash or other.cash, self.zero_prices or other.zero_prices)
+
+
+class Scenarios:
+    """Produces the blocks of one market and seed, each in the memory of the one before."""
+
+    def __init__(self, market: Market, months: int, seed: int, needs: Needs) -> None:
+        self._market, self._seed, self._needs = market, seed, needs
+        self._block = zero_records(months, SCENARIO)
+        left_at_start = np.arange(months, 0, -1)
+        self._at_start = market.zero_bonds(left_at_start / MONTHS_PER_YEAR)
+        share = discounted_share(left_at_start)
+        self._for_test = ZeroBonds(self._at_start.intercept * share, self._at_start.slope * share)
+
+    def block(self, number: int) -> Records:
+        self._market.generate(self._block, self._seed, number)
+        _discount_for_test(self._block, *self._for_test)
+        if self._needs.cash:
+            grow_cash(self._block)
+        if self._needs.zero_prices:
+            _price_zero_bonds(self._block, *self._at_start)
+        return self._block
+
+
+@kernel
+def _discount_for_test(block: Records, intercepts: Floats, slopes: Floats) -> None:
+    # A month ends on the terms and the rate that the next one starts with.
+    for k in range(1, len(block)):
+        ended, scenario, intercept, slope = block[k - 1], block[k], intercepts[k], slopes[k]
+        for lane in range(LANES):
+            ended.test_discount[lane] = exp(fma(-slope, scenario.short_rate[lane], intercept))
+    block[-1].test_discount[:] = 1.0
+
+
+@kernel
+def _price_zero_bonds(block: Records, intercepts: Floats, slopes: Floats) -> None:
+    for k in range(len(block)):
+        scenario, intercept, slope = block[k], intercepts[k], slopes[k]
+        for lane in range(LANES):
+            scenario.zero_price[lane] = exp(fma(-slope, scenario.short_rate[lane], intercept))
+
+
+@kernel
+def grow_cash(block: Records) -> None:
+    for k in range(len(block)):
+        scenario = block[k]
+        for lane in range(LANES):
+            scenario.cash_growth[lane] = exp(scenario.short_rate[lane] * (1 / MONTHS_PER_YEAR))

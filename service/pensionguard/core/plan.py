@@ -1,0 +1,80 @@
+"""A savings plan and its costs, worked out month by month. None of it depends on the market."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
+
+ACQUISITION_MONTHS = 60
+
+
+@dataclass(frozen=True)
+class Plan:
+    payments: Floats
+    """What arrives at the start of each month."""
+    guarantee_level: float = 1.0
+    guarantee_rate: float = 0.0
+    opening_value: float = 0.0
+    opening_paid: float = 0.0
+    opening_equity: float | None = None
+
+    @property
+    def months(self) -> int:
+        return len(self.payments)
+
+    @property
+    def paid(self) -> Floats:
+        """All that has been paid by the end of each month."""
+        return self.opening_paid + np.cumsum(self.payments)
+
+    @property
+    def opening_guarantee(self) -> float:
+        """What the payments before the start guarantee at the plan's end."""
+        growth: float = (1 + self.guarantee_rate) ** (self.months / MONTHS_PER_YEAR)
+        return self.guarantee_level * self.opening_paid * growth
+
+    @property
+    def maturity_guarantee(self) -> Floats:
+        """What the payments up to each month guarantee at the plan's end."""
+        grown = self.payments * self._guaranteed_growth(self.months)
+        return self.opening_guarantee + self.guarantee_level * np.cumsum(grown)
+
+    @property
+    def accrued_guarantee(self) -> Floats:
+        """The guarantee with its interest up to the end of each month only. Shortfall is measured on it."""
+        return self.maturity_guarantee / self._guaranteed_growth(self.months - 1)
+
+    def _guaranteed_growth(self, months_from_start: int) -> Floats:
+        years = (months_from_start - np.arange(self.months)) / MONTHS_PER_YEAR
+        return np.power(1 + self.guarantee_rate, years)
+
+
+@dataclass(frozen=True)
+class Costs:
+    equity_load: float = 0.0
+    bond_load: float = 0.0
+    contribution_rate: float = 0.0
+    acquisition_rate: float = 0.0
+    fixed_per_year: float = 0.0
+    capital_rate: float = 0.0
+
+    @property
+    def kept_per_month(self) -> float:
+        """The share of a fund that the charge on capital leaves each month."""
+        return float((1 - self.capital_rate) ** (1 / MONTHS_PER_YEAR))
+
+    def net(self, payments: Floats) -> Floats:
+        """What is left of each payment to invest. Where it is negative, the holdings pay."""
+        net = payments * (1 - self.contribution_rate) - self.fixed_per_year / MONTHS_PER_YEAR
+        months = min(ACQUISITION_MONTHS, len(payments))
+        net[:months] -= self.acquisition_rate * payments.sum() / months
+        return net
+
+
+def contributions(months: int, first: float, growth: float = 0.0, stop_after: int | None = None) -> Floats:
+    """A monthly contribution that rises by `growth` every twelve months."""
+    amounts = first * np.power(1 + growth, np.arange(months) // MONTHS_PER_YEAR, dtype=float)
+    if stop_after is not None:
+        amounts[stop_after:] = 0
+    return amounts

@@ -1,0 +1,81 @@
+"""Standard normal shocks, from one SFC64 generator per lane.
+
+A path's shocks depend on the seed, the stream and the path's number alone. So the first n paths of a
+larger run are those of a smaller one, and it does not matter which process computes a block.
+"""
+
+import math
+
+import numpy as np
+
+from pensionguard.compiler import inline, kernel
+from pensionguard.core.arrays import LANES, Record, lane_rows
+from pensionguard.core.vector_math import log_single, sine_cosine_single
+
+STREAM = np.dtype(
+    [
+        *lane_rows("a", "b", "c", "counter", dtype=np.uint64).descr,
+        *lane_rows("high", "low", dtype=np.int32).descr,
+        *lane_rows("first", "second", dtype=np.float32).descr,
+    ],
+    align=True,
+)
+"""The generators' states, their last 64 bits, and the pair of normals made from those."""
+
+_GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
+_WARM_UP_ROUNDS = 12  # as in the generator's reference seeding
+
+
+@inline
+def _split_mix(x: np.uint64) -> np.uint64:
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return x ^ (x >> np.uint64(31))
+
+
+@kernel
+def draw_bits(stream: Record) -> None:
+    for lane in range(LANES):
+        a, b, c = stream.a[lane], stream.b[lane], stream.c[lane]
+        bits = a + b + stream.counter[lane]
+        stream.counter[lane] += np.uint64(1)
+        stream.a[lane] = b ^ (b >> np.uint64(11))
+        stream.b[lane] = c + (c << np.uint64(3))
+        stream.c[lane] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + bits
+        stream.high[lane] = np.int32(bits >> np.uint64(32))
+        stream.low[lane] = np.int32(bits)
+
+
+@kernel
+def start_stream(stream: Record, seed: int, stream_number: int, block_number: int) -> None:
+    """Give each lane three words of a SplitMix64 sequence that the seed and the stream's number choose."""
+    origin = _split_mix(_split_mix(np.uint64(seed) + _GOLDEN_GAMMA) + np.uint64(stream_number))
+    for lane in range(LANES):
+        position = origin + np.uint64(3 * (block_number * LANES + lane)) * _GOLDEN_GAMMA
+        stream.a[lane] = _split_mix(position)
+        stream.b[lane] = _split_mix(position + _GOLDEN_GAMMA)
+        stream.c[lane] = _split_mix(position + _GOLDEN_GAMMA + _GOLDEN_GAMMA)
+        stream.counter[lane] = 1
+    for _ in range(_WARM_UP_ROUNDS):
+        draw_bits(stream)
+
+
+@kernel
+def draw_normals(stream: Record) -> None:
+    """Two independent normals per lane, by Box and Muller's transform in single precision.
+
+    40 bits give the radius, which reaches 7.5 deviations; 23 the angle on a half circle; one its side.
+    Single precision moves a shock by about 1e-7, far below the noise of a billion paths.
+    """
+    draw_bits(stream)
+    for lane in range(LANES):
+        coarse = np.float32(np.int32(stream.high[lane] & 0x7FFFFFFF))
+        fine = np.float32(np.int32(stream.low[lane] & 0x1FF)) + np.float32(0.5)
+        uniform = coarse * np.float32(2.0**-31) + fine * np.float32(2.0**-40)
+        stream.first[lane] = np.float32(-2) * log_single(uniform)
+    for lane in range(LANES):
+        radius = np.sqrt(stream.first[lane])
+        steps = np.float32(np.int32(stream.low[lane] >> 9)) + np.float32(0.5)
+        sine, cosine = sine_cosine_single(steps * np.float32(math.pi / 2**23))
+        stream.first[lane] = radius * sine
+        stream.second[lane] = (-radius if stream.high[lane] < 0 else radius) * cosine

@@ -1,0 +1,1 @@
+"""Accumulators: they fold paths into a fixed amount of memory, and merge."""

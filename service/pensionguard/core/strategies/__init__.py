@@ -1,0 +1,1 @@
+"""Investment strategies: each is one kernel over a block of scenarios."""

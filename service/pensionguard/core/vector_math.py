@@ -1,0 +1,112 @@
+"""Elementary functions without branches or calls, so that a loop which uses them is vectorised.
+
+A call into the C library would keep the whole loop scalar.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from pensionguard.compiler import inline
+
+
+def _fused_multiply_add(_context: Any, a: Any, _b: Any, _c: Any) -> Any:
+    return a(a, a, a), lambda _context, builder, _signature, arguments: builder.fma(*arguments)
+
+
+def _reinterpret(source: Any, target: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(target))
+
+    return intrinsic(lambda _context, _value: (target(source), generate))
+
+
+fma = intrinsic(_fused_multiply_add)
+"""a·b + c, rounded once."""
+double_bits = _reinterpret(types.float64, types.int64)
+_double_from_bits = _reinterpret(types.int64, types.float64)
+_single_bits = _reinterpret(types.float32, types.int32)
+_single_from_bits = _reinterpret(types.int32, types.float32)
+
+_LOG2_E = 1 / math.log(2)
+_LN2_HIGH = math.log(2)
+_LN2_LOW = 2.3190468138462996e-17  # ln 2 less its nearest double
+_ROUNDER = 1.5 * 2**52 + 1023  # Adding it leaves the nearest integer, as a biased exponent, in the low bits.
+_EXP = tuple(1 / math.factorial(n) for n in range(13))
+
+_ROUNDER_SINGLE = np.float32(1.5 * 2**23 + 127)
+_EXPM1 = tuple(np.float32(1 / math.factorial(n + 1)) for n in range(7))
+_SQRT_HALF_BITS = int(np.float32(math.sqrt(0.5)).view(np.int32))
+_ATANH = tuple(np.float32(2 / (2 * n + 1)) for n in range(5))
+_SINE = tuple(np.float32((-1) ** n / math.factorial(2 * n + 1)) for n in range(7))
+_COSINE = tuple(np.float32((-1) ** n / math.factorial(2 * n)) for n in range(7))
+
+
+@inline
+def select(condition: bool, if_true: float, if_false: float) -> float:
+    """A choice between two values that are both already computed: a blend, where `if` may be a branch."""
+    return if_true if condition else if_false
+
+
+@inline
+def clip(x: float, low: float, high: float) -> float:
+    x = select(x < low, low, x)
+    return select(x > high, high, x)
+
+
+@inline
+def exp(x: float) -> float:
+    """e^x to a relative 5e-16. It saturates beyond ±708, where a double ends."""
+    x = clip(x, -708.0, 708.0)
+    rounded = fma(x, _LOG2_E, _ROUNDER)
+    power = rounded - _ROUNDER
+    r = fma(power, -_LN2_LOW, fma(power, -_LN2_HIGH, x))
+    # Taylor's series by Estrin's scheme: its short chains keep the processor's pipelines full.
+    r2 = r * r
+    r4 = r2 * r2
+    low = fma(fma(_EXP[4], r, _EXP[3]), r2, fma(_EXP[2], r, _EXP[1]))
+    middle = fma(fma(_EXP[8], r, _EXP[7]), r2, fma(_EXP[6], r, _EXP[5]))
+    high = fma(fma(_EXP[12], r, _EXP[11]), r2, fma(_EXP[10], r, _EXP[9]))
+    result: float = fma(fma(fma(high, r4, middle), r4, low), r, 1.0)
+    result *= _double_from_bits(double_bits(rounded) << 52)
+    return result
+
+
+@inline
+def log_single(x: np.float32) -> np.float32:
+    """ln x in single precision, for a positive normal x."""
+    bits = _single_bits(x)
+    power = np.int32(np.int32(bits - _SQRT_HALF_BITS) >> 23)
+    mantissa = _single_from_bits(np.int32(bits - (power << 23)))  # between √½ and √2
+    s = (mantissa - np.float32(1)) / (mantissa + np.float32(1))
+    t = s * s
+    series = fma(fma(fma(fma(_ATANH[4], t, _ATANH[3]), t, _ATANH[2]), t, _ATANH[1]), t, _ATANH[0])
+    result: np.float32 = fma(np.float32(power), np.float32(_LN2_HIGH), s * series)
+    return result
+
+
+@inline
+def _sextic(c: tuple[np.float32, ...], t: np.float32) -> np.float32:
+    t2 = t * t
+    high = fma(c[6], t2, fma(c[5], t, c[4]))
+    result: np.float32 = fma(fma(high, t2, fma(c[3], t, c[2])), t2, fma(c[1], t, c[0]))
+    return result
+
+
+@inline
+def expm1_single(x: np.float32) -> np.float32:
+    """e^x − 1 in single precision, for |x| < 80."""
+    rounded = fma(x, np.float32(_LOG2_E), _ROUNDER_SINGLE)
+    r = fma(rounded - _ROUNDER_SINGLE, np.float32(-_LN2_HIGH), x)
+    scale = _single_from_bits(np.int32(_single_bits(rounded) << 23))
+    result: np.float32 = fma(scale * r, _sextic(_EXPM1, r), scale - np.float32(1))
+    return result
+
+
+@inline
+def sine_cosine_single(x: np.float32) -> tuple[np.float32, np.float32]:
+    """sin x and cos x in single precision, for |x| ≤ π/2."""
+    return x * _sextic(_SINE, x * x), _sextic(_COSINE, x * x)
