@@ -1,7 +1,8 @@
 """Failures that a user can act on. Each becomes a problem reply, or a message on the command line."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 
 @dataclass(frozen=True)
@@ -13,13 +14,14 @@ class Fault:
     value: Any = None
 
     def __str__(self) -> str:
-        return f"{self.field}: {self.message}" if self.field else self.message
+        given = "" if self.value is None else f" (given: {self.value!r})"
+        return f"{self.field}: {self.message}{given}" if self.field else self.message
 
 
 class ProblemError(Exception):
     status = 500
     title = "Internal error"
-    retry_after: int | None = None
+    headers: ClassVar[dict[str, str]] = {}
 
     def __init__(self, detail: str, faults: tuple[Fault, ...] = ()) -> None:
         super().__init__(detail, faults)  # Both, so that it survives the way back from a worker.
@@ -34,10 +36,16 @@ class InputError(ProblemError):
     status = 422
     title = "Invalid input"
 
+    MOST_FAULTS = 100
+
     @classmethod
     def at(cls, field: str, message: str, value: Any = None) -> "InputError":
-        fault = Fault(field, message, value)
-        return cls(str(fault), (fault,))
+        return cls.of([Fault(field, message, value)], 1)
+
+    @classmethod
+    def of(cls, first_faults: Sequence[Fault], count: int) -> "InputError":
+        more = f" ({count:,} faults in all)" if count > 1 else ""
+        return cls(f"{first_faults[0]}{more}", tuple(first_faults[: cls.MOST_FAULTS]))
 
 
 class ForbiddenError(ProblemError):
@@ -63,13 +71,13 @@ class TooLargeError(ProblemError):
 class TooManyError(ProblemError):
     status = 429
     title = "Too many requests"
-    retry_after = 10
+    headers: ClassVar = {"Retry-After": "10"}
 
 
 class UnavailableError(ProblemError):
     status = 503
     title = "Unavailable"
-    retry_after = 2
+    headers: ClassVar = {"Retry-After": "2"}
 
 
 class StartError(Exception):

@@ -1,8 +1,10 @@
 """The capital test of BAKred circular 12/2001, as Maurer and Schlag (2002) give it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Flags, Floats, Integers
 from pensionguard.core.money import to_cents
@@ -37,6 +39,11 @@ class Assessment:
     volatility: Floats
     headroom: Floats
     max_volatility: Floats
+
+    def in_money(self) -> dict[str, NDArray[Any]]:
+        """The fields by name, with cents turned into units of money."""
+        not_money = ("triggered", "volatility", "headroom", "max_volatility")
+        return {name: column if name in not_money else column / 100 for name, column in vars(self).items()}
 
 
 def discounted_share(months_left: Integers) -> Floats:

@@ -22,4 +22,4 @@ def loadings(correlations: Floats) -> Floats:
         residual = correlations[j:, j] - lower[j:, :j] @ lower[j, :j]
         if residual[0] > _ROUNDING:
             lower[j:, j] = residual / np.sqrt(residual[0])
-    return lower / np.linalg.norm(lower, axis=1, keepdims=True)
+    return np.asarray(lower / np.linalg.norm(lower, axis=1, keepdims=True))

@@ -23,7 +23,7 @@ class PointsCurve:
 
     def yields(self, years: Floats) -> Floats:
         order = np.argsort(self.years)
-        return np.interp(years, np.array(self.years)[order], np.array(self.rates)[order])
+        return np.asarray(np.interp(years, np.array(self.years)[order], np.array(self.rates)[order]))
 
 
 @dataclass(frozen=True)
@@ -57,4 +57,4 @@ def log_zero_prices(yields: Floats, years: Floats, compounding: Compounding) -> 
     if compounding == "continuous":
         return -yields * years
     periods = MONTHS_PER_YEAR if compounding == "monthly" else 1
-    return -periods * np.log1p(yields / periods) * years
+    return np.asarray(-periods * np.log1p(yields / periods) * years)

@@ -70,9 +70,9 @@ def exp(x: float) -> float:
     low = fma(fma(_EXP[4], r, _EXP[3]), r2, fma(_EXP[2], r, _EXP[1]))
     middle = fma(fma(_EXP[8], r, _EXP[7]), r2, fma(_EXP[6], r, _EXP[5]))
     high = fma(fma(_EXP[12], r, _EXP[11]), r2, fma(_EXP[10], r, _EXP[9]))
-    result: float = fma(fma(fma(high, r4, middle), r4, low), r, 1.0)
-    result *= _double_from_bits(double_bits(rounded) << 52)
-    return result
+    mantissa: float = fma(fma(fma(high, r4, middle), r4, low), r, 1.0)
+    scale: float = _double_from_bits(double_bits(rounded) << 52)
+    return mantissa * scale
 
 
 @inline

@@ -77,7 +77,7 @@ class Gbm:
         between = self.correlation
         matrix = np.array([[1.0, between, with_equity], [between, 1, with_bond], [with_equity, with_bond, 1]])
         deviations = np.array([[self.equity.monthly_deviation], [self.bond.monthly_deviation], [1]])
-        return (loadings(matrix) * deviations).astype(np.float32)
+        return np.asarray(loadings(matrix) * deviations, np.float32)
 
 
 @kernel

@@ -45,7 +45,9 @@ class Histograms:
         counts = np.zeros((len(pages), _BINS), np.uint32)
         for part in (self, other):
             _add_pages(
-                counts, np.searchsorted(pages, part.pages), np.require(part.counts, requirements="CAW")
+                counts,
+                np.searchsorted(pages, part.pages),
+                np.require(part.counts, requirements=["C", "A", "W"]),
             )
         least, greatest = np.stack([self.extremes.T, other.extremes.T], axis=1)
         return Histograms(pages, counts, np.column_stack([least.min(axis=0), greatest.max(axis=0)]))

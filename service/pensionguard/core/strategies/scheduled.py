@@ -37,7 +37,9 @@ class Scheduled:
     @cached_property
     def _weights(self) -> Records:
         bond = np.maximum(1 - self.equity - self.cash, 0)
-        return month_records(equity=self.equity, bond=bond, cash=self.cash, rebalances=1.0 * self.rebalances)
+        return month_records(
+            equity=self.equity, bond=bond, cash=self.cash, rebalances=self.rebalances.astype(float)
+        )
 
     def run(self, contract: Contract, block: Records, ledger: Ledger) -> None:
         opening = accounts.opening_holdings(contract.plan, Mix(*self._weights.item(0)[:3]))

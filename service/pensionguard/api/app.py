@@ -1,0 +1,62 @@
+"""The application."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+import anyio
+from fastapi import Depends, FastAPI
+from fastapi.concurrency import run_in_threadpool
+from fastapi_offline import FastAPIOffline
+
+import pensionguard
+from pensionguard.api import calculations, jobs, problems, status
+from pensionguard.api.access import LocalOnly
+from pensionguard.api.requests import refuse_unknown_parameters
+from pensionguard.calculations.running import cores
+from pensionguard.jobs.service import Service
+
+_DESCRIPTION = """Pension guarantee and solvency calculations.
+
+Rates are decimals: 0.04 is 4%. Each route has an example that works as it stands, and each reply's
+`meta.input` gives the same figures when it is posted again. Every error is `application/problem+json`.
+"""
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    app.state.computing = anyio.CapacityLimiter(4 * cores())
+    app.state.service.start()
+    yield
+    await run_in_threadpool(app.state.service.stop)
+
+
+def create_app(service: Service | None) -> FastAPI:
+    """Without a service, the application can give its spec and nothing else."""
+    app: FastAPI = FastAPIOffline(
+        title="pensionguard",
+        version=pensionguard.__version__,
+        description=_DESCRIPTION,
+        lifespan=_lifespan,
+        redoc_url=None,
+        static_url="/docs/static",
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True, "defaultModelsExpandDepth": 0},
+        telemetry=dict.fromkeys(("tracing", "metrics", "logs", "operation_spans", "auto_configure"), False),
+    )
+    app.state.service = service
+    for router in (calculations.router, jobs.router):
+        app.include_router(
+            router,
+            prefix="/v1",
+            dependencies=[Depends(refuse_unknown_parameters)],
+            responses=problems.documented(
+                unprocessable_entity="A parameter is wrong.",
+                forbidden="The Host or Origin header is not the service's own.",
+                service_unavailable="Try again after the seconds in Retry-After.",
+            ),
+        )
+    app.include_router(status.router)
+    problems.install(app)
+    app.add_middleware(LocalOnly)
+    return app

@@ -1,0 +1,43 @@
+"""A route for each calculation."""
+
+import inspect
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from pensionguard.api.access import Owner
+from pensionguard.api.requests import Body, Running, compute
+from pensionguard.api.spec import BAD_BODY, json_body, reference
+from pensionguard.calculations.catalogue import CALCULATIONS
+from pensionguard.calculations.declaration import Calculation
+from pensionguard.schemas.markets import PRESETS, GbmMarket
+
+router = APIRouter()
+
+
+def _add_route(declared: type[Calculation[Any]]) -> None:
+    async def calculate(request: Request, service: Running, owner: Owner, body: Body) -> Response:
+        reply = await compute(request, lambda: service.calculate(owner, declared, body).model_dump_json())
+        return Response(reply, media_type="application/json")
+
+    summary, _, description = inspect.cleandoc(declared.__doc__ or "").partition("\n\n")
+    router.post(
+        f"/{declared.route}",
+        operation_id=declared.kind,
+        tags=[declared.route.partition("/")[0]],
+        summary=summary.removesuffix("."),
+        description=f"{description}\n\nAs a job or a command, its kind is `{declared.kind}`.",
+        response_model=declared.reply_type,
+        responses=BAD_BODY,
+        openapi_extra=json_body(reference(declared.request_type), declared.examples()),
+    )(calculate)
+
+
+for _declared in CALCULATIONS.values():
+    _add_route(_declared)
+
+
+@router.get("/markets", tags=["simulations"], summary="List the preset markets")
+async def list_markets() -> dict[str, GbmMarket]:
+    """Each by its name, which can stand for it as a request's `market`."""
+    return PRESETS

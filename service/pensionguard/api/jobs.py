@@ -1,0 +1,130 @@
+"""The routes of the job queue."""
+
+import time
+from typing import Annotated, Any
+
+import anyio
+from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from pensionguard.api.access import Owner
+from pensionguard.api.problems import documented
+from pensionguard.api.requests import Body, Running, compute
+from pensionguard.api.spec import BAD_BODY, json_body, reference
+from pensionguard.calculations.catalogue import CALCULATIONS
+from pensionguard.schemas.jobs import UNFINISHED, Job, JobPage, Status
+
+router = APIRouter(prefix="/jobs", tags=["jobs"])
+
+_NO_JOB = documented(not_found="There is no such job.")
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 0.01, 0.1
+
+Wait = Annotated[float, Query(ge=0, le=600, description="Seconds to hold the reply until the job has ended.")]
+
+
+def _submission_body() -> dict[str, Any]:
+    choices = [
+        {
+            "title": kind,
+            "type": "object",
+            "properties": {
+                "kind": {"type": "string", "const": kind},
+                "input": reference(declared.request_type),
+            },
+            "required": ["kind", "input"],
+            "additionalProperties": False,
+        }
+        for kind, declared in CALCULATIONS.items()
+    ]
+    examples = {kind: {"kind": kind, "input": each.examples()[kind]} for kind, each in CALCULATIONS.items()}
+    return json_body({"oneOf": choices}, examples)
+
+
+@router.post(
+    "",
+    status_code=202,
+    summary="Start a calculation as a job",
+    responses={303: {"description": "It succeeded within `wait`. `Location` is its result.", "model": Job}}
+    | BAD_BODY
+    | documented(
+        conflict="The idempotency key was used with another input.", too_many_requests="Too many jobs wait."
+    ),
+    openapi_extra=_submission_body(),
+)
+async def submit_job(
+    request: Request,
+    response: Response,
+    service: Running,
+    owner: Owner,
+    body: Body,
+    wait: Wait = 0,
+    idempotency_key: Annotated[
+        str | None,
+        Header(
+            min_length=1, max_length=255, description="Repeat it with the same input to get the same job."
+        ),
+    ] = None,
+) -> Job:
+    """The input is checked at once. The job then survives a restart of the service.
+
+    With `wait`, a job that succeeds in time redirects to its result, so `curl -L` needs only one call.
+    """
+    job = await compute(request, lambda: service.submit(owner, body, idempotency_key))
+    response.headers["Location"] = f"{request.scope['root_path']}/v1/jobs/{job.id}"
+    if wait and (job := await get_job(request, service, owner, job.id, wait)).status == "succeeded":
+        response.status_code = 303
+        response.headers["Location"] += "/result"
+    return job
+
+
+@router.get("", summary="List jobs")
+def list_jobs(
+    service: Running,
+    owner: Owner,
+    status: Annotated[Status | None, Query(description="Only the jobs with this status.")] = None,
+    limit: Annotated[int, Query(ge=1, le=1000, description="Jobs per page.")] = 50,
+    cursor: Annotated[int | None, Query(ge=0, lt=2**53, description="The last page's `next_cursor`.")] = None,
+) -> JobPage:
+    """The newest first."""
+    return service.jobs.page(owner, status, limit, cursor)
+
+
+@router.get("/{id}", summary="Show a job", responses=_NO_JOB)
+async def get_job(request: Request, service: Running, owner: Owner, id: str, wait: Wait = 0) -> Job:
+    """Its status and progress, and the cause if it failed."""
+    start = time.monotonic()
+    while True:
+        job = await run_in_threadpool(service.jobs.get, owner, id)
+        waited = time.monotonic() - start
+        if (
+            job.status not in UNFINISHED
+            or waited >= wait
+            or service.stopping
+            or await request.is_disconnected()
+        ):
+            return job
+        await anyio.sleep(min(_SHORTEST_PAUSE + waited / 20, _LONGEST_PAUSE))
+
+
+@router.get(
+    "/{id}/result",
+    summary="Fetch a job's result",
+    responses=_NO_JOB | documented(conflict="The job has not succeeded."),
+)
+def get_job_result(service: Running, owner: Owner, id: str) -> Response:
+    """What the calculation's own route would have replied."""
+    return Response(service.jobs.result(owner, id)[1], media_type="application/json")
+
+
+@router.post(
+    "/{id}/cancel", summary="Cancel a job", responses=_NO_JOB | documented(conflict="It has already ended.")
+)
+def cancel_job(service: Running, owner: Owner, id: str) -> Job:
+    """The job stays in the list. Cancelling it again does no harm."""
+    return service.jobs.cancel(owner, id)
+
+
+@router.delete("/{id}", status_code=204, summary="Delete a job", responses=_NO_JOB)
+def delete_job(service: Running, owner: Owner, id: str) -> None:
+    """Stops it if need be, removes its input and result, and frees its idempotency key."""
+    service.jobs.delete(owner, id)

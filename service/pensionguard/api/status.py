@@ -1,0 +1,34 @@
+"""The routes that tell how the service is."""
+
+from fastapi import APIRouter
+
+import pensionguard
+from pensionguard.api.problems import documented
+from pensionguard.api.requests import Running
+from pensionguard.schemas.common import Figures
+
+router = APIRouter(tags=["service"])
+
+
+class Health(Figures):
+    status: str = "ok"
+    """Always `ok`."""
+    version: str = pensionguard.__version__
+    """The version of pensionguard."""
+
+
+@router.get("/health", summary="Tell that the service is alive")
+async def health() -> Health:
+    """Answers from the first moment on, also while every core computes."""
+    return Health()
+
+
+@router.get(
+    "/ready",
+    summary="Tell that the service can compute",
+    responses=documented(service_unavailable="It cannot."),
+)
+def ready(service: Running) -> Health:
+    """The kernels are compiled, the database answers, and there are workers."""
+    service.check_ready()
+    return Health()

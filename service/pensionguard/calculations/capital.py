@@ -1,0 +1,142 @@
+"""The capital test on today's contracts."""
+
+import math
+from collections.abc import Iterable
+from typing import TypeVar
+
+import numpy as np
+
+from pensionguard.calculations.declaration import Arrays, Calculation, Context
+from pensionguard.core import capital, curves, money
+from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers
+from pensionguard.errors import InputError
+from pensionguard.schemas.capital import (
+    CapitalTest,
+    ContractCapital,
+    ContractsReply,
+    ContractsRequest,
+    CriticalLevelsReply,
+    CriticalLevelsRequest,
+    FlatCurve,
+    PointsCurve,
+    SvenssonCurve,
+)
+from pensionguard.schemas.common import high_rates
+
+_YIELD_RANGE = (-0.5, 1.0)
+_MOST_NAMES_SHOWN = 20
+
+Test = TypeVar("Test", bound=CapitalTest)
+
+
+class CapitalCalculation(Calculation[Test]):
+    @property
+    def rule(self) -> capital.CapitalRule:
+        return capital.CapitalRule(**self.request.rule.model_dump())
+
+    def discounts(self, months_left: Integers, rate_shift: float = 0.0) -> Floats:
+        """The test's present value of a guarantee of 1, for each term."""
+        given = self.request.curve
+        terms = np.flatnonzero(np.bincount(months_left))
+        years = terms / MONTHS_PER_YEAR
+        yields = _curve_of(given).yields(years) + rate_shift
+        if isinstance(given, SvenssonCurve) or rate_shift:
+            self._check_yields(yields[terms > 1])
+        yields[terms <= 1] = 0  # These terms are not discounted.
+        by_term = np.zeros(terms.max(initial=0) + 1)
+        by_term[terms] = curves.log_zero_prices(yields, years, given.compounding) * capital.discounted_share(
+            terms
+        )
+        return np.exp(by_term)[months_left]
+
+    def _check_yields(self, yields: Floats) -> None:
+        lowest, highest = float(yields.min(initial=0)), float(yields.max(initial=0))
+        extreme = max(lowest, highest, key=abs)
+        if lowest < _YIELD_RANGE[0] or highest >= _YIELD_RANGE[1]:
+            raise InputError.at("curve", f"gives a yield of {extreme:.0%}; its figures must be decimals")
+        self.warnings += high_rates(curve=round(extreme, 4))
+
+
+def _curve_of(curve: FlatCurve | PointsCurve | SvenssonCurve) -> curves.Curve:
+    if isinstance(curve, FlatCurve):
+        return curves.PointsCurve((0.0,), (curve.rate,))
+    if isinstance(curve, PointsCurve):
+        return curves.PointsCurve(tuple(curve.years), tuple(curve.rates))
+    return curves.SvenssonCurve(**curve.model_dump(exclude={"type", "compounding"}))
+
+
+def unknown_fund(known: Iterable[str]) -> str:
+    names = list(known)
+    shown = ", ".join(names[:_MOST_NAMES_SHOWN]) + (", …" if len(names) > _MOST_NAMES_SHOWN else "")
+    return f"is not one of the request's funds ({shown or 'there are none'})"
+
+
+class CriticalLevels(CapitalCalculation[CriticalLevelsRequest]):
+    """Tabulate the account value below which capital is due.
+
+    One level per remaining term and volatility, as a share of the guarantee, under BAKred circular 12/2001.
+    """
+
+    kind, route = "capital_critical_levels", "capital/critical-levels"
+    request_type, reply_type = CriticalLevelsRequest, CriticalLevelsReply
+
+    def __init__(self, request: CriticalLevelsRequest, context: Context) -> None:
+        super().__init__(request, context)
+        self._figures = len(request.months_left) * len(request.volatilities)
+        self.check_reply_size(self._figures, "months_left × volatilities")
+        self._discounts = self.discounts(np.array(request.months_left))
+
+    @property
+    def seconds(self) -> float:
+        return 3e-7 * self._figures
+
+    def finish(self, prepared: Arrays, merged: Arrays) -> CriticalLevelsReply:
+        levels = capital.critical_value(
+            self._discounts[:, None], np.array(self.request.volatilities), self.rule
+        )
+        return CriticalLevelsReply(levels=levels.tolist(), meta=self.meta())
+
+
+class Contracts(CapitalCalculation[ContractsRequest]):
+    """Test contracts for the capital that their guarantees need.
+
+    The rule is that of BAKred circular 12/2001, which BaFin circular 2/2007 has replaced.
+    """
+
+    kind, route = "capital_contracts", "capital/contracts"
+    request_type, reply_type = ContractsRequest, ContractsReply
+
+    def __init__(self, request: ContractsRequest, context: Context) -> None:
+        super().__init__(request, context)
+        places: dict[str, int] = {}
+        for index, contract in enumerate(request.contracts):
+            if (first := places.setdefault(contract.id, index)) != index:
+                raise InputError.at(
+                    f"contracts.{index}.id", f"is also the id of contracts.{first}", contract.id
+                )
+            for fund in contract.holdings:
+                if fund not in request.funds:
+                    raise InputError.at(f"contracts.{index}.holdings", unknown_fund(request.funds), fund)
+        self._discounts = self.discounts(np.array([c.months_left for c in request.contracts], np.int64))
+
+    @property
+    def seconds(self) -> float:
+        return 2e-5 * len(self.request.contracts)
+
+    def finish(self, prepared: Arrays, merged: Arrays) -> ContractsReply:
+        contracts, funds = self.request.contracts, self.request.funds
+        outcome = capital.assess(
+            np.array([c.guarantee for c in contracts], float),
+            self._discounts,
+            np.array([math.fsum(c.holdings.values()) for c in contracts], float),
+            np.array([math.fsum(v * funds[f].volatility for f, v in c.holdings.items()) for c in contracts]),
+            self.rule,
+        )
+        columns = {"id": [c.id for c in contracts]}
+        for name, column in outcome.in_money().items():
+            columns[name] = np.where(np.isnan(column), np.array(None), column).tolist()
+        rows = [
+            ContractCapital(**dict(zip(columns, row, strict=True)))
+            for row in zip(*columns.values(), strict=True)
+        ]
+        return ContractsReply(total_capital=money.total(outcome.capital), contracts=rows, meta=self.meta())

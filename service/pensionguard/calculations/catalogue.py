@@ -1,0 +1,20 @@
+"""Every calculation of the service."""
+
+from typing import Any
+
+from pensionguard.calculations import capital, simulation
+from pensionguard.calculations.declaration import Calculation
+from pensionguard.errors import InputError
+
+_ALL: list[type[Calculation[Any]]] = [
+    simulation.Simulation,
+    capital.CriticalLevels,
+    capital.Contracts,
+]
+CALCULATIONS = {calculation.kind: calculation for calculation in _ALL}
+
+
+def of_kind(kind: str) -> type[Calculation[Any]]:
+    if kind not in CALCULATIONS:
+        raise InputError.at("kind", f"must be one of {', '.join(CALCULATIONS)}", kind[:200])
+    return CALCULATIONS[kind]

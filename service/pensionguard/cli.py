@@ -1,0 +1,108 @@
+"""The command line. It imports the engine only when a command needs it, so that `--help` is quick."""
+
+import os
+import sys
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.progress import Progress
+
+import pensionguard
+from pensionguard.errors import ProblemError, StartError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(pensionguard.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Pension guarantee and solvency calculations."""
+    # The work is spread over cores by chunks. Threads within BLAS would make its sums depend on the machine.
+    for library in ("OPENBLAS", "OMP", "MKL"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except (ProblemError, StartError, OSError) as error:
+        faults = error.faults[1:] if isinstance(error, ProblemError) else ()
+        for line in (error, *faults):
+            typer.echo(f"pensionguard: {line}".encode(errors="backslashreplace").decode(), err=True)
+        raise typer.Exit(1) from None
+
+
+@app.command()
+def serve(
+    host: Annotated[str | None, typer.Option(help="The address to bind.", show_default="127.0.0.1")] = None,
+    port: Annotated[int | None, typer.Option(help="The port.", show_default="8000")] = None,
+    data_dir: Annotated[
+        Path | None, typer.Option(help="Where jobs and files are kept.", show_default="pensionguard-data")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Worker processes.", show_default="one per core")
+    ] = None,
+) -> None:
+    """Run the service."""
+    from pensionguard.api import server
+    from pensionguard.settings import Settings
+
+    with _plain_errors():
+        server.serve(Settings.load(host=host, port=port, data_dir=data_dir, workers=workers))
+
+
+@app.command()
+def run(
+    kind: Annotated[
+        str, typer.Argument(help="The calculation, such as simulation. A wrong one lists them all.")
+    ],
+    request: Annotated[Path, typer.Argument(help="A JSON file, or - for standard input.", allow_dash=True)],
+    output: Annotated[
+        Path | None, typer.Option(help="Where to write.", show_default="standard output")
+    ] = None,
+) -> None:
+    """Run one calculation here, without a server."""
+    from pensionguard.calculations.catalogue import of_kind
+    from pensionguard.calculations.declaration import Context
+    from pensionguard.calculations.running import cores, progress_of, run_here
+    from pensionguard.schemas.validation import parse_json, validate
+    from pensionguard.settings import Settings
+
+    console = Console(stderr=True)
+    progress = Progress(console=console, transient=True, disable=not console.is_terminal)
+    task = progress.add_task(kind, total=1)
+
+    def show(chunks_done: int, within_step: float = 0.0) -> None:
+        progress.update(task, completed=progress_of(calculation, chunks_done, within_step))
+
+    with _plain_errors():
+        settings, declared = Settings.load(), of_kind(kind)
+        if output and not output.resolve().parent.is_dir():
+            raise StartError(f"There is no folder {output.parent} to write to.")
+        text = sys.stdin.buffer.read() if str(request) == "-" else request.read_bytes()
+        given = validate(declared.request_type, parse_json(text, settings.limits), settings.limits)
+        calculation = declared(given, Context(settings.limits, report=lambda share: show(0, share)))
+        with progress, ThreadPoolExecutor(settings.workers or cores()) as pool:
+            reply = run_here(calculation, pool, lambda state: show(state.chunks_done))
+        for warning in reply.meta.warnings:
+            typer.echo(f"warning: {warning}", err=True)
+        content = reply.model_dump_json(indent=2).encode() + b"\n"
+        if output:
+            output.write_bytes(content)
+        else:
+            sys.stdout.buffer.write(content)

@@ -1,0 +1,1 @@
+"""The queue. The job table is the truth, and Dask only computes."""

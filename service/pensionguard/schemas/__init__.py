@@ -1,0 +1,1 @@
+"""Requests and replies, one module per topic."""

@@ -1,0 +1,129 @@
+"""What all requests and replies are made of."""
+
+import secrets
+from collections.abc import Iterator
+from typing import Annotated, Any, Generic, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from pensionguard.schemas.limits import MOST_MONTHS, MOST_PATHS, limited
+
+_SMALLEST_AMOUNT = 1e-6
+_SEEDS = 2**53  # JavaScript and spreadsheets keep whole numbers below this exactly.
+_HIGH_RATE = 0.2
+
+
+class Schema(BaseModel):
+    """Part of a request. Text is never taken for a number, and an unknown field is never skipped."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+    def cautions(self) -> Iterator[str]:
+        """What is valid here, yet likely a slip. Each begins with the name of its field."""
+        return iter(())
+
+    def parts(self, path: str = "") -> Iterator[tuple[str, "Schema"]]:
+        """This object and all those within it, each with the path that leads to its fields."""
+        yield path, self
+        for name, value in self.__dict__.items():
+            if isinstance(value, Schema):
+                yield from value.parts(f"{path}{name}.")
+            elif isinstance(value, list | dict):
+                for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+                    if not isinstance(item, Schema):
+                        break
+                    yield from item.parts(f"{path}{name}.{key}.")
+
+
+class Figures(BaseModel):
+    """Part of a reply. It cannot hold NaN or infinity."""
+
+    model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True, from_attributes=True)
+
+
+class FieldError(ValueError):
+    """Raised by the check of a whole object, to blame one of its fields."""
+
+    def __init__(self, field: str, message: str, value: Any = None) -> None:
+        super().__init__(message)
+        self.field, self.value = field, value
+
+
+def high_rates(**rates: float | None) -> Iterator[str]:
+    for name, rate in rates.items():
+        if rate is not None and abs(rate) > _HIGH_RATE:
+            yield f"{name} is {100 * rate:g}% a year. Rates are decimals: {rate:g}% is {rate / 100:g}."
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _not_tiny(amount: float) -> float:
+    if 0 < amount < _SMALLEST_AMOUNT:
+        raise ValueError(f"an amount must be 0 or at least {_SMALLEST_AMOUNT:f}")
+    return amount
+
+
+def draw_seed() -> int:
+    return secrets.randbelow(_SEEDS)
+
+
+WHOLE = BeforeValidator(_whole)
+"""Lets 3e6 and 12.0 count as whole numbers. It goes after the bounds, so that those reach the spec."""
+
+Amount = Annotated[float, Field(ge=0, le=1e12), AfterValidator(_not_tiny)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Level = Annotated[float, Field(gt=0, lt=1)]
+Rate = Annotated[float, Field(ge=-0.5, lt=1)]
+Volatility = Annotated[float, Field(ge=0, le=2)]
+Correlation = Annotated[float, Field(ge=-1, le=1)]
+Age = Annotated[float, Field(ge=0, le=120)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+MonthCount = Annotated[int, Field(ge=1, le=MOST_MONTHS), WHOLE, limited("max_months")]
+MonthIndex = Annotated[int, Field(ge=0, le=MOST_MONTHS), WHOLE, limited("max_months")]
+Paths = Annotated[int, Field(ge=1, le=MOST_PATHS), WHOLE, limited("max_paths")]
+Seed = Annotated[int, Field(ge=0, lt=_SEEDS), WHOLE]
+Levels = Annotated[list[Level], Field(max_length=999)]
+
+
+class MonteCarlo(Schema):
+    paths: Paths = 100_000
+    """Number of simulated paths, honoured exactly."""
+    seed: Seed = Field(default_factory=draw_seed)
+    """One request with one seed always gives the same figures. Drawn if absent, and shown in `meta.input`."""
+
+
+class Estimate(Figures):
+    """A Monte Carlo estimate."""
+
+    value: float | None
+    """Null where it is undefined, such as the mean loss when no path lost."""
+    standard_error: float | None
+    """In the unit of the value. Null where too few paths count to tell."""
+
+
+class Quantile(Estimate):
+    level: float
+    """The share of paths at or below the value."""
+
+
+Input = TypeVar("Input", bound=Schema)
+
+
+class Meta(Figures, Generic[Input]):
+    """All that it takes to reproduce a reply."""
+
+    version: str
+    """The version of pensionguard that computed it."""
+    input: Input
+    """The request with defaults, presets and the seed filled in. Posting it again gives the same figures."""
+    files: dict[str, str]
+    """The SHA-256 of each file used, by its id."""
+    warnings: list[str]
+    """What to know before relying on the figures."""
+
+
+class Reply(Figures, Generic[Input]):
+    meta: Meta[Input]
+    """The version, the full input and the warnings."""

@@ -1,0 +1,1 @@
+"""What outlives a process: database tables, their migrations, and stored files."""

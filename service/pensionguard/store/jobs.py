@@ -1,0 +1,152 @@
+"""The job table as its owners see it: submit, look, cancel, delete."""
+
+import uuid
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import Connection, Row, delete, func, insert, select, update
+
+from pensionguard.errors import ConflictError, NotFoundError, TooManyError
+from pensionguard.schemas.jobs import UNFINISHED, Job, JobPage, Status
+from pensionguard.schemas.limits import Limits, beyond
+from pensionguard.schemas.problems import Problem
+from pensionguard.store.database import Database
+from pensionguard.store.tables import job_data, jobs
+
+
+@dataclass(frozen=True)
+class Idempotency:
+    key: str
+    input_digest: str
+
+
+@dataclass(frozen=True)
+class NewJob:
+    kind: str
+    input: bytes
+    size_class: int
+    idempotency: Idempotency | None = None
+
+
+class JobStore:
+    def __init__(self, database: Database, limits: Limits) -> None:
+        self._database, self._limits = database, limits
+
+    def submit(self, owner: str, new: NewJob) -> Job:
+        with self._database.transaction(writes=True) as connection:
+            if new.idempotency and (job := _repeated(connection, owner, new.idempotency)):
+                return job
+            waiting = select(func.count()).where(jobs.c.owner == owner, jobs.c.status.in_(UNFINISHED))
+            if connection.execute(waiting).scalar_one() >= self._limits.max_waiting_jobs:
+                raise TooManyError(
+                    f"One more waiting job would be {beyond(self._limits, 'max_waiting_jobs')}."
+                )
+            job_id = uuid.uuid4().hex
+            connection.execute(
+                insert(jobs).values(
+                    id=job_id,
+                    owner=owner,
+                    kind=new.kind,
+                    size_class=new.size_class,
+                    status="queued",
+                    progress=0,
+                    created_at=self._database.now,
+                    idempotency_key=new.idempotency and new.idempotency.key,
+                    input_digest=new.idempotency and new.idempotency.input_digest,
+                    attempts=0,
+                    epoch=0,
+                    lease_until=0,
+                )
+            )
+            connection.execute(insert(job_data).values(job_id=job_id, name="input", content=new.input))
+            return _find(connection, owner, job_id)
+
+    def repeated(self, owner: str, idempotency: Idempotency) -> Job | None:
+        """The job that this key has already started."""
+        with self._database.transaction(writes=False) as connection:
+            return _repeated(connection, owner, idempotency)
+
+    def get(self, owner: str, job_id: str) -> Job:
+        with self._database.transaction(writes=False) as connection:
+            return _find(connection, owner, job_id)
+
+    def result(self, owner: str, job_id: str) -> tuple[Job, bytes]:
+        with self._database.transaction(writes=False) as connection:
+            job = _find(connection, owner, job_id)
+            if job.status != "succeeded":
+                cause = f" {job.error.detail}" if job.error else ""
+                raise ConflictError(f"The job has no result: its status is {job.status}.{cause}")
+            content = read_data(connection, job_id, "result")
+        if content is None:
+            raise NotFoundError("The job has just been deleted.")
+        return job, content
+
+    def page(self, owner: str, status: Status | None, limit: int, cursor: int | None) -> JobPage:
+        query = select(jobs).where(jobs.c.owner == owner).order_by(jobs.c.number.desc()).limit(limit + 1)
+        if status:
+            query = query.where(jobs.c.status == status)
+        if cursor is not None:
+            query = query.where(jobs.c.number < cursor)
+        with self._database.transaction(writes=False) as connection:
+            rows = connection.execute(query).all()
+        next_cursor = rows[limit - 1].number if len(rows) > limit else None
+        return JobPage(jobs=[_job(row) for row in rows[:limit]], next_cursor=next_cursor)
+
+    def cancel(self, owner: str, job_id: str) -> Job:
+        with self._database.transaction(writes=True) as connection:
+            job = _find(connection, owner, job_id)
+            if job.status in ("succeeded", "failed"):
+                raise ConflictError(f"The job cannot be cancelled: it has already {job.status}.")
+            if job.status in UNFINISHED:
+                ended = {"status": "cancelled", "finished_at": self._database.now}
+                connection.execute(update(jobs).where(jobs.c.id == job_id).values(ended))
+                drop_data(connection, job_id, "checkpoint")
+            return _find(connection, owner, job_id)
+
+    def delete(self, owner: str, job_id: str) -> None:
+        with self._database.transaction(writes=True) as connection:
+            _find(connection, owner, job_id)
+            connection.execute(delete(jobs).where(jobs.c.id == job_id))
+
+
+def read_data(connection: Connection, job_id: str, name: str) -> bytes | None:
+    query = select(job_data.c.content).where(job_data.c.job_id == job_id, job_data.c.name == name)
+    return connection.execute(query).scalar()
+
+
+def drop_data(connection: Connection, job_id: str, name: str) -> None:
+    connection.execute(delete(job_data).where(job_data.c.job_id == job_id, job_data.c.name == name))
+
+
+def _find(connection: Connection, owner: str, job_id: str) -> Job:
+    query = select(jobs).where(jobs.c.owner == owner, jobs.c.id == job_id)
+    row = connection.execute(query).first() if job_id.isalnum() else None
+    if row is None:
+        raise NotFoundError(f"There is no job {job_id[:64]!r}.")
+    return _job(row)
+
+
+def _repeated(connection: Connection, owner: str, idempotency: Idempotency) -> Job | None:
+    query = select(jobs).where(jobs.c.owner == owner, jobs.c.idempotency_key == idempotency.key)
+    row = connection.execute(query).first()
+    if row is not None and row.input_digest != idempotency.input_digest:
+        raise ConflictError(f"This Idempotency-Key started job {row.id} with another input. Use a new key.")
+    return None if row is None else _job(row)
+
+
+def _job(row: Row[Any]) -> Job:
+    return Job(
+        id=row.id,
+        kind=row.kind,
+        status=row.status,
+        progress=row.progress,
+        created_at=moment(row.created_at),
+        started_at=row.started_at and moment(row.started_at),
+        finished_at=row.finished_at and moment(row.finished_at),
+        error=row.error and Problem.model_validate_json(row.error),
+    )
+
+
+def moment(seconds: float) -> datetime:
+    return datetime.fromtimestamp(round(seconds, 3), UTC)
