@@ -1,0 +1,28 @@
+import pytest
+
+import pensionguard
+from pensionguard.calculations.catalogue import CALCULATIONS
+from tests.asking import EXAMPLES, example, problem
+
+
+@pytest.mark.parametrize(("kind", "name"), EXAMPLES)
+def test_an_example_gives_the_same_reply_directly_as_a_job_and_replayed(api, kind, name):
+    route = f"/v1/{CALCULATIONS[kind].route}"
+    direct = api.ok("POST", route, json=example(kind, name))
+    assert direct["meta"]["version"] == pensionguard.__version__
+    assert api.run_job(kind, example(kind, name)) == direct
+    assert api.ok("POST", route, json=direct["meta"]["input"]) == direct
+
+
+def test_a_drawn_seed_and_a_preset_are_written_out_so_that_the_figures_can_be_replayed(api):
+    request = example("simulation", paths=500)
+    del request["seed"]
+    first, second = (api.ok("POST", "/v1/simulations", json=request) for _ in range(2))
+    assert first["meta"]["input"]["seed"] != second["meta"]["input"]["seed"]
+    assert first["meta"]["input"]["market"] == api.ok("GET", "/v1/markets")["germany-1973-2001"]
+    assert api.ok("POST", "/v1/simulations", json=first["meta"]["input"]) == first
+
+
+def test_a_long_request_is_pointed_to_the_jobs(api):
+    reply = api.post("/v1/simulations", json=example("simulation", paths=50_000_000))
+    assert "/v1/jobs" in problem(reply, 422)

@@ -1,0 +1,58 @@
+import json
+import re
+from pathlib import Path
+
+from pensionguard.api.app import create_app
+from pensionguard.calculations.catalogue import CALCULATIONS
+
+SPEC = create_app(None).openapi()
+SCHEMAS = SPEC["components"]["schemas"]
+
+
+def test_the_stored_spec_is_current():
+    stored = json.loads((Path(__file__).parents[2] / "openapi" / "openapi.json").read_bytes())
+    assert stored == SPEC, "run `make openapi`"
+
+
+def test_every_reference_leads_to_a_schema():
+    assert set(re.findall(r'"#/components/schemas/([^"]+)"', json.dumps(SPEC))) <= set(SCHEMAS)
+
+
+def test_every_field_has_a_description():
+    fields = {
+        f"{n}.{f}": spec for n, schema in SCHEMAS.items() for f, spec in schema.get("properties", {}).items()
+    }
+    assert [name for name, spec in fields.items() if not spec.get("description")] == []
+
+
+def unbounded(node, path, seen):
+    if "$ref" in node and (name := node["$ref"].rpartition("/")[2]) not in seen:
+        seen.add(name)
+        yield from unbounded(SCHEMAS[name], name, seen)
+    if node.get("type") in ("number", "integer") and not (
+        {"minimum", "exclusiveMinimum"} & set(node) and {"maximum", "exclusiveMaximum"} & set(node)
+    ):
+        yield path
+    for name, field in node.get("properties", {}).items():
+        yield from unbounded(field, f"{path}.{name}", seen)
+    for inner in (
+        *node.get("anyOf", ()),
+        *node.get("oneOf", ()),
+        node.get("items"),
+        node.get("additionalProperties"),
+    ):
+        if isinstance(inner, dict):
+            yield from unbounded(inner, path, seen)
+
+
+def test_every_number_in_a_request_has_bounds():
+    requests = {"anyOf": [{"$ref": f"/{each.request_type.__name__}"} for each in CALCULATIONS.values()]}
+    assert list(unbounded(requests, "", set())) == ["Contract.id"]
+
+
+def test_swagger_loads_from_the_service_alone(api):
+    page = api.get("/docs").text
+    links = re.findall(r'(?:src|href)="([^"]+)"', page)
+    assert len(links) == 3
+    assert all(link.startswith("/docs/") and api.get(link).is_success for link in links)
+    assert "://" not in page

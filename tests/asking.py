@@ -1,0 +1,51 @@
+"""Calculations without a server, and what tests share about requests and replies."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from pensionguard.calculations.catalogue import CALCULATIONS
+from pensionguard.calculations.declaration import Context
+from pensionguard.calculations.running import run_here
+from pensionguard.errors import InputError
+from pensionguard.schemas.limits import Limits
+from pensionguard.schemas.validation import validate
+
+EXAMPLES = [(kind, name) for kind, declared in CALCULATIONS.items() for name in declared.examples()]
+
+
+def example(kind, name=None, /, **changes):
+    return CALCULATIONS[kind].examples()[name or kind] | changes
+
+
+def calculate(kind, request, **limits):
+    """The reply as a client sees it."""
+    declared, context = CALCULATIONS[kind], Context(Limits(**limits))
+    calculation = declared(validate(declared.request_type, request, context.limits), context)
+    with ThreadPoolExecutor(2) as pool:
+        return json.loads(run_here(calculation, pool).model_dump_json())
+
+
+def refusal(kind, request, **limits):
+    """The text of the 422 that the request earns."""
+    with pytest.raises(InputError) as caught:
+        calculate(kind, request, **limits)
+    return str(caught.value)
+
+
+def problem(reply, status):
+    """The detail of an HTTP reply, which must be a problem with this status."""
+    assert (reply.status_code, reply.headers["content-type"]) == (status, "application/problem+json"), (
+        reply.text
+    )
+    assert reply.json()["status"] == status
+    return reply.json()["detail"]
+
+
+def gbm(equity=(0.05, 0.2), bond=(0.02, 0.05), correlation=0.1, rate=0.02):
+    equity, bond = (
+        {"mean_log_return": mean, "volatility": volatility} for mean, volatility in (equity, bond)
+    )
+    rates = {"model": "flat", "rate": rate}
+    return {"model": "gbm", "equity": equity, "bond": bond, "correlation": correlation, "rates": rates}

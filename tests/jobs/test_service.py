@@ -1,0 +1,66 @@
+"""The service as a whole: what it binds, and what survives its end."""
+
+import signal
+
+import psutil
+import pytest
+
+from tests.asking import calculate, example, problem
+from tests.servers import Server, until
+
+STUDY = example("simulation", paths=900_001)
+
+
+@pytest.fixture(scope="module")
+def undisturbed():
+    return calculate("simulation", STUDY)
+
+
+def test_every_port_is_on_loopback(server):
+    sockets = [each for process in server.family() for each in process.net_connections()]
+    assert sum(each.status == psutil.CONN_LISTEN for each in sockets) >= 4
+    assert {address.ip for each in sockets for address in (each.laddr, each.raddr) if address} == {
+        "127.0.0.1"
+    }
+
+
+def test_a_job_carries_on_from_its_checkpoint_after_every_process_is_killed(tmp_path, undisturbed):
+    with Server(tmp_path, workers=1, lease_seconds=2) as first:
+        job_id = first.api.submit("simulation", STUDY)
+        first.api.await_progress(job_id, 0.5)
+        first.kill()
+    with Server(tmp_path, workers=2) as second:
+        seen = []
+        until(lambda: seen.append(second.api.job(job_id)["progress"]) or seen[-1] == 1)
+        assert min(seen) > 0.15, "it began again"
+        assert second.api.result(job_id) == undisturbed
+
+
+def test_a_job_outlives_a_killed_worker(server, undisturbed):
+    job_id = server.api.submit("simulation", STUDY)
+    server.api.await_progress(job_id, 0.2)
+    server.workers()[0].kill()
+    assert server.api.result(job_id) == undisturbed
+
+
+@pytest.mark.parametrize("stop", ["SIGTERM", "Ctrl-C"])
+def test_a_clean_stop_leaves_no_process_and_puts_the_job_back_in_its_queue(tmp_path, stop):
+    with Server(tmp_path, workers=1) as first:
+        job_id = first.api.submit("simulation", STUDY | {"paths": 10**8})
+        first.api.await_progress(job_id, 1e-9)
+        family = first.family()
+        first.process.terminate() if stop == "SIGTERM" else first.signal_all(signal.SIGINT)
+        assert first.process.wait(60) == 0
+        until(lambda: not any(map(is_alive, family)), seconds=10)
+        assert "Traceback" not in first.log
+    with Server(tmp_path, workers=1, wait=False) as second:
+        assert second.api.get("/health").is_success
+        assert second.api.job(job_id)["status"] == "queued"
+        assert "starting" in problem(second.api.get("/ready"), 503)
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
