@@ -16,12 +16,13 @@ EXAMPLES = [(kind, name) for kind, declared in CALCULATIONS.items() for name in 
 
 
 def example(kind, name=None, /, **changes):
-    return CALCULATIONS[kind].examples()[name or kind] | changes
+    declared = CALCULATIONS.get(kind, kind)
+    return declared.examples()[name or declared.kind] | changes
 
 
 def calculate(kind, request, **limits):
-    """The reply as a client sees it."""
-    declared, context = CALCULATIONS[kind], Context(Limits(**limits))
+    """The reply as a client sees it. `kind` may also be a calculation's class."""
+    declared, context = CALCULATIONS.get(kind, kind), Context(Limits(**limits))
     calculation = declared(validate(declared.request_type, request, context.limits), context)
     with ThreadPoolExecutor(2) as pool:
         return json.loads(run_here(calculation, pool).model_dump_json())

@@ -11,22 +11,22 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from pensionguard.fingerprint import fingerprint
+from pensionguard.fingerprint import module_version
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _cache_folder() -> str:
+def _cache_folder(module: str) -> str:
     # numba notices a change to a kernel's own file only, not to a function that it calls in another.
-    # A folder for each state of the core keeps an upgrade from running stale machine code.
+    # A folder for each state of its imports keeps an upgrade from running stale machine code.
     user_cache = os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser()
     root = os.environ.get("NUMBA_CACHE_DIR") or Path(user_cache, "pensionguard")
-    return str(Path(root, fingerprint("core")))
+    return str(Path(root, module_version(module)))
 
 
 def kernel(function: Function) -> Function:
     """Compile a loop over lanes. It runs without the interpreter's lock."""
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder(function.__module__)
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
     finally:

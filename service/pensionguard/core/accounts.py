@@ -22,6 +22,7 @@ ACCOUNT = lane_rows(
     "safe",  # cash, or zero bonds that match the plan's end: neither has a volatility in the capital test
     "charged",  # 1 once the capital test has been triggered
     "switched",  # 1 once a conditional hedge has bought bonds
+    "hedging",  # 1 if its next payment is to buy bonds
     "critical_value",  # as of the last `run_capital_test`
 )
 REPORT = lane_rows("value", "critical_value", "equity")
@@ -102,7 +103,7 @@ def opening_holdings(plan: Plan, first: Mix) -> Mix:
 def open_accounts(account: Record, opening: Mix) -> None:
     for lane in range(LANES):
         account.equity[lane], account.bond[lane], account.safe[lane] = opening
-        account.charged[lane] = account.switched[lane] = account.critical_value[lane] = 0.0
+        account.charged[lane] = account.switched[lane] = account.hedging[lane] = 0.0
 
 
 @kernel
@@ -158,23 +159,31 @@ def grow(held: Mix, scenario: Record, lane: int, terms: Terms, safe_growth: floa
 
 
 @inline
-def book(
-    account: Record, held: Mix, scenario: Record, lane: int, terms: Terms, guarantee: float, with_safe: bool
-) -> bool:
-    """Store the month's closing holdings, and tell whether they may trigger the test for the first time.
+def against_ceiling(
+    held: Mix, scenario: Record, lane: int, terms: Terms, guarantee: float
+) -> tuple[float, float]:
+    """The account's value and a ceiling on its critical value, each multiplied by the value.
 
     exp is convex, so the mean of the funds' own critical values lies above the mix's. An account that
     clears that mean is safe, and finding so takes neither a division nor an exponential.
     """
+    value = value_of(held)
+    covered = fma(held.equity, terms.equity_cover, fma(held.bond, terms.bond_cover, held.safe))
+    return value * value, guarantee * scenario.test_discount[lane] * covered
+
+
+@inline
+def book(
+    account: Record, held: Mix, scenario: Record, lane: int, terms: Terms, guarantee: float, with_safe: bool
+) -> bool:
+    """Store the month's closing holdings, and tell whether they may trigger the test for the first time."""
     account.equity[lane], account.bond[lane] = held.equity, held.bond
     if with_safe:
         account.safe[lane] = held.safe
     else:
         held = funds_only(held)
-    value = value_of(held)
-    covered = fma(held.equity, terms.equity_cover, fma(held.bond, terms.bond_cover, held.safe))
-    near: bool = value * value <= guarantee * scenario.test_discount[lane] * covered
-    return near & bool(account.charged[lane] == 0)
+    square, ceiling = against_ceiling(held, scenario, lane, terms, guarantee)
+    return (square <= ceiling) & bool(account.charged[lane] == 0)
 
 
 @kernel

@@ -7,12 +7,14 @@ from pydantic import BaseModel, BeforeValidator, Field, ValidationInfo
 MOST_MONTHS = 1200
 MOST_PATHS = 4_000_000_000  # A histogram counts in 32 bits.
 MOST_STRATEGIES = 256
+MOST_ASSETS = 2000
 
 
 class Limits(BaseModel):
     max_months: int = Field(840, ge=1, le=MOST_MONTHS)
     max_strategies: int = Field(32, ge=1, le=MOST_STRATEGIES)
     max_paths: int = Field(10**9, ge=1, le=MOST_PATHS)
+    max_assets: int = Field(500, ge=1, le=MOST_ASSETS)
     max_reply_figures: int = Field(1_000_000, ge=1)
     max_body_bytes: int = Field(32 * 2**20, ge=1024)
     max_body_depth: int = Field(32, ge=8, le=200)

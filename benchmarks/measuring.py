@@ -1,0 +1,72 @@
+"""What the benchmarks share. Each prints its figures beside a baseline from the same run."""
+
+import statistics
+import tempfile
+import threading
+import time
+from contextlib import contextmanager, suppress
+
+import numpy as np
+import psutil
+from llvmlite import binding
+
+from tests.servers import Server
+
+MEGABYTE = 1e6
+
+
+def describe_machine():
+    vectors = "AVX-512" if binding.get_host_cpu_features().get("avx512f") else "no AVX-512"
+    print(f"{binding.get_host_cpu_name()}, {psutil.cpu_count()} cores, {vectors}\n")
+
+
+@contextmanager
+def service(**options):
+    with tempfile.TemporaryDirectory() as folder, Server(folder, **options) as server:
+        yield server
+
+
+def seconds(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def median_seconds(work, runs=5):
+    return statistics.median(seconds(work) for _ in range(runs))
+
+
+def latencies(times):
+    median, slow = 1000 * np.quantile(times, [0.5, 0.99])
+    return f"median {median:.1f} ms, 99th percentile {slow:.1f} ms"
+
+
+@contextmanager
+def sampling(probe, pause=0.05):
+    """Yields a list that fills with the probe's results while the block runs."""
+    samples, done = [], threading.Event()
+
+    def sample():
+        while not done.wait(pause):
+            samples.append(probe())
+
+    thread = threading.Thread(target=sample)
+    thread.start()
+    try:
+        yield samples
+    finally:
+        done.set()
+        thread.join()
+
+
+def peak_megabytes(processes, work):
+    """The highest resident memory of any one of the processes during the work, and the seconds it took."""
+
+    def largest():
+        with suppress(psutil.NoSuchProcess):
+            return max(process.memory_info().rss for process in processes)
+        return 0
+
+    with sampling(largest, pause=0.02) as samples:
+        taken = seconds(work)
+    return max([*samples, largest()]) / MEGABYTE, taken
