@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from pensionguard.calculations.declaration import Arrays, Calculation, Context
+from pensionguard.calculations.declaration import Arrays, Calculation, Context, rows_of
 from pensionguard.core import capital, curves, money
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers
 from pensionguard.errors import InputError
@@ -132,11 +132,5 @@ class Contracts(CapitalCalculation[ContractsRequest]):
             np.array([math.fsum(v * funds[f].volatility for f, v in c.holdings.items()) for c in contracts]),
             self.rule,
         )
-        columns = {"id": [c.id for c in contracts]}
-        for name, column in outcome.in_money().items():
-            columns[name] = np.where(np.isnan(column), np.array(None), column).tolist()
-        rows = [
-            ContractCapital(**dict(zip(columns, row, strict=True)))
-            for row in zip(*columns.values(), strict=True)
-        ]
+        rows = rows_of(ContractCapital, id=[c.id for c in contracts], **outcome.in_money())
         return ContractsReply(total_capital=money.total(outcome.capital), contracts=rows, meta=self.meta())

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pensionguard.calculations import capital, simulation
+from pensionguard.calculations import capital, horizon, savings_plan, simulation
 from pensionguard.calculations.declaration import Calculation
 from pensionguard.errors import InputError
 
@@ -10,6 +10,10 @@ _ALL: list[type[Calculation[Any]]] = [
     simulation.Simulation,
     capital.CriticalLevels,
     capital.Contracts,
+    savings_plan.SavingsPlan,
+    horizon.LumpSum,
+    horizon.HorizonWeights,
+    savings_plan.SavingsPlanWeight,
 ]
 CALCULATIONS = {calculation.kind: calculation for calculation in _ALL}
 

@@ -8,18 +8,20 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
+import numpy as np
 from numpy.typing import NDArray
 from pydantic import ValidationError
 
 import pensionguard
 from pensionguard.errors import InputError
-from pensionguard.schemas.common import Meta, Reply, Schema
+from pensionguard.schemas.common import Figures, Meta, Reply, Schema
 from pensionguard.schemas.limits import Limits, beyond
 
 Arrays = dict[str, NDArray[Any]]
 """Work in progress. It is plain data, so that a checkpoint needs no pickle."""
 
 Request = TypeVar("Request", bound=Schema)
+Row = TypeVar("Row", bound=Figures)
 
 _PACKAGE = Path(pensionguard.__file__).parent
 _IN_WHEEL, _IN_CHECKOUT = _PACKAGE / "example_files", _PACKAGE.parents[1] / "examples"
@@ -103,6 +105,17 @@ class Calculation(ABC, Generic[Request]):
         if figures > self.context.limits.max_reply_figures:
             limit = beyond(self.context.limits, "max_reply_figures")
             raise InputError.at(fields, f"make a reply of {figures:,} figures, which is {limit}")
+
+
+def rows_of(row_type: type[Row], **columns: NDArray[Any] | list[Any]) -> list[Row]:
+    """Rows from columns of equal length. NaN in an array becomes null."""
+    lists = [
+        np.where(np.isnan(column), np.array(None), column).tolist()
+        if isinstance(column, np.ndarray)
+        else column
+        for column in columns.values()
+    ]
+    return [row_type(**dict(zip(columns, row, strict=True))) for row in zip(*lists, strict=True)]
 
 
 @contextmanager

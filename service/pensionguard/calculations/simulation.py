@@ -39,7 +39,11 @@ class Simulation(Calculation[SimulationRequest]):
 
     def __init__(self, request: SimulationRequest, context: Context) -> None:
         super().__init__(request, context)
-        plan, count, reports = request.plan, len(request.strategies), np.unique(request.report_months)
+        plan, count, reports = (
+            plan_of(request.plan),
+            len(request.strategies),
+            np.unique(request.report_months),
+        )
         figures = count * len(request.report_months) * (_ESTIMATES_PER_HORIZON + len(request.quantiles))
         self.check_reply_size(figures, "strategies × report_months × quantiles")
         if request.quantiles and count * len(reports) > _MOST_HISTOGRAMS:
@@ -48,11 +52,11 @@ class Simulation(Calculation[SimulationRequest]):
             )
             raise InputError.at("quantiles", message)
         self._study = core.Study(
-            plan=plan_of(plan),
+            plan=plan,
             costs=costs_of(request.costs),
             market=market_of(request.market),
             strategies=[
-                strategy_of(strategy, plan.months, plan.start_age, f"strategies.{index}")
+                strategy_of(strategy, plan, request.plan.start_age, f"strategies.{index}")
                 for index, strategy in enumerate(request.strategies)
             ],
             report_months=reports,

@@ -2,17 +2,23 @@
 
 from typing import assert_never
 
+import numpy as np
+
+from pensionguard.calculations.horizon import weights_by_term
 from pensionguard.core.accounts import Strategy
+from pensionguard.core.arrays import MONTHS_PER_YEAR
+from pensionguard.core.plan import Plan
 from pensionguard.core.strategies.conditional_hedge import ConditionalHedge
 from pensionguard.core.strategies.cppi import Cppi
-from pensionguard.core.strategies.scheduled import Step, age_rule, glide_path
+from pensionguard.core.strategies.scheduled import Scheduled, Step, age_rule, glide_path
 from pensionguard.core.strategies.zero_bond import ZeroBond
 from pensionguard.errors import InputError
 from pensionguard.schemas import strategies as schemas
 
 
-def strategy_of(given: schemas.Strategy, months: int, start_age: float | None, field: str) -> Strategy:
+def strategy_of(given: schemas.Strategy, plan: Plan, start_age: float | None, field: str) -> Strategy:
     """`field` is the strategy's place in the request."""
+    months = plan.months
     match given:
         case schemas.ConstantMix():
             return glide_path(months, [Step(0, given.equity, given.cash)], given.rebalance)
@@ -28,8 +34,22 @@ def strategy_of(given: schemas.Strategy, months: int, start_age: float | None, f
             if start_age is None:
                 raise InputError.at("plan.start_age", f"is required, since {field} is an age_rule")
             return age_rule(months, start_age, given.base)
+        case schemas.HorizonRule():
+            return _horizon_rule(given, plan, field)
         case _:
             assert_never(given)
+
+
+def _horizon_rule(rule: schemas.HorizonRule, plan: Plan, field: str) -> Scheduled:
+    months_left = np.arange(plan.months, 0, -1)
+    equity = weights_by_term(rule, months_left / MONTHS_PER_YEAR)
+    invests = plan.payments > 0
+    invests[0] |= plan.opening_value > 0
+    if len(stuck := months_left[np.isnan(equity) & invests]):
+        message = f"is out of reach: no weight keeps the limit for the payment with {stuck[0]} months left"
+        raise InputError.at(f"{field}.target_return", message, rule.target_return)
+    equity = np.nan_to_num(equity)
+    return Scheduled(equity, 1 - equity, np.zeros(plan.months, bool))
 
 
 def _steps(steps: list[schemas.GlideStep], months: int, field: str) -> list[Step]:

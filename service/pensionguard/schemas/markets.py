@@ -125,4 +125,5 @@ def _or_preset(*models: type[Schema], written_out: Any) -> BeforeValidator:
     return BeforeValidator(resolve, json_schema_input_type=Literal[names] | written_out)
 
 
-Market = Annotated[GbmMarket, _or_preset(GbmMarket, written_out=GbmMarket)]
+GbmOrPreset = Annotated[GbmMarket, _or_preset(GbmMarket, written_out=GbmMarket)]
+Market = GbmOrPreset

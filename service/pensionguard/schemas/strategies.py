@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from pensionguard.schemas.common import FieldError, MonthCount, MonthIndex, Name, Schema, Share
+from pensionguard.schemas.horizon import HorizonLimit
 from pensionguard.schemas.limits import MOST_MONTHS, MOST_STRATEGIES, limited
 
 _ROUNDING = 1e-12
@@ -104,8 +105,18 @@ class AgeRule(Named):
     """The age in years at which the equity share reaches 0."""
 
 
+class HorizonRule(HorizonLimit, Named):
+    """Each payment is split between equity and cash as by `/v1/weights/horizon` for its term, and held."""
+
+    type: Literal["horizon_rule"]
+    """Selects this strategy."""
+    max_equity: Share = 1.0
+    """The highest equity share of a payment."""
+
+
 Strategy = Annotated[
-    ConstantMix | GlidePath | ConditionalHedge | ZeroBond | Cppi | AgeRule, Field(discriminator="type")
+    ConstantMix | GlidePath | ConditionalHedge | ZeroBond | Cppi | AgeRule | HorizonRule,
+    Field(discriminator="type"),
 ]
 Strategies = Annotated[
     list[Strategy], Field(min_length=1, max_length=MOST_STRATEGIES), limited("max_strategies")

@@ -1,0 +1,131 @@
+"""A savings plan in a constant mix: its exact statistics, and the equity share that keeps limits on them."""
+
+import math
+from collections.abc import Callable
+from typing import TypeVar
+
+from pensionguard.calculations.declaration import Arrays, Calculation, Context
+from pensionguard.calculations.markets import gbm_of
+from pensionguard.calculations.plans import costs_of, plan_of, unpaid_warning
+from pensionguard.core.capital import CapitalRule
+from pensionguard.core.shortfall.monthly_return import InexactError
+from pensionguard.core.shortfall.recursion import LEAST_PROBABILITY, Outlook, Recursion
+from pensionguard.core.shortfall.search import SCAN_STEPS, highest_within
+from pensionguard.errors import InputError
+from pensionguard.schemas.savings_plan import (
+    ExactHorizon,
+    SavingsPlanReply,
+    SavingsPlanRequest,
+    SavingsPlanWeightReply,
+    SavingsPlanWeightRequest,
+)
+
+_SEARCH_RUNS = 2 * SCAN_STEPS
+
+Request = TypeVar("Request", bound=SavingsPlanRequest | SavingsPlanWeightRequest)
+
+
+class _Exact(Calculation[Request]):
+    def __init__(self, request: Request, context: Context) -> None:
+        super().__init__(request, context)
+        rule = CapitalRule(**request.rule.model_dump())
+        self._recursion = Recursion(
+            plan_of(request.plan), costs_of(request.costs), gbm_of(request.market), rule
+        )
+
+    @property
+    def seconds(self) -> float:
+        return float(0.005 + 3e-6 * self._recursion.plan.months**1.5)
+
+    def _horizons(
+        self, equity: float, months: list[int], report: Callable[[float], None]
+    ) -> list[ExactHorizon]:
+        try:
+            outlooks = self._recursion.outlooks(equity, set(months), report)
+        except InexactError as error:
+            raise InputError(
+                f"At an equity share of {equity:g} this plan cannot be computed to a relative 1e-4: {error}. "
+                "Use /v1/simulations with a constant_mix instead."
+            ) from None
+        paid, guarantee = self._recursion.plan.paid, self._recursion.plan.accrued_guarantee
+        return [_horizon(m, outlooks[m], float(paid[m - 1]), float(guarantee[m - 1])) for m in months]
+
+
+def _horizon(month: int, outlook: Outlook, paid: float, guarantee: float) -> ExactHorizon:
+    shortfall, capital = outlook.shortfall, outlook.capital
+
+    def per_paid(amount: float, probability: float = 1.0) -> float | None:
+        return amount / probability / paid if paid and probability else None
+
+    return ExactHorizon(
+        month=month,
+        paid=paid,
+        guarantee=guarantee,
+        expected_value=outlook.expected_value,
+        expected_return=per_paid(outlook.expected_value - paid),
+        shortfall_probability=shortfall.probability,
+        shortfall_expectation=per_paid(shortfall.expectation),
+        mean_excess_loss=per_paid(shortfall.expectation, shortfall.probability),
+        capital_probability=capital.probability if capital else None,
+        mean_capital=per_paid(capital.expectation) if capital else None,
+        mean_conditional_capital=per_paid(capital.expectation, capital.probability) if capital else None,
+        equity_share=outlook.equity_share,
+    )
+
+
+class SavingsPlan(_Exact[SavingsPlanRequest]):
+    """Give the shortfall and capital of a savings plan without simulation.
+
+    The statistics of `/v1/simulations` for a mix that is restored every month, to a relative 1e-4, for
+    probabilities down to 1e-30. A plan on which that accuracy cannot be shown is refused.
+    """
+
+    kind, route = "shortfall_savings_plan", "shortfall/savings-plan"
+    request_type, reply_type = SavingsPlanRequest, SavingsPlanReply
+
+    def finish(self, prepared: Arrays, merged: Arrays) -> SavingsPlanReply:
+        horizons = self._horizons(self.request.equity, self.request.report_months, self.context.report)
+        self.warnings += unpaid_warning(self._recursion.plan, min(self.request.report_months))
+        return SavingsPlanReply(horizons=horizons, meta=self.meta())
+
+
+class SavingsPlanWeight(_Exact[SavingsPlanWeightRequest]):
+    """Find the highest equity share of a savings plan.
+
+    The share, restored every month, keeps limits at maturity on the shortfall probability, the expected
+    shortfall, and the probability of a capital charge.
+    """
+
+    kind, route = "weights_savings_plan", "weights/savings-plan"
+    request_type, reply_type = SavingsPlanWeightRequest, SavingsPlanWeightReply
+
+    @property
+    def seconds(self) -> float:
+        return _SEARCH_RUNS * super().seconds
+
+    def finish(self, prepared: Arrays, merged: Arrays) -> SavingsPlanWeightReply:
+        limits, tried = self.request.limits, dict[float, ExactHorizon]()
+
+        def excesses(equity: float) -> dict[str, float]:
+            if equity not in tried:
+                done = min(len(tried) / _SEARCH_RUNS, 0.99)
+                [tried[equity]] = self._horizons(
+                    equity, [self.request.plan.months], lambda _: self.context.report(done)
+                )
+            figures = {name: max(getattr(tried[equity], name) or 0, LEAST_PROBABILITY) for name in limits}
+            return {name: math.log(figures[name] / limit) for name, limit in limits.items()}
+
+        equity, found = highest_within(lambda share: max(excesses(share).values()))
+        if not found:
+            figures = ", ".join(f"{name} {getattr(tried[equity], name):.4g}" for name in limits)
+            self.warnings.append(
+                f"No equity share keeps the limits. The nearest is {equity:.4f}, with {figures}."
+            )
+            return SavingsPlanWeightReply(equity=None, binding_limit=None, statistics=None, meta=self.meta())
+        binding = None
+        if equity < 1:
+            just_above = excesses(min(share for share in tried if share > equity))
+            binding = f"max_{max(just_above, key=just_above.__getitem__)}"
+        return SavingsPlanWeightReply(
+            equity=equity, binding_limit=binding, statistics=tried[equity], meta=self.meta()
+        )

@@ -1,0 +1,1 @@
+"""Shortfall without simulation."""

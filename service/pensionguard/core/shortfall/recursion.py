@@ -1,0 +1,218 @@
+"""The statistics of a savings plan in a constant mix, by carrying the value's distribution month by month.
+
+The distribution is a set of values with their probabilities, evenly spaced in ln V. Each month adds the
+payment to each value and spreads it by the density of the month's return. That is the trapezoid rule on a
+smooth integrand, whose error falls faster than any power of the spacing. All its terms are positive, so
+the far tail keeps its relative accuracy. A result counts only when two spacings agree on it.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from pensionguard.compiler import kernel
+from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
+from pensionguard.core.capital import JUST_BELOW, CapitalRule
+from pensionguard.core.markets.flat import Flat
+from pensionguard.core.markets.gbm import Gbm
+from pensionguard.core.plan import Costs, Plan
+from pensionguard.core.shortfall.monthly_return import Density, InexactError, MonthlyReturn
+
+LEAST_PROBABILITY = 1e-30
+"""A smaller one is given as 0, since the tails that are cut off begin to matter there."""
+
+_LOWER_CUT = 1e-42
+_UPPER_CUT = 1e-14  # The richest paths are the least likely to fall short, so this cut is a relative one.
+_STRIDES = (48, 40, 20, 10, 5, 2)  # points of the return's table per point of the grid
+_AGREEMENT = 1e-5  # a tenth of the accuracy that is promised
+_MOST_POINTS = 1_000_000
+_MOST_PRODUCTS = 2e9  # some seconds
+_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
+
+
+@dataclass(frozen=True)
+class Risk:
+    """How likely a loss is, and its mean in money over all paths."""
+
+    probability: float
+    expectation: float
+
+
+@dataclass(frozen=True)
+class Outlook:
+    expected_value: float
+    shortfall: Risk
+    capital: Risk | None
+    """None where it depends on the short rate."""
+    equity_share: float | None
+
+
+@dataclass(frozen=True)
+class Recursion:
+    plan: Plan
+    costs: Costs
+    market: Gbm
+    rule: CapitalRule
+
+    def outlooks(
+        self, equity: float, report_months: set[int], report: Callable[[float], None] = lambda _share: None
+    ) -> dict[int, Outlook]:
+        run = _Run(self, equity, report_months, report)
+        coarse = run.carry(_STRIDES[0])
+        for stride in _STRIDES[1:]:
+            fine = run.carry(stride)
+            if all(_agree(coarse[m], fine[m], self.plan.paid[m - 1]) for m in report_months):
+                return {month: _without_noise(outlook) for month, outlook in fine.items()}
+            coarse = fine
+        raise InexactError("its figures do not settle, as when fees may use up the account")
+
+
+class _Run:
+    def __init__(
+        self, given: Recursion, equity: float, months: set[int], report: Callable[[float], None]
+    ) -> None:
+        self._given, self._months, self._report = given, months, report
+        self._accrued, self._at_maturity = given.plan.accrued_guarantee, given.plan.maturity_guarantee
+        net = given.costs.net(given.plan.payments)
+        bought = equity / (1 + given.costs.equity_load) + (1 - equity) / (1 + given.costs.bond_load)
+        self._inflows = np.where(net > 0, net * bought, net).tolist()
+        self._return = MonthlyReturn(given.market, equity, given.costs.kept_per_month)
+        stresses = () if self._return.is_certain else (0.0, given.rule.stress)
+        self._densities = {stress: self._return.density(stress) for stress in stresses}
+        self._equity_share = self._return.mean_equity_share
+        self._products = 0
+
+    def carry(self, stride: int) -> dict[int, Outlook]:
+        mean = self._given.plan.opening_value
+        values, masses, outlooks = np.array([mean]), np.ones(1), {}
+        density, last = self._densities.get(0.0), max(self._months)
+        rows = _rows(density, stride) if density else None
+        for k, inflow in enumerate(self._inflows[:last]):
+            starts = values + inflow
+            if inflow < 0:
+                mean -= float((masses * np.minimum(starts, 0)).sum())  # the fees that cannot be paid
+                starts = np.maximum(starts, 0)
+            mean = max(mean + inflow, 0.0) * self._return.mean_growth if starts[-1] > 0 else 0.0
+            if k + 1 in self._months:
+                outlooks[k + 1] = self._outlook(k, starts, masses, mean)
+            if density is None or rows is None:
+                values = starts * self._return.mean_growth
+                continue
+            # The grid shifts each month, so that the kink of an emptied account leaves no steady bias.
+            shift = stride * (k * _GOLDEN_RATIO % 1)
+            values, masses = _spread(starts, masses, rows, density.first, density.spacing, shift)
+            self._products += len(starts) * rows.shape[1]
+            if len(values) == 0 or self._products > _MOST_PRODUCTS:
+                raise InexactError("it would need too fine a grid, as when fees may use up the account")
+            if not math.isfinite(values[-1] + mean):
+                raise OverflowError
+            if k % MONTHS_PER_YEAR == 0:
+                self._report(k / last)
+        return outlooks
+
+    def _outlook(self, k: int, starts: Floats, masses: Floats, mean: float) -> Outlook:
+        """The month that begins with these values is integrated in closed form."""
+        given, months_left, capital = self._given, self._given.plan.months - k - 1, None
+        probability, loss = self._below(starts, masses, self._accrued[k], 0.0)
+        shortfall = Risk(probability, self._accrued[k] * loss)
+        if months_left == 0 or isinstance(given.market.rates, Flat):
+            years = max(months_left - 1, 0) / MONTHS_PER_YEAR
+            present_value = self._at_maturity[k] * math.exp(-given.market.rates.start * years)
+            least, stress = given.rule.minimum_charge, given.rule.stress
+            probability, _ = self._below(starts, masses, present_value, stress)
+            _, deep = self._below(starts, masses, present_value * (1 - least), stress)
+            capital = Risk(probability, self._at_maturity[k] * (least * probability + (1 - least) * deep))
+        return Outlook(mean, shortfall, capital, self._equity_share if starts[-1] > 0 else None)
+
+    def _below(self, starts: Floats, masses: Floats, bound: float, stress: float) -> tuple[float, float]:
+        """The probability of ending the month below the bound, and the mean gap as a share of it."""
+        if bound == 0:
+            return 0.0, 0.0
+        with np.errstate(divide="ignore"):
+            levels = math.log(bound * JUST_BELOW) - np.log(starts)
+        if self._return.is_certain:
+            gap = float(levels[0]) - self._return.central(stress)
+            return (1.0, 1 - JUST_BELOW * math.exp(-gap)) if gap > 0 else (0.0, 0.0)
+        probability, loss = (float((masses * each).sum()) for each in self._densities[stress].below(levels))
+        return min(probability, 1.0), min(loss, 1.0)
+
+
+def _rows(density: Density, stride: int) -> Floats:
+    """Row r holds the probability of every `stride`-th point of the table, from point r − 1 on."""
+    width = -(-len(density.values) // stride)
+    padded = np.concatenate([[0.0], density.values * density.spacing * stride, np.zeros(2 * stride + 3)])
+    return np.asarray(padded[np.arange(stride + 3)[:, None] + stride * np.arange(width)])
+
+
+@kernel
+def _spread(
+    starts: Floats, masses: Floats, rows: Floats, first: float, spacing: float, shift: float
+) -> tuple[Floats, Floats]:
+    """The values a month later, beginning with 0, and their probabilities. None if they are too many."""
+    stride, width = len(rows) - 3, rows.shape[1]
+    empty, invested = 0.0, 0
+    while invested < len(starts) and starts[invested] <= 0:
+        empty += masses[invested]
+        invested += 1
+    if invested == len(starts):
+        return np.zeros(1), np.ones(1)
+    origin = math.log(starts[invested]) - shift * spacing
+    span = (math.log(starts[-1]) - origin) / (spacing * stride)
+    if not span < _MOST_POINTS:
+        return np.zeros(0), np.zeros(0)
+
+    grid = np.zeros(int(span) + width + 3)
+    for i in range(invested, len(starts)):
+        position = (math.log(starts[i]) - origin) / spacing
+        node = math.ceil(position / stride)
+        row = min(max(int(node * stride - position), 0), stride - 1)
+        t, sixth = node * stride - position - row, masses[i] / 6
+        # Lagrange's cubic through four neighbouring rows
+        a, b = -sixth * t * (t - 1) * (t - 2), 3 * sixth * (t + 1) * (t - 1) * (t - 2)
+        c, d = -3 * sixth * (t + 1) * t * (t - 2), sixth * (t + 1) * t * (t - 1)
+        target, before, left, right, after = (
+            grid[node + 1 :],
+            rows[row],
+            rows[row + 1],
+            rows[row + 2],
+            rows[row + 3],
+        )
+        for j in range(width):
+            target[j] += a * before[j] + b * left[j] + c * right[j] + d * after[j]
+
+    low, high = 1, len(grid)
+    while low < high and grid[low] < _LOWER_CUT:
+        low += 1
+    while high > low and grid[high - 1] < _UPPER_CUT:
+        high -= 1
+    values = np.zeros(high - low + 1)
+    for j in range(low, high):
+        values[j - low + 1] = math.exp(origin + first + (j - 1) * stride * spacing)
+    grid[low - 1] = empty
+    return values, grid[low - 1 : high]
+
+
+def _agree(coarse: Outlook, fine: Outlook, paid: float) -> bool:
+    risks = [
+        (a, b) for a, b in ((coarse.shortfall, fine.shortfall), (coarse.capital, fine.capital)) if a and b
+    ]
+    # The expected return is a difference, so near 0 it is held to an absolute bound.
+    gain = fine.expected_value - paid
+    return abs(coarse.expected_value - fine.expected_value) <= _AGREEMENT * max(
+        abs(gain), 1e-4 * paid
+    ) and all(
+        math.isclose(x, y, rel_tol=_AGREEMENT)
+        for a, b in risks
+        if max(a.probability, b.probability) >= LEAST_PROBABILITY
+        for x, y in zip(astuple(a), astuple(b), strict=True)
+    )
+
+
+def _without_noise(outlook: Outlook) -> Outlook:
+    def cut(risk: Risk) -> Risk:
+        return risk if risk.probability >= LEAST_PROBABILITY else Risk(0.0, 0.0)
+
+    capital = outlook.capital and cut(outlook.capital)
+    return Outlook(outlook.expected_value, cut(outlook.shortfall), capital, outlook.equity_share)
