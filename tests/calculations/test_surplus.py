@@ -39,7 +39,7 @@ def warns(reply, text):
     return any(text in warning for warning in reply["meta"]["warnings"])
 
 
-# In percent, as printed. The weights of two of the paper's rows do not fit their own figures, and are left out.
+# In percent, as printed. The weights of two of the paper's rows do not reproduce, and are left out.
 @pytest.mark.parametrize(
     ("funding", "limited", "figures", "weights"),
     [
