@@ -13,9 +13,7 @@ def main():
             lambda: server.api.ok("POST", "/v1/shortfall/savings-plan", json=request), runs=21
         )
     baseline = numpy_study.seconds_per_path() * 3e6
-    print(
-        f"{1000 * ours:.0f} ms; NumPy's study {baseline:.0f} s; {baseline / ours:,.0f} times as fast"
-    )
+    print(f"{1000 * ours:.0f} ms; NumPy's study {baseline:.0f} s; {baseline / ours:,.0f} times as fast")
 
 
 if __name__ == "__main__":

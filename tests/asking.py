@@ -1,17 +1,21 @@
 """Calculations without a server, and what tests share about requests and replies."""
 
 import json
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
 from pensionguard.calculations.catalogue import CALCULATIONS
 from pensionguard.calculations.declaration import Context
+from pensionguard.calculations.input_files import files_of, local_file, local_place
 from pensionguard.calculations.running import run_here
 from pensionguard.errors import InputError
 from pensionguard.schemas.limits import Limits
 from pensionguard.schemas.validation import validate
 
+_SCRATCH = tempfile.TemporaryDirectory()
 EXAMPLES = [(kind, name) for kind, declared in CALCULATIONS.items() for name in declared.examples()]
 
 
@@ -22,8 +26,11 @@ def example(kind, name=None, /, **changes):
 
 def calculate(kind, request, **limits):
     """The reply as a client sees it. `kind` may also be a calculation's class."""
-    declared, context = CALCULATIONS.get(kind, kind), Context(Limits(**limits))
-    calculation = declared(validate(declared.request_type, request, context.limits), context)
+    declared, limits = CALCULATIONS.get(kind, kind), Limits(**limits)
+    given = validate(declared.request_type, request, limits)
+    calculation = declared(
+        given, Context(limits, files_of(given, local_file), local_place(Path(_SCRATCH.name)))
+    )
     with ThreadPoolExecutor(2) as pool:
         return json.loads(run_here(calculation, pool).model_dump_json())
 

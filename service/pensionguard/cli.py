@@ -76,9 +76,13 @@ def run(
         Path | None, typer.Option(help="Where to write.", show_default="standard output")
     ] = None,
 ) -> None:
-    """Run one calculation here, without a server."""
+    """Run one calculation here, without a server.
+
+    A `file` in the request may be a path. Files of the result are written beside the output.
+    """
     from pensionguard.calculations.catalogue import of_kind
     from pensionguard.calculations.declaration import Context
+    from pensionguard.calculations.input_files import files_of, local_file, local_place
     from pensionguard.calculations.running import cores, progress_of, run_here
     from pensionguard.schemas.validation import parse_json, validate
     from pensionguard.settings import Settings
@@ -96,7 +100,8 @@ def run(
             raise StartError(f"There is no folder {output.parent} to write to.")
         text = sys.stdin.buffer.read() if str(request) == "-" else request.read_bytes()
         given = validate(declared.request_type, parse_json(text, settings.limits), settings.limits)
-        calculation = declared(given, Context(settings.limits, report=lambda share: show(0, share)))
+        files, place = files_of(given, local_file), local_place(output.parent if output else Path())
+        calculation = declared(given, Context(settings.limits, files, place, lambda share: show(0, share)))
         with progress, ThreadPoolExecutor(settings.workers or cores()) as pool:
             reply = run_here(calculation, pool, lambda state: show(state.chunks_done))
         for warning in reply.meta.warnings:

@@ -1,7 +1,9 @@
 """Failures that a user can act on. Each becomes a problem reply, or a message on the command line."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import errno
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 
@@ -12,10 +14,13 @@ class Fault:
     field: str
     message: str
     value: Any = None
+    row: int | None = None
+    column: str | None = None
 
     def __str__(self) -> str:
         given = "" if self.value is None else f" (given: {self.value!r})"
-        return f"{self.field}: {self.message}{given}" if self.field else self.message
+        place = "" if self.row is None else f", row {self.row}, column {self.column}"
+        return f"{self.field}{place}: {self.message}{given}" if self.field else self.message
 
 
 class ProblemError(Exception):
@@ -80,5 +85,39 @@ class UnavailableError(ProblemError):
     headers: ClassVar = {"Retry-After": "2"}
 
 
+class DiskFullError(ProblemError):
+    status = 507
+    title = "Insufficient storage"
+
+    def __init__(self, *_: Any) -> None:
+        super().__init__(
+            "The service's disk is full. Nothing of this request was stored, and nothing else is lost."
+        )
+
+
 class StartError(Exception):
     """The service cannot start with these settings or on this data."""
+
+
+@contextmanager
+def within(field: str) -> Iterator[None]:
+    """Faults raised in here name their fields from this one down."""
+    try:
+        yield
+    except InputError as error:
+        if not (field and error.faults):
+            raise
+        faults = [replace(fault, field=f"{field}.{fault.field}") for fault in error.faults]
+        raise InputError(f"{field}.{error.detail}", tuple(faults)) from None
+
+
+@contextmanager
+def disk_space_checked() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        # polars passes on the text of the system's error, without its number.
+        full = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        if any(error.errno == number or f"os error {number})" in str(error) for number in full):
+            raise DiskFullError from error
+        raise

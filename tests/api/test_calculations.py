@@ -10,8 +10,16 @@ def test_an_example_gives_the_same_reply_directly_as_a_job_and_replayed(api, kin
     route = f"/v1/{CALCULATIONS[kind].route}"
     direct = api.ok("POST", route, json=example(kind, name))
     assert direct["meta"]["version"] == pensionguard.__version__
-    assert api.run_job(kind, example(kind, name)) == direct
-    assert api.ok("POST", route, json=direct["meta"]["input"]) == direct
+    replies = (
+        direct,
+        api.run_job(kind, example(kind, name)),
+        api.ok("POST", route, json=direct["meta"]["input"]),
+    )
+    for reply in replies:
+        if "rows_file" in reply:  # Each run stores a file of its own.
+            reply["rows_file"] = api.get(f"/v1/files/{reply['rows_file']}").raise_for_status().content
+    assert replies[1] == direct
+    assert replies[2] == direct
 
 
 def test_a_drawn_seed_and_a_preset_are_written_out_so_that_the_figures_can_be_replayed(api):

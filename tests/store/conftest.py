@@ -1,6 +1,7 @@
 import pytest
 
 from pensionguard.store.database import Database
+from pensionguard.store.files import FileStore
 
 
 @pytest.fixture
@@ -9,3 +10,9 @@ def database(tmp_path):
     opened.migrate()
     yield opened
     opened.close()
+
+
+@pytest.fixture
+def files(database, tmp_path):
+    (tmp_path / "files").mkdir()
+    return FileStore(database, tmp_path / "files")

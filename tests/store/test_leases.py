@@ -11,19 +11,19 @@ NEW = NewJob("simulation", b"{}", size_class=0)
 
 
 @pytest.fixture
-def store(database):
-    return JobStore(database, Limits(max_waiting_jobs=20))
+def store(database, files):
+    return JobStore(database, files, Limits(max_waiting_jobs=20))
 
 
 @pytest.fixture
-def leases(database):
-    return Leases(database, seconds=600)
+def leases(database, files):
+    return Leases(database, files, seconds=600)
 
 
 @pytest.fixture
-def expired(database):
+def expired(database, files):
     """A runner whose leases have run out as soon as it has them."""
-    return Leases(database, seconds=-1)
+    return Leases(database, files, seconds=-1)
 
 
 def test_runners_that_race_claim_each_job_once(store, leases):

@@ -9,7 +9,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi_offline import FastAPIOffline
 
 import pensionguard
-from pensionguard.api import calculations, jobs, problems, status
+from pensionguard.api import calculations, files, jobs, problems, status
 from pensionguard.api.access import LocalOnly
 from pensionguard.api.requests import refuse_unknown_parameters
 from pensionguard.calculations.running import cores
@@ -45,7 +45,7 @@ def create_app(service: Service | None) -> FastAPI:
         telemetry=dict.fromkeys(("tracing", "metrics", "logs", "operation_spans", "auto_configure"), False),
     )
     app.state.service = service
-    for router in (calculations.router, jobs.router):
+    for router in (calculations.router, files.router, jobs.router):
         app.include_router(
             router,
             prefix="/v1",

@@ -9,7 +9,7 @@ from fastapi.concurrency import run_in_threadpool
 
 from pensionguard.api.access import Owner
 from pensionguard.api.problems import documented
-from pensionguard.api.requests import Body, Running, compute
+from pensionguard.api.requests import Body, Cursor, PageSize, Running, compute
 from pensionguard.api.spec import BAD_BODY, json_body, reference
 from pensionguard.calculations.catalogue import CALCULATIONS
 from pensionguard.schemas.jobs import UNFINISHED, Job, JobPage, Status
@@ -82,8 +82,8 @@ def list_jobs(
     service: Running,
     owner: Owner,
     status: Annotated[Status | None, Query(description="Only the jobs with this status.")] = None,
-    limit: Annotated[int, Query(ge=1, le=1000, description="Jobs per page.")] = 50,
-    cursor: Annotated[int | None, Query(ge=0, lt=2**53, description="The last page's `next_cursor`.")] = None,
+    limit: PageSize = 50,
+    cursor: Cursor = None,
 ) -> JobPage:
     """The newest first."""
     return service.jobs.page(owner, status, limit, cursor)
@@ -126,5 +126,5 @@ def cancel_job(service: Running, owner: Owner, id: str) -> Job:
 
 @router.delete("/{id}", status_code=204, summary="Delete a job", responses=_NO_JOB)
 def delete_job(service: Running, owner: Owner, id: str) -> None:
-    """Stops it if need be, removes its input and result, and frees its idempotency key."""
+    """Stops it if need be, removes its input, result and files, and frees its idempotency key."""
     service.jobs.delete(owner, id)

@@ -4,13 +4,16 @@ from collections.abc import AsyncIterator, Callable
 from typing import Annotated, Any, TypeVar
 
 import anyio.to_thread
-from fastapi import Depends, Request
+from fastapi import Depends, Query, Request
 
 from pensionguard.errors import InputError, TooLargeError
 from pensionguard.jobs.service import Service
 from pensionguard.schemas.limits import beyond
 
 Result = TypeVar("Result")
+
+PageSize = Annotated[int, Query(ge=1, le=1000, description="Entries per page.")]
+Cursor = Annotated[int | None, Query(ge=0, lt=2**53, description="The last page's `next_cursor`.")]
 
 
 async def _service(request: Request) -> Service:

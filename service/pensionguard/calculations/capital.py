@@ -1,7 +1,5 @@
 """The capital test on today's contracts."""
 
-import math
-from collections.abc import Iterable
 from typing import TypeVar
 
 import numpy as np
@@ -9,6 +7,7 @@ import numpy as np
 from pensionguard.calculations.declaration import Arrays, Calculation, Context, rows_of
 from pensionguard.core import capital, curves, money
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers
+from pensionguard.core.holdings import sum_by_contract
 from pensionguard.errors import InputError
 from pensionguard.schemas.capital import (
     CapitalTest,
@@ -20,11 +19,11 @@ from pensionguard.schemas.capital import (
     FlatCurve,
     PointsCurve,
     SvenssonCurve,
+    unknown_fund,
 )
 from pensionguard.schemas.common import high_rates
 
 _YIELD_RANGE = (-0.5, 1.0)
-_MOST_NAMES_SHOWN = 20
 
 Test = TypeVar("Test", bound=CapitalTest)
 
@@ -49,6 +48,13 @@ class CapitalCalculation(Calculation[Test]):
         )
         return np.exp(by_term)[months_left]
 
+    def assess(
+        self, guarantees: Floats, discounts: Floats, owners: Integers, values: Floats, volatilities: Floats
+    ) -> capital.Assessment:
+        """The first two arrays are per contract, and the others per holding."""
+        sums = (sum_by_contract(each, owners, len(guarantees)) for each in (values, values * volatilities))
+        return capital.assess(guarantees, discounts, next(sums), next(sums), self.rule)
+
     def _check_yields(self, yields: Floats) -> None:
         lowest, highest = float(yields.min(initial=0)), float(yields.max(initial=0))
         extreme = max(lowest, highest, key=abs)
@@ -63,12 +69,6 @@ def _curve_of(curve: FlatCurve | PointsCurve | SvenssonCurve) -> curves.Curve:
     if isinstance(curve, PointsCurve):
         return curves.PointsCurve(tuple(curve.years), tuple(curve.rates))
     return curves.SvenssonCurve(**curve.model_dump(exclude={"type", "compounding"}))
-
-
-def unknown_fund(known: Iterable[str]) -> str:
-    names = list(known)
-    shown = ", ".join(names[:_MOST_NAMES_SHOWN]) + (", …" if len(names) > _MOST_NAMES_SHOWN else "")
-    return f"is not one of the request's funds ({shown or 'there are none'})"
 
 
 class CriticalLevels(CapitalCalculation[CriticalLevelsRequest]):
@@ -125,12 +125,12 @@ class Contracts(CapitalCalculation[ContractsRequest]):
 
     def finish(self, prepared: Arrays, merged: Arrays) -> ContractsReply:
         contracts, funds = self.request.contracts, self.request.funds
-        outcome = capital.assess(
+        outcome = self.assess(
             np.array([c.guarantee for c in contracts], float),
             self._discounts,
-            np.array([math.fsum(c.holdings.values()) for c in contracts], float),
-            np.array([math.fsum(v * funds[f].volatility for f, v in c.holdings.items()) for c in contracts]),
-            self.rule,
+            np.array([index for index, c in enumerate(contracts) for _ in c.holdings], np.int64),
+            np.array([value for c in contracts for value in c.holdings.values()], float),
+            np.array([funds[name].volatility for c in contracts for name in c.holdings], float),
         )
         rows = rows_of(ContractCapital, id=[c.id for c in contracts], **outcome.in_money())
         return ContractsReply(total_capital=money.total(outcome.capital), contracts=rows, meta=self.meta())

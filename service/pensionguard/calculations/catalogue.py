@@ -2,7 +2,17 @@
 
 from typing import Any
 
-from pensionguard.calculations import capital, horizon, savings_plan, simulation
+from pensionguard.calculations import (
+    book,
+    capital,
+    estimates,
+    history,
+    horizon,
+    savings_plan,
+    series,
+    simulation,
+    surplus,
+)
 from pensionguard.calculations.declaration import Calculation
 from pensionguard.errors import InputError
 
@@ -10,10 +20,16 @@ _ALL: list[type[Calculation[Any]]] = [
     simulation.Simulation,
     capital.CriticalLevels,
     capital.Contracts,
+    book.CapitalBook,
     savings_plan.SavingsPlan,
     horizon.LumpSum,
+    history.History,
     horizon.HorizonWeights,
     savings_plan.SavingsPlanWeight,
+    surplus.Surplus,
+    estimates.FundEstimates,
+    estimates.ShortRateEstimates,
+    series.ShowSeries,
 ]
 CALCULATIONS = {calculation.kind: calculation for calculation in _ALL}
 

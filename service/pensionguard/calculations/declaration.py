@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 import pensionguard
-from pensionguard.errors import InputError
+from pensionguard.errors import InputError, disk_space_checked
 from pensionguard.schemas.common import Figures, Meta, Reply, Schema
 from pensionguard.schemas.limits import Limits, beyond
+from pensionguard.stored_file import StoredFile
 
 Arrays = dict[str, NDArray[Any]]
 """Work in progress. It is plain data, so that a checkpoint needs no pickle."""
@@ -37,6 +38,10 @@ class Context:
     """What a calculation may use beside its request."""
 
     limits: Limits = field(default_factory=Limits)
+    files: Mapping[str, StoredFile] = field(default_factory=dict)
+    """Those that the request names."""
+    place_file: Callable[[str], tuple[str, Path]] | None = None
+    """Gives the id and the path for a new file of this name."""
     report: Callable[[float], None] = _ignore
     """Takes a long step's progress from 0 to 1. It raises an exception once the work is cancelled."""
 
@@ -56,6 +61,7 @@ class Calculation(ABC, Generic[Request]):
     def __init__(self, request: Request, context: Context) -> None:
         self.request, self.context = request, context
         self.warnings: list[str] = []
+        self.created: list[StoredFile] = []
 
     @classmethod
     def examples(cls) -> dict[str, Any]:
@@ -96,10 +102,23 @@ class Calculation(ABC, Generic[Request]):
         meta: Meta[Request] = meta_type(
             version=pensionguard.__version__,
             input=self.request,
-            files={},
+            files={file_id: file.sha256 for file_id, file in self.context.files.items()},
             warnings=list(dict.fromkeys(cautions + self.warnings)),
         )
         return meta
+
+    def store_file(self, name: str, write: Callable[[Path], None]) -> str:
+        """Make a file a part of the result, and return its id."""
+        assert self.context.place_file is not None
+        file_id, path = self.context.place_file(name)
+        try:
+            with disk_space_checked():
+                write(path)
+        except BaseException:
+            path.unlink(missing_ok=True)
+            raise
+        self.created.append(StoredFile.at(path, file_id, name))
+        return file_id
 
     def check_reply_size(self, figures: int, fields: str) -> None:
         if figures > self.context.limits.max_reply_figures:

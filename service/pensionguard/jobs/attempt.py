@@ -10,12 +10,13 @@ from typing import Any
 
 from distributed import Future, KilledWorker
 
-from pensionguard.calculations.declaration import Arrays, Calculation, Context
+from pensionguard.calculations.declaration import Arrays, Calculation
 from pensionguard.calculations.running import Checkpoint, progress_of, run_chunks
 from pensionguard.errors import ProblemError, UnavailableError
 from pensionguard.jobs import checkpoints, tasks
 from pensionguard.jobs.cluster import Cluster
 from pensionguard.store.leases import Lease, LeaseLostError, Leases
+from pensionguard.stored_file import StoredFile
 
 _log = logging.getLogger(__name__)
 
@@ -23,21 +24,22 @@ _CHECKPOINT_SECONDS = 1.0
 _CHECKPOINT_SHARE = 0.1  # of the time, at most: a large checkpoint is written less often
 _POLL_SECONDS = 0.1
 
+Rebuild = Callable[[Lease, bytes], Calculation[Any]]
+"""Makes the calculation of a job from its stored input."""
+
 
 class Attempt:
     _order: tasks.Order
     _calculation: Calculation[Any]
 
-    def __init__(
-        self, lease: Lease, leases: Leases, cluster: Cluster, context_for: Callable[[Lease], Context]
-    ) -> None:
+    def __init__(self, lease: Lease, leases: Leases, cluster: Cluster, rebuild: Rebuild) -> None:
         self.lease = lease
         self.progress: float | None = None
         """None until the checkpoint is read."""
         self.window = 1
         self.ended = False
         self.stop = threading.Event()
-        self._leases, self._cluster, self._context_for = leases, cluster, context_for
+        self._leases, self._cluster, self._rebuild = leases, cluster, rebuild
         self._futures: set[Future[Any]] = set()
         self._state = Checkpoint()
         self._next_checkpoint = time.monotonic() + _CHECKPOINT_SECONDS
@@ -46,7 +48,7 @@ class Attempt:
         # If the database is away, the lease runs out, and the job is claimed again.
         with suppress(LeaseLostError, UnavailableError):
             try:
-                self._leases.succeed(self.lease, self._compute())
+                self._leases.succeed(self.lease, *self._compute())
             except (_StoppedError, CancelledError, UnavailableError):
                 self._leases.give_back(self.lease)
             except LeaseLostError:
@@ -57,14 +59,14 @@ class Attempt:
                 for future in self._futures:
                     self._cluster.release(future)
 
-    def _compute(self) -> bytes:
+    def _compute(self) -> tuple[bytes, list[StoredFile]]:
         request, checkpoint = self._leases.read(self.lease)
-        self._order = tasks.Order(self.lease.kind, request, self._context_for(self.lease))
-        self._calculation = self._order.calculation()
+        self._calculation = self._rebuild(self.lease, request)
+        self._order = tasks.Order(self.lease.kind, request, self._calculation.context)
         self._state = checkpoints.decode(checkpoint)
         self.progress = progress_of(self._calculation, self._state.chunks_done)
         prepared, merged = run_chunks(self._calculation, self, self._state, self._note)
-        result: bytes = self._wait(self._start(tasks.finish, prepared, merged))
+        result: tuple[bytes, list[StoredFile]] = self._wait(self._start(tasks.finish, prepared, merged))
         return result
 
     def prepare(self) -> Arrays:

@@ -4,13 +4,11 @@ import logging
 import math
 import threading
 from collections import Counter
-from collections.abc import Callable
 
-from pensionguard.calculations.declaration import Context
 from pensionguard.errors import UnavailableError
-from pensionguard.jobs.attempt import Attempt
+from pensionguard.jobs.attempt import Attempt, Rebuild
 from pensionguard.jobs.cluster import Cluster
-from pensionguard.store.leases import Lease, Leases
+from pensionguard.store.leases import Leases
 
 _log = logging.getLogger(__name__)
 
@@ -26,8 +24,8 @@ def size_class(seconds: float) -> int:
 
 
 class Runner:
-    def __init__(self, leases: Leases, cluster: Cluster, context_for: Callable[[Lease], Context]) -> None:
-        self._leases, self._cluster, self._context_for = leases, cluster, context_for
+    def __init__(self, leases: Leases, cluster: Cluster, rebuild: Rebuild) -> None:
+        self._leases, self._cluster, self._rebuild = leases, cluster, rebuild
         self._attempts: dict[Attempt, threading.Thread] = {}
         self._woken, self._stopping = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._dispatch, name="runner", daemon=True)
@@ -77,7 +75,7 @@ class Runner:
             }
             if (lease := self._leases.claim(full)) is None:
                 return
-            attempt = Attempt(lease, self._leases, self._cluster, self._context_for)
+            attempt = Attempt(lease, self._leases, self._cluster, self._rebuild)
             self._attempts[attempt] = threading.Thread(target=self._run, args=(attempt,), daemon=True)
             self._share()
             self._attempts[attempt].start()

@@ -10,6 +10,7 @@ from distributed import get_worker, secede
 
 from pensionguard.calculations.catalogue import of_kind
 from pensionguard.calculations.declaration import Arrays, Calculation, Context, within_range
+from pensionguard.stored_file import StoredFile
 
 PROGRESS_TOPIC = "pensionguard-progress"
 _REPORT_SECONDS = 0.2
@@ -42,11 +43,11 @@ def run_chunk(order: Order, number: int, prepared: Arrays) -> Arrays:
         return order.calculation().run_chunk(number, prepared)
 
 
-def finish(order: Order, prepared: Arrays, merged: Arrays) -> bytes:
+def finish(order: Order, prepared: Arrays, merged: Arrays) -> tuple[bytes, list[StoredFile]]:
     calculation = order.calculation(_reporter())
     _make_room(0 if calculation.chunks else calculation.seconds)
     with within_range():
-        return calculation.finish(prepared, merged).model_dump_json().encode()
+        return calculation.finish(prepared, merged).model_dump_json().encode(), calculation.created
 
 
 def _make_room(seconds: float) -> None:

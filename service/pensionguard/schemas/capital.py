@@ -1,7 +1,7 @@
 """The capital test of BAKred circular 12/2001."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -19,6 +19,8 @@ from pensionguard.schemas.common import (
     Volatility,
     high_rates,
 )
+
+_MOST_NAMES_SHOWN = 20
 
 Beta = Annotated[float, Field(ge=-1, le=1)]
 Tau = Annotated[float, Field(ge=1e-6, le=1000)]
@@ -117,6 +119,12 @@ class CriticalLevelsReply(Reply[CriticalLevelsRequest]):
 class FundRisk(Schema):
     volatility: Volatility
     """Annual. It is 0 for cash, and for zero bonds that match the guarantee."""
+
+
+def unknown_fund(known: Iterable[str]) -> str:
+    names = list(known)
+    shown = ", ".join(names[:_MOST_NAMES_SHOWN]) + (", …" if len(names) > _MOST_NAMES_SHOWN else "")
+    return f"is not one of the request's funds ({shown or 'there are none'})"
 
 
 def _as_text(value: Any) -> Any:

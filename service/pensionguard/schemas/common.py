@@ -34,6 +34,11 @@ class Schema(BaseModel):
                         break
                     yield from item.parts(f"{path}{name}.{key}.")
 
+    def file_ids(self) -> list[tuple[str, str]]:
+        """Each field that names a file, with that file's id."""
+        named = ((f"{path}file", part.__dict__.get("file")) for path, part in self.parts())
+        return [(field, file_id) for field, file_id in named if file_id is not None]
+
 
 class Figures(BaseModel):
     """Part of a reply. It cannot hold NaN or infinity."""

@@ -18,6 +18,8 @@ class Limits(BaseModel):
     max_reply_figures: int = Field(1_000_000, ge=1)
     max_body_bytes: int = Field(32 * 2**20, ge=1024)
     max_body_depth: int = Field(32, ge=8, le=200)
+    max_upload_bytes: int = Field(2 * 2**30, ge=1024)
+    max_rows: int = Field(20_000_000, ge=1, le=2**31)
     max_direct_seconds: float = Field(10.0, gt=0)
     max_waiting_jobs: int = Field(1000, ge=1)
 

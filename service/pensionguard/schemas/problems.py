@@ -17,6 +17,10 @@ class FieldFault(Figures):
     """What is wrong, and what would be right."""
     value: JsonValue = None
     """The value that was given."""
+    row: int | None = None
+    """In a file, as a spreadsheet numbers it."""
+    column: str | None = None
+    """In a file, by its header."""
 
 
 class Problem(Figures):

@@ -1,8 +1,8 @@
 """The job table as its owners see it: submit, look, cancel, delete."""
 
 import uuid
+from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from typing import Any
 
 from sqlalchemy import Connection, Row, delete, func, insert, select, update
@@ -11,8 +11,10 @@ from pensionguard.errors import ConflictError, NotFoundError, TooManyError
 from pensionguard.schemas.jobs import UNFINISHED, Job, JobPage, Status
 from pensionguard.schemas.limits import Limits, beyond
 from pensionguard.schemas.problems import Problem
+from pensionguard.store import rows
 from pensionguard.store.database import Database
-from pensionguard.store.tables import job_data, jobs
+from pensionguard.store.files import FileStore
+from pensionguard.store.tables import files, job_data, job_files, jobs
 
 
 @dataclass(frozen=True)
@@ -27,11 +29,12 @@ class NewJob:
     input: bytes
     size_class: int
     idempotency: Idempotency | None = None
+    file_ids: Collection[str] = ()
 
 
 class JobStore:
-    def __init__(self, database: Database, limits: Limits) -> None:
-        self._database, self._limits = database, limits
+    def __init__(self, database: Database, stored: FileStore, limits: Limits) -> None:
+        self._database, self._files, self._limits = database, stored, limits
 
     def submit(self, owner: str, new: NewJob) -> Job:
         with self._database.transaction(writes=True) as connection:
@@ -60,6 +63,9 @@ class JobStore:
                 )
             )
             connection.execute(insert(job_data).values(job_id=job_id, name="input", content=new.input))
+            for file_id in new.file_ids:
+                rows.owned(connection, files, owner, file_id)
+                connection.execute(insert(job_files).values(job_id=job_id, file_id=file_id))
             return _find(connection, owner, job_id)
 
     def repeated(self, owner: str, idempotency: Idempotency) -> Job | None:
@@ -83,15 +89,10 @@ class JobStore:
         return job, content
 
     def page(self, owner: str, status: Status | None, limit: int, cursor: int | None) -> JobPage:
-        query = select(jobs).where(jobs.c.owner == owner).order_by(jobs.c.number.desc()).limit(limit + 1)
-        if status:
-            query = query.where(jobs.c.status == status)
-        if cursor is not None:
-            query = query.where(jobs.c.number < cursor)
+        conditions = [jobs.c.owner == owner, *([jobs.c.status == status] if status else [])]
         with self._database.transaction(writes=False) as connection:
-            rows = connection.execute(query).all()
-        next_cursor = rows[limit - 1].number if len(rows) > limit else None
-        return JobPage(jobs=[_job(row) for row in rows[:limit]], next_cursor=next_cursor)
+            found, next_cursor = rows.page(connection, jobs, limit, cursor, *conditions)
+        return JobPage(jobs=[_job(row) for row in found], next_cursor=next_cursor)
 
     def cancel(self, owner: str, job_id: str) -> Job:
         with self._database.transaction(writes=True) as connection:
@@ -108,6 +109,8 @@ class JobStore:
         with self._database.transaction(writes=True) as connection:
             _find(connection, owner, job_id)
             connection.execute(delete(jobs).where(jobs.c.id == job_id))
+            dropped = self._files.drop(connection, files.c.made_by == job_id)
+        self._files.erase(dropped)
 
 
 def read_data(connection: Connection, job_id: str, name: str) -> bytes | None:
@@ -120,11 +123,7 @@ def drop_data(connection: Connection, job_id: str, name: str) -> None:
 
 
 def _find(connection: Connection, owner: str, job_id: str) -> Job:
-    query = select(jobs).where(jobs.c.owner == owner, jobs.c.id == job_id)
-    row = connection.execute(query).first() if job_id.isalnum() else None
-    if row is None:
-        raise NotFoundError(f"There is no job {job_id[:64]!r}.")
-    return _job(row)
+    return _job(rows.owned(connection, jobs, owner, job_id))
 
 
 def _repeated(connection: Connection, owner: str, idempotency: Idempotency) -> Job | None:
@@ -141,12 +140,8 @@ def _job(row: Row[Any]) -> Job:
         kind=row.kind,
         status=row.status,
         progress=row.progress,
-        created_at=moment(row.created_at),
-        started_at=row.started_at and moment(row.started_at),
-        finished_at=row.finished_at and moment(row.finished_at),
+        created_at=rows.moment(row.created_at),
+        started_at=row.started_at and rows.moment(row.started_at),
+        finished_at=row.finished_at and rows.moment(row.finished_at),
         error=row.error and Problem.model_validate_json(row.error),
     )
-
-
-def moment(seconds: float) -> datetime:
-    return datetime.fromtimestamp(round(seconds, 3), UTC)

@@ -14,8 +14,10 @@ from pensionguard.errors import ProblemError
 from pensionguard.schemas.jobs import UNFINISHED
 from pensionguard.schemas.problems import Problem
 from pensionguard.store.database import Database
+from pensionguard.store.files import FileStore
 from pensionguard.store.jobs import drop_data, read_data
 from pensionguard.store.tables import job_data, jobs
+from pensionguard.stored_file import StoredFile
 
 MOST_ATTEMPTS = 5
 
@@ -41,8 +43,8 @@ class Lease:
 
 
 class Leases:
-    def __init__(self, database: Database, seconds: float) -> None:
-        self._database = database
+    def __init__(self, database: Database, stored: FileStore, seconds: float) -> None:
+        self._database, self._files = database, stored
         self._until = database.now + seconds
 
     def claim(self, full: Collection[Queue]) -> Lease | None:
@@ -99,10 +101,12 @@ class Leases:
                 insert(job_data).values(job_id=lease.job_id, name="checkpoint", content=checkpoint)
             )
 
-    def succeed(self, lease: Lease, result: bytes) -> None:
+    def succeed(self, lease: Lease, result: bytes, created: Collection[StoredFile] = ()) -> None:
         with self._database.transaction(writes=True) as connection:
             self._end(connection, lease, status="succeeded", progress=1)
             connection.execute(insert(job_data).values(job_id=lease.job_id, name="result", content=result))
+            for file in created:
+                self._files.insert(connection, lease.owner, file, made_by=lease.job_id)
 
     def fail(self, lease: Lease, error: ProblemError) -> None:
         with self._database.transaction(writes=True) as connection:

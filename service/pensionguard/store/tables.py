@@ -51,3 +51,30 @@ job_data = Table(
     Column("name", Text, primary_key=True),  # input, checkpoint or result
     Column("content", LargeBinary, nullable=False),
 )
+
+# The content is in the data directory, under the id.
+files = Table(
+    "files",
+    metadata,
+    Column("number", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+    Column("id", Text, nullable=False),
+    Column("owner", Text, nullable=False),
+    Column("name", Text, nullable=False),
+    Column("size", BigInteger, nullable=False),
+    Column("sha256", Text, nullable=False),
+    Column("created_at", Double, nullable=False),
+    Column("made_by", Text),  # the job whose result it is part of
+    UniqueConstraint("id", name="files_id"),
+    Index("files_by_owner", "owner", "number"),
+    Index("files_by_maker", "made_by"),
+    sqlite_autoincrement=True,
+)
+
+# The files that a job reads.
+job_files = Table(
+    "job_files",
+    metadata,
+    Column("job_id", Text, ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+    Column("file_id", Text, ForeignKey("files.id", ondelete="CASCADE"), primary_key=True),
+    Index("job_files_by_file", "file_id"),
+)

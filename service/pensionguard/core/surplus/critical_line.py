@@ -78,7 +78,7 @@ class _ActiveSet:
 
     def pull(self) -> Floats:
         """The negative gradient at λ = 0."""
-        return self.hedge - self.hessian @ self.holdings
+        return np.asarray(self.hedge - self.hessian @ self.holdings)
 
     def can_follow(self, force: Floats) -> Floats:
         """The size of the force on each holding, or 0 where a limit bears it."""

@@ -95,5 +95,5 @@ def first_portfolio(limits: WeightLimits, covariance: Floats) -> Floats:
             and "Infeasible" not in str(solution.status)
             and limits.are_kept(weights)
         ):
-            return weights
+            return np.asarray(weights)
     raise InfeasibleError

@@ -1,0 +1,57 @@
+"""Writes the synthetic example files. No figure in them is real."""
+
+import math
+import random
+from pathlib import Path
+
+HERE = Path(__file__).parent
+FUNDS = ("Aktien Welt", "Renten Euro", "Geldmarkt")
+
+
+def german(amount):
+    return f"{amount:,.2f}".translate(str.maketrans(",.", ".,"))
+
+
+def book_rows(contracts, rng):
+    """Two holdings per contract, as an administration system in Germany would list them."""
+    for number in range(contracts):
+        paid = rng.uniform(2_000, 60_000)
+        value, share = paid * rng.lognormvariate(0.2, 0.25), rng.random()
+        start = f"{number + 1:08d};{german(paid)};01.{rng.randint(1, 12):02d}.{rng.randint(2027, 2056)}"
+        yield f"{start};{FUNDS[0]};{german(value * share)}"
+        yield f"{start};{rng.choice(FUNDS[1:])};{german(value * (1 - share))}"
+
+
+def write_book(path, rows):
+    with path.open("w", encoding="cp1252", newline="\r\n") as file:
+        file.write("Synthetischer Bestand (synthetic data) zum 31.12.2025;;;;\n\n")
+        file.write("Vertrag;Beitragssumme;Fälligkeit;Fonds;Marktwert\n")
+        file.writelines(f"{row}\n" for row in rows)
+
+
+def history_rows(rng):
+    """Fifty years of a Vasicek market: speed 0.15, mean 0.04, volatility 0.01, price of risk 0.2."""
+    equity = bonds = prices = 100.0
+    rate, inflation, step = 0.05, 0.03, math.sqrt(1 / 12)
+    for month in range(1975 * 12 + 11, 2026 * 12):
+        yields = []
+        for years in (1, 5, 10):
+            weight = -math.expm1(-0.15 * years) / (0.15 * years)
+            long_yield = 0.04 + 0.01 * 0.2 / 0.15 - (0.01 / 0.15) ** 2 / 2
+            exact = long_yield + (rate - long_yield) * weight + 0.01**2 * weight**2 * years / 0.6
+            yields.append(f"{100 * math.expm1(exact + rng.gauss(0, 0.0005)):.3f}")
+        levels = f"{equity:.2f},{bonds:.2f},{100 * math.expm1(rate):.3f},{prices:.3f}"
+        yield f"{month // 12}-{month % 12 + 1:02d},{levels},{','.join(yields)}"
+        stocks, rates, surprise, drift = (rng.gauss(0, step) for _ in range(4))
+        equity *= math.exp((rate + 0.05 - 0.17**2 / 2) / 12 + 0.17 * stocks)
+        bonds *= math.exp((rate + 0.045 * 0.2 - 0.045**2 / 2) / 12 - 0.045 * rates)
+        prices *= math.exp(inflation / 12 + 0.008 * surprise)
+        rate += 0.15 * (0.04 - rate) / 12 + 0.01 * rates
+        inflation += 0.4 * (0.022 - inflation) / 12 + 0.012 * (0.5 * rates + math.sqrt(0.75) * drift)
+
+
+if __name__ == "__main__":
+    write_book(HERE / "example-book.csv", book_rows(500, random.Random(1)))
+    header = "Synthetic data with rates in percent\nmonth,equity,bonds,money rate,prices,"
+    header += "1 year,5 years,10 years"
+    (HERE / "example-history.csv").write_text("\n".join([header, *history_rows(random.Random(1)), ""]))

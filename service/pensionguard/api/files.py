@@ -1,0 +1,88 @@
+"""The routes of stored files."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import FileResponse
+
+from pensionguard.api.access import Owner
+from pensionguard.api.problems import documented
+from pensionguard.api.requests import Cursor, PageSize, Running, stream_within
+from pensionguard.api.spec import BAD_BODY
+from pensionguard.api.uploads import Upload
+from pensionguard.errors import disk_space_checked
+from pensionguard.schemas.series import File, FilePage
+
+router = APIRouter(prefix="/files", tags=["files"])
+
+_NO_FILE = documented(not_found="There is no such file.")
+_BYTES = {"type": "string", "format": "binary"}
+_FORM = {"type": "object", "properties": {"file": _BYTES}, "required": ["file"]}
+_RAW = "application/octet-stream"
+
+
+@router.post(
+    "",
+    status_code=201,
+    summary="Upload a file",
+    responses=BAD_BODY,
+    openapi_extra={
+        "requestBody": {"content": {"multipart/form-data": {"schema": _FORM}, _RAW: {"schema": _BYTES}}}
+    },
+)
+async def upload_file(
+    request: Request,
+    response: Response,
+    service: Running,
+    owner: Owner,
+    name: Annotated[str | None, Query(max_length=255, description="A label. By default the form's.")] = None,
+) -> File:
+    """The raw bytes (`curl --data-binary @PATH`) or a form (`curl -F file=@PATH`).
+
+    CSV, TSV, xlsx and xls can be read. A file is judged when it is used.
+    """
+    with disk_space_checked():
+        upload = Upload(*service.files.folder(""), request.headers.get("content-type", ""))
+        try:
+            async for piece in stream_within(request, "max_upload_bytes"):
+                await run_in_threadpool(upload.take, piece)
+            stored = upload.finish(name)
+        except BaseException:
+            upload.discard()
+            raise
+        [file] = await run_in_threadpool(service.files.add, owner, [stored])
+    response.headers["Location"] = f"{request.scope['root_path']}/v1/files/{file.id}"
+    return file
+
+
+@router.get("", summary="List files")
+def list_files(service: Running, owner: Owner, limit: PageSize = 50, cursor: Cursor = None) -> FilePage:
+    """Uploads and the files of results, the newest first."""
+    return service.files.page(owner, limit, cursor)
+
+
+@router.get(
+    "/{id}",
+    summary="Download a file",
+    response_class=FileResponse,
+    responses={200: {"content": {_RAW: {"schema": _BYTES}}}} | _NO_FILE,
+)
+def download_file(service: Running, owner: Owner, id: str) -> FileResponse:
+    """Its bytes as they were stored. Try `example-book`."""
+    file = service.file(owner, id)
+    name = file.name.replace("/", "_").replace("\\", "_")
+    return FileResponse(
+        file.path, media_type=_RAW, filename=name, headers={"X-Content-Type-Options": "nosniff"}
+    )
+
+
+@router.delete(
+    "/{id}",
+    status_code=204,
+    summary="Delete a file",
+    responses=_NO_FILE | documented(conflict="A job needs it."),
+)
+def delete_file(service: Running, owner: Owner, id: str) -> None:
+    """Results that were computed from it stay."""
+    service.files.delete(owner, id)

@@ -1,0 +1,1 @@
+"""Users' tables and series → arrays. Where two readings remain, nothing is guessed."""

@@ -1,0 +1,131 @@
+"""Dates in their usual spellings. The order of day and month is decided once for a whole column."""
+
+import datetime
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+
+from pensionguard.errors import InputError
+from pensionguard.files.table import TYPED, plain, shown
+
+Date = tuple[int, int, int]
+"""Year, month and day. The day is 0 if only the month is given."""
+
+_NAMES = (
+    "january januar jänner jan jän",
+    "february februar feb febr",
+    "march märz maerz mar mär mrz",
+    "april apr",
+    "may mai",
+    "june juni jun",
+    "july juli jul",
+    "august aug",
+    "september sep sept",
+    "october oktober oct okt",
+    "november nov",
+    "december dezember dec dez",
+)
+MONTH_NAMES = {name: month for month, names in enumerate(_NAMES, 1) for name in names.split()}
+
+_WEEKDAY = re.compile(r"^(mo|di|mi|do|fr|sa|so|tu|we|th|su)[a-z]*\.?,? +")
+_TIME = re.compile(r",?[ t]\d\d?:\d\d(:\d\d([.,]\d+)?)? ?(am|pm|uhr)? ?(z|utc|gmt|ces?t|[+-]\d\d(:?\d\d)?)?$")
+_Y, _YY, _M, _D = r"(?P<y>\d{4})", r"(?P<y>\d{4}|'?\d\d)", r"(?P<m>\d\d?)", r"(?P<d>\d\d?)"
+_NAME, _NTH = r"(?P<m>[^\W\d]{3,9})\.?", r"(?:\.|st|nd|rd|th)?"
+_ANY_ORDER = ""
+_SPELLINGS = [
+    (order, re.compile(pattern))
+    for order, pattern in (
+        (_ANY_ORDER, rf"{_Y}[-/.]{_M}[-/.]{_D}"),
+        (_ANY_ORDER, rf"{_Y}(?:[-/]|[- ]?m){_M}"),
+        (_ANY_ORDER, rf"{_Y}\.(?P<m>\d\d)"),
+        (_ANY_ORDER, r"(?P<y>(?:18|19|20|21)\d\d)(?P<m>\d\d)(?P<d>\d\d)?"),
+        (_ANY_ORDER, rf"{_D}\. ?{_M}\. ?{_YY}"),
+        (_ANY_ORDER, rf"{_M}[-/.]{_Y}"),
+        (_ANY_ORDER, rf"{_D}{_NTH}[-/ ]?{_NAME},?[-/ ]?{_YY}"),
+        (_ANY_ORDER, rf"{_NAME}[-/ ]{_D}{_NTH},?[-/ ]{_YY}"),
+        (_ANY_ORDER, rf"{_NAME},?[-/ ]?{_YY}"),
+        (_ANY_ORDER, rf"{_Y}[-/ ]{_NAME}(?:[-/ ]{_D})?"),
+        ("%d/%m/%Y", rf"{_D}[-/]{_M}[-/]{_YY}"),
+        ("%m/%d/%Y", rf"{_M}[-/]{_D}[-/]{_YY}"),
+        ("%y-%m-%d", rf"(?P<y>\d\d)-{_M}-{_D}"),
+    )
+]
+_SERIAL = re.compile(r"([1-9]\d{4})(?:[.,]\d+)?")
+_SERIAL_ORIGIN = datetime.date(1899, 12, 30)
+_YEARS = range(1800, 2200)
+
+
+class DateReader:
+    def __init__(self, date_format: str | None, last_year: int, serials: bool) -> None:
+        """A year of two digits is `last_year` or before. With `serials`, 45322 is a spreadsheet's date."""
+        self._format, self._last_year, self._serials = date_format, last_year, serials
+
+    def readings(self, cell: str) -> dict[str, Date]:
+        """The dates that a cell may stand for, by the order that it takes."""
+        if len(cell) > 60:
+            return {}
+        if self._format and not cell.startswith(TYPED):
+            return self._formatted(cell, self._format)
+        text = _TIME.sub("", _WEEKDAY.sub("", plain(cell)))
+        found = {}
+        for order, spelling in _SPELLINGS:
+            if (match := spelling.fullmatch(text)) and (date := self._date(match.groupdict())):
+                if order == _ANY_ORDER:
+                    return {order: date}
+                found[order] = date
+        if self._serials and (match := _SERIAL.fullmatch(text)):
+            day = _SERIAL_ORIGIN + datetime.timedelta(int(match[1]))
+            return {_ANY_ORDER: (day.year, day.month, day.day)}
+        return found
+
+    def column(self, cells: Iterable[str], name: str) -> dict[str, Date]:
+        """The date of each distinct cell that has one."""
+        readings = {cell: found for cell in cells if (found := self.readings(cell))}
+        dates = {cell: found[_ANY_ORDER] for cell, found in readings.items() if _ANY_ORDER in found}
+        ordered = {cell: found for cell, found in readings.items() if cell not in dates}
+        if not ordered:
+            return dates
+        if any(cell.startswith(TYPED) for cell in dates):
+            message = (
+                f"column {name} has both dates and text, so the spreadsheet may have swapped day and month"
+            )
+            raise InputError.at("file", f"{message}; send the original file", shown(min(ordered)))
+        counts = {order: sum(order in found for found in ordered.values()) for order, _ in _SPELLINGS}
+        best = max(counts, key=counts.__getitem__)
+        # An order stays in doubt unless the best one reads all the cells that it reads, and more.
+        rivals = {o for o in counts if counts[o] == counts[best]}
+        rivals.update(order for found in ordered.values() if best not in found for order in found)
+        for cell, found in sorted(ordered.items()):
+            if len({found[order] for order in rivals if order in found}) > 1 or best not in found:
+                patterns = " or ".join(sorted(_like(cell, order) for order in rivals))
+                message = f"column {name} has dates with two readings; set date_format to {patterns}"
+                raise InputError.at("date_format", message, shown(cell))
+        return dates | {cell: found[best] for cell, found in ordered.items()}
+
+    def _date(self, parts: dict[str, str | None]) -> Date | None:
+        digits, name, day = (parts["y"] or "").lstrip("'"), parts["m"] or "", parts.get("d")
+        year = self._full_year(int(digits)) if len(digits) == 2 else int(digits)
+        month = int(name) if name.isdecimal() else MONTH_NAMES.get(name, 0)
+        with suppress(ValueError):
+            if datetime.date(year, month, int(day or 1)).year in _YEARS:
+                return year, month, int(day or 0)
+        return None
+
+    def _full_year(self, year: int) -> int:
+        return self._last_year - (self._last_year - year) % 100
+
+    def _formatted(self, cell: str, pattern: str) -> dict[str, Date]:
+        for text in (cell, _TIME.sub("", plain(cell))):
+            with suppress(ValueError, re.error):
+                date = datetime.datetime.strptime(text, pattern)
+                year = self._full_year(date.year) if "%y" in pattern else date.year
+                return {_ANY_ORDER: (year, date.month, date.day)} if year in _YEARS else {}
+        return {}
+
+
+def _like(cell: str, order: str) -> str:
+    """The strptime pattern for cells like this one."""
+    if order.startswith("%y"):
+        return order
+    pattern = order if re.search(r"[-/]\d{4}", cell) else order.replace("%Y", "%y")
+    return pattern if "/" in cell else pattern.replace("/", "-")

@@ -1,0 +1,141 @@
+"""Numbers as they are written in German, English and Swiss tables. One notation holds for a whole column."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from pensionguard.core.arrays import Flags, Floats
+from pensionguard.errors import InputError
+from pensionguard.files.table import TYPED, plain, shown
+
+_NO_VALUE = {
+    "",
+    ".",
+    "..",
+    "...",
+    "-",
+    "--",
+    "---",
+    "–",
+    "—",
+    ":",
+    "/",
+    "x",
+    "na",
+    "n/a",
+    "n.a.",
+    "nan",
+    "nd",
+}
+_NO_VALUE |= {"null", "none", "#n/a", "#n/a n/a", "#nv", "n.v.", "k.a.", "k. a."}
+_CURRENCY = r"(?:US\$|[€$£¥]|(?i:euro?|usd|chf|gbp|jpy|dm|s?fr\.?))"
+_SAME_CURRENCY = {
+    "€": "eur",
+    "euro": "eur",
+    "$": "usd",
+    "us$": "usd",
+    "£": "gbp",
+    "¥": "jpy",
+    "fr": "chf",
+    "sfr": "chf",
+}
+_OTHER = {".": ",", ",": "."}
+
+
+def is_no_value(cell: str) -> bool:
+    return plain(cell) in _NO_VALUE
+
+
+def _pattern(decimal: str) -> str:
+    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{_OTHER[decimal]}][0-9]{{3}})+"
+    return rf"^[+-]?(?:(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][+-]?[0-9]+)?$"
+
+
+def _undecorated(cells: pl.Series) -> pl.Series:
+    """Without currency and percent signs or gaps between thousands, and with a plain minus in front."""
+    cells = cells.str.normalize("NFKC").str.replace_all("[−–—]", "-").str.replace_all("[’‘ʼ`]", "'")
+    cells = cells.str.replace(r"^\((.*)\)$", "-${1}").str.replace(rf"^([+-]?) *{_CURRENCY} *", "${1}")
+    cells = cells.str.replace(rf" *(?:{_CURRENCY}|%)$", "").str.replace(r"^([+-]) +", "${1}")
+    cells = cells.str.replace(r"([0-9][.,])-+$", "${1}00").str.replace(r"^([0-9].*)-$", "-${1}")
+    grouped = cells.str.contains(r"^[+-]?[0-9]{1,3}(?:[ '][0-9]{3})+(?:[.,][0-9]*)?$")
+    return cells.str.replace_all("[ ']", "").zip_with(grouped, cells)
+
+
+class Numbers:
+    """A column of cells that may be numbers."""
+
+    def __init__(self, cells: pl.Series, name: str) -> None:
+        self._given, self.name = cells, name
+        self._special = cells.str.contains("[^0-9.,+-]|-$").arg_true()  # The other cells need no cleaning.
+        special = cells.gather(self._special)
+        self._typed = _flags(len(cells), self._special.filter(special.str.starts_with(TYPED)))
+        self.percent = _flags(len(cells), self._special.filter(special.str.contains(r"[%％]\)?$")))
+        self._cells = cells
+        if len(special):
+            self._cells = cells.clone().scatter(self._special, _undecorated(special.str.strip_prefix(TYPED)))
+        fits = self._cells.to_frame("cell").select(
+            pl.col("cell").str.contains(_pattern(m)).alias(m) for m in ".,"
+        )
+        self._fits: dict[str, Flags] = {mark: fits[mark].to_numpy() for mark in ".,"}
+        self.is_number: Flags = self._fits["."] | self._fits[","]
+        """Under either decimal mark."""
+
+    def votes(self, rows: Flags) -> dict[str, int]:
+        """For each decimal mark, the number of cells that can be read with it alone."""
+        return {m: int((self._fits[m] & ~self._fits[_OTHER[m]] & ~self._typed & rows).sum()) for m in ".,"}
+
+    def decimal(
+        self, rows: Flags, separator: str | None, elsewhere: Callable[[], Iterable[dict[str, int]]]
+    ) -> str:
+        """The mark that these rows call for. If they leave it open, the file's other columns may settle it."""
+        votes = self.votes(rows)
+        open_cells = self._cells.filter(pl.Series(self._open & rows))
+        if len(open_cells) and not any(votes.values()):
+            others = list(elsewhere())
+            votes = {mark: sum(each[mark] for each in others) for mark in ".,"}
+        winner = max(votes, key=votes.__getitem__)
+        if votes[_OTHER[winner]] and (len(open_cells) or votes["."] == votes[","]):
+            raise InputError.at(
+                "decimal", f'column {self.name} mixes decimal marks; set decimal to "," or "."'
+            )
+        # No program writes thousands points, and no decimal comma, between separating commas.
+        if not votes[winner] and len(open_cells) and (separator != "," or open_cells.str.contains(",").any()):
+            message = f'column {self.name} has two readings; set decimal to "," or "."'
+            raise InputError.at("decimal", message, shown(open_cells[0]))
+        return winner
+
+    @cached_property
+    def _open(self) -> Flags:
+        """Cells such as 1.250, whose value depends on the mark."""
+        both = pl.Series(self._fits["."] & self._fits[","] & ~self._typed).arg_true()
+        return _flags(len(self._cells), both.filter(self._cells.gather(both).str.contains("[.,]")))
+
+    def values(self, decimal: str, rows: Flags) -> Floats:
+        """NaN where a cell is no finite number. A percent sign is left to the caller."""
+        self._check_currency(rows)
+        text = self._cells.str.replace_all(_OTHER[decimal], "", literal=True)
+        if decimal == ",":
+            text = text.str.replace(",", ".", literal=True)
+        if self._typed.any():
+            text = self._cells.zip_with(pl.Series(self._typed), text)
+        values = text.cast(pl.Float64, strict=False).to_numpy()
+        return np.where((self._fits[decimal] | self._typed) & np.isfinite(values), values, np.nan)
+
+    def _check_currency(self, rows: Flags) -> None:
+        decorated = self._special.filter(pl.Series((rows & self.is_number)[self._special.to_numpy()]))
+        signs = self._given.gather(decorated).str.extract(f"({_CURRENCY})").drop_nulls().unique()
+        currencies = {
+            _SAME_CURRENCY.get(sign, sign) for sign in signs.str.to_lowercase().str.strip_suffix(".")
+        }
+        if len(currencies) > 1:
+            raise InputError.at(
+                "file", f"column {self.name} mixes the currencies {', '.join(sorted(currencies))}"
+            )
+
+
+def _flags(length: int, indices: pl.Series) -> Flags:
+    flags = np.zeros(length, bool)
+    flags[indices.to_numpy()] = True
+    return flags

@@ -1,0 +1,104 @@
+"""Stored files: their content in a folder, and who owns them in the database.
+
+The content is whole on disk before its row exists, and the row goes first. So a crash can leave content
+without a row, which `sweep` removes, but never a row without content.
+"""
+
+import os
+import time
+import uuid
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Row, delete, exists, insert, select
+
+from pensionguard.errors import ConflictError
+from pensionguard.schemas.jobs import UNFINISHED
+from pensionguard.schemas.series import File, FilePage
+from pensionguard.store import rows
+from pensionguard.store.database import Database
+from pensionguard.store.tables import files, job_files, jobs
+from pensionguard.stored_file import StoredFile
+
+_NEEDED = exists().where(
+    job_files.c.file_id == files.c.id, job_files.c.job_id == jobs.c.id, jobs.c.status.in_(UNFINISHED)
+)
+
+
+@dataclass(frozen=True)
+class Folder:
+    """Gives each new file its id and place. A user's name for a file is never part of a path."""
+
+    path: Path
+
+    def __call__(self, _name: str) -> tuple[str, Path]:
+        file_id = uuid.uuid4().hex
+        return file_id, self.path / file_id
+
+
+class FileStore:
+    def __init__(self, database: Database, folder: Path) -> None:
+        self._database, self.folder = database, Folder(folder)
+
+    def add(self, owner: str, new: Iterable[StoredFile]) -> list[File]:
+        """If this fails, the content is left to `sweep`: the rows may have been written all the same."""
+        with self._database.transaction(writes=True) as connection:
+            return [_file(self.insert(connection, owner, file)) for file in new]
+
+    def insert(
+        self, connection: Connection, owner: str, file: StoredFile, made_by: str | None = None
+    ) -> Row[Any]:
+        for path in (file.path, file.path.parent):
+            descriptor = os.open(path, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
+        values = {"id": file.id, "name": file.name, "size": file.size, "sha256": file.sha256}
+        row = insert(files).values(**values, owner=owner, created_at=self._database.now, made_by=made_by)
+        return connection.execute(row.returning(files)).one()
+
+    def get(self, owner: str, file_id: str) -> StoredFile:
+        with self._database.transaction(writes=False) as connection:
+            row = rows.owned(connection, files, owner, file_id)
+        return StoredFile(row.id, row.name, self.folder.path / row.id, row.size, row.sha256)
+
+    def page(self, owner: str, limit: int, cursor: int | None) -> FilePage:
+        with self._database.transaction(writes=False) as connection:
+            found, next_cursor = rows.page(connection, files, limit, cursor, files.c.owner == owner)
+        return FilePage(files=[_file(row) for row in found], next_cursor=next_cursor)
+
+    def delete(self, owner: str, file_id: str) -> None:
+        with self._database.transaction(writes=True) as connection:
+            rows.owned(connection, files, owner, file_id)
+            if not (dropped := self.drop(connection, files.c.id == file_id)):
+                raise ConflictError("A job that has not ended needs this file. Wait for it, or cancel it.")
+        self.erase(dropped)
+
+    def drop(self, connection: Connection, condition: ColumnElement[bool]) -> list[str]:
+        """Delete the rows that no waiting job needs. `erase` their content once that is committed."""
+        return list(
+            connection.execute(delete(files).where(condition, ~_NEEDED).returning(files.c.id)).scalars()
+        )
+
+    def erase(self, ids: Iterable[str]) -> None:
+        for file_id in ids:
+            (self.folder.path / file_id).unlink(missing_ok=True)
+
+    def sweep(self, seconds: float) -> None:
+        """Remove content that has no row, and that nobody has written to for so long."""
+        with self._database.transaction(writes=False) as connection:
+            known = set(connection.execute(select(files.c.id)).scalars())
+        for path in self.folder.path.glob("[0-9a-f]" * 32):
+            with suppress(FileNotFoundError):
+                if path.name not in known and path.stat().st_mtime < time.time() - seconds:
+                    path.unlink()
+
+
+def _file(row: Row[Any]) -> File:
+    return File(
+        id=row.id, name=row.name, size=row.size, sha256=row.sha256, created_at=rows.moment(row.created_at)
+    )
