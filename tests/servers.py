@@ -112,6 +112,7 @@ class Client(httpx.Client):
 
 class Server(Process):
     def __init__(self, data_dir, workers=2, *, command=COMMAND, cwd=None, wait=True, **settings):
+        self.data_dir = Path(data_dir)
         flags = ["--host", "127.0.0.1", "--port", 0, "--data-dir", data_dir, "--workers", workers]
         super().__init__([*command, "serve", *flags], cwd, **settings)
         try:

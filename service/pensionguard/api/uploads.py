@@ -11,6 +11,7 @@ from pensionguard.errors import InputError
 from pensionguard.stored_file import StoredFile
 
 _LONGEST_HEADERS = 16_384
+_NO_FORM = "The body is cut off, or is not the multipart form that its Content-Type announces."
 
 
 class Upload:
@@ -40,11 +41,11 @@ class Upload:
         try:
             self._form.write(piece) if self._form else self._write(piece)
         except FormParserError:
-            raise InputError("The body is not the multipart form that its Content-Type announces.") from None
+            raise InputError(_NO_FORM) from None
 
     def finish(self, name: str | None) -> StoredFile:
         if not self._complete:
-            raise InputError("The form is cut off before its end.")
+            raise InputError(_NO_FORM)
         if self._form and self._name is None:
             raise InputError("The form holds no file. With curl, write -F file=@PATH.")
         size = self._file.tell()

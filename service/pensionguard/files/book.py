@@ -173,10 +173,12 @@ class _Rows:
         self._blame(self._funds == _NONE, "fund", unknown_fund(self._request.funds))
 
         # A contract goes by its first row that counts.
-        frame = pl.DataFrame(
-            {"id": self._ids.str.normalize("NFC"), "row": np.where(self._counts, rows, len(rows))}
+        has_accents = (self._ids.str.len_bytes() != self._ids.str.len_chars()).any()
+        ids = self._ids.str.normalize("NFC") if has_accents else self._ids
+        frame = pl.LazyFrame({"id": ids, "row": np.where(self._counts, rows, len(rows))})
+        first = (
+            frame.select(pl.col("row").min().over("id")).collect(engine="streaming").to_series().to_numpy()
         )
-        first = frame.select(pl.col("row").min().over("id")).to_series().to_numpy()
         first = np.where(self._counts & has_id, first, rows)
         for name, column, known in (
             ("guarantee", guarantees, guarantees >= 0),

@@ -89,7 +89,7 @@ class Numbers:
     def decimal(
         self, rows: Flags, separator: str | None, elsewhere: Callable[[], Iterable[dict[str, int]]]
     ) -> str:
-        """The mark that these rows call for. If they leave it open, the file's other columns may settle it."""
+        """The mark that these rows call for. If they leave it open, other columns may settle it."""
         votes = self.votes(rows)
         open_cells = self._cells.filter(pl.Series(self._open & rows))
         if len(open_cells) and not any(votes.values()):

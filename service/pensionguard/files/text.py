@@ -3,6 +3,8 @@
 import codecs
 import re
 
+import numpy as np
+
 from pensionguard.errors import InputError
 
 _MARKS = (
@@ -27,9 +29,7 @@ _MARKUP = (
     (re.compile(rb'\s*(\[\s*)?\{\s*"'), "JSON"),
 )
 _PROBE = 4096
-_UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]|\xe2[\x80-\x82][\x80-\xbf]")
-_ASCII = bytes(range(128))
-_HIGH_AS_X = b" " * 128 + b"x" * 128
+_UNDEFINED = (0x81, 0x8D, 0x8F, 0x90, 0x9D)  # in Windows-1252
 
 
 def check_start(start: bytes) -> None:
@@ -83,14 +83,17 @@ def to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
 
 def _as_western(content: bytes, line: int) -> bytes:
     """Windows-1252 is taken only for text that looks it: with accents among plain letters, not in runs."""
-    if _UTF8_LETTER.search(content):
+    codes = np.frombuffer(content, np.uint8)
+    places = np.flatnonzero(codes > 127)
+    high, followed = codes[places], np.diff(places) == 1
+    lead, following = high[:-1][followed], high[1:][followed]
+    if ((lead == 0xC3) & (following < 0xC0) | (lead == 0xE2) & (following <= 0x82)).any():  # as in ä and €
         raise InputError.at(
             "encoding", f"the file is UTF-8 in part, but not in line {line}; save it in one encoding"
         )
-    undefined = set(content.translate(None, _ASCII)) & set(b"\x81\x8d\x8f\x90\x9d")
-    if undefined or b"xxxx" in content.translate(_HIGH_AS_X):
+    if np.isin(high, _UNDEFINED).any() or (places[3:] - places[:-3] == 3).any():
         message = (
             f"line {line} is not UTF-8, and the file is not Western European; set encoding, as in cp1251"
         )
         raise InputError.at("encoding", message)
-    return content.decode("cp1252").encode()
+    return content.decode("cp1252" if (high < 0xA0).any() else "latin-1").encode()  # The latter is faster.

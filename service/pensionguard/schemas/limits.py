@@ -15,6 +15,7 @@ class Limits(BaseModel):
     max_strategies: int = Field(32, ge=1, le=MOST_STRATEGIES)
     max_paths: int = Field(10**9, ge=1, le=MOST_PATHS)
     max_assets: int = Field(500, ge=1, le=MOST_ASSETS)
+    max_sweep_rows: int = Field(10_000, ge=1)
     max_reply_figures: int = Field(1_000_000, ge=1)
     max_body_bytes: int = Field(32 * 2**20, ge=1024)
     max_body_depth: int = Field(32, ge=8, le=200)

@@ -1,0 +1,204 @@
+import csv
+import datetime
+import math
+import random
+import statistics
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from pensionguard.errors import InputError
+from tests.asking import calculate, refusal
+
+HEADER = "contract_id,guarantee,maturity,fund,value"
+FUNDS = {"equity": {"volatility": 0.18}, "bond": {"volatility": 0.04}, "cash": {"volatility": 0}}
+TEST = {"curve": {"type": "points", "years": [1, 30], "rates": [-0.005, 0.02]}, "funds": FUNDS}
+GOOD = ["A1,1000,2027-01-31,cash,500", "B2,2000,2027-01-31,cash,1000"]  # They need 500 and 1000.
+
+
+@pytest.fixture
+def book(tmp_path):
+    def request(rows, header=HEADER, **changes):
+        (tmp_path / "book").write_text("\n".join([header, *rows]), encoding="utf-8")
+        return TEST | {"file": str(tmp_path / "book"), "valuation_date": "2026-12-31"} | changes
+
+    return request
+
+
+def rows_of(path):
+    with Path(path).open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def random_contracts(rng):
+    for number in range(300):
+        holdings = {fund: rng.randrange(10**6) / 100 for fund in rng.sample(list(FUNDS), rng.randint(1, 3))}
+        yield {"id": f"{number:04d}", "guarantee": rng.randrange(2 * 10**6) / 100, "months_left": rng.randrange(400), "holdings": holdings}  # fmt: skip
+
+
+def as_rows(contracts):
+    return [
+        f"{c['id']},{c['guarantee']},{2026 + (c['months_left'] + 11) // 12}-{(c['months_left'] + 11) % 12 + 1}-01,{fund},{value}"
+        for c in contracts
+        for fund, value in c["holdings"].items()
+    ]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_book_in_any_order_gives_the_figures_of_the_contracts_route(book, seed):
+    rng = random.Random(seed)
+    contracts = list(random_contracts(rng))
+    rng.shuffle(rows := as_rows(contracts))
+    reply, expected = (
+        calculate("capital_book", book(rows)),
+        calculate("capital_contracts", TEST | {"contracts": contracts}),
+    )
+    assert reply["total_capital"] == expected["total_capital"]
+    assert sum(year["total_capital"] for year in reply["by_maturity_year"]) == pytest.approx(
+        reply["total_capital"]
+    )
+    assert reply["triggered"] == sum(row["triggered"] for row in expected["contracts"])
+    written = {row["contract_id"]: row for row in rows_of(reply["rows_file"])}
+    for row in expected["contracts"]:
+        ours = written.pop(row.pop("id"))
+        assert ours["triggered"] == str(row.pop("triggered")).lower()
+        assert {name: float(ours[name]) if ours[name] else None for name in row} == row
+    assert written == {}
+
+
+def test_a_stress_equals_a_book_that_has_already_moved(book):
+    contracts = list(random_contracts(random.Random(7)))
+    stress = {"name": "crash", "fund_returns": {"equity": -0.5}, "rate_shift": -0.01}
+    [stressed] = calculate("capital_book", book(as_rows(contracts), stresses=[stress]))["stresses"]
+    for contract in contracts:
+        contract["holdings"] = {f: v / 2 if f == "equity" else v for f, v in contract["holdings"].items()}
+    moved = TEST | {"curve": TEST["curve"] | {"rates": [-0.015, 0.01]}, "contracts": contracts}
+    assert stressed["total_capital"] == calculate("capital_contracts", moved)["total_capital"]
+
+
+BAD_ROWS = [
+    ("C3,x,2027-01-31,cash,1", "guarantee", "x"),
+    ("C3,1,2027-02-30,cash,1", "maturity", "2027-02-30"),
+    ("C3,1,2127-01-31,cash,1", "maturity", "2127-01-31"),
+    ("C3,1,2027-01-31,gold,1", "fund", "gold"),
+    ("C3,1,2027-01-31,cash,-1", "value", "-1"),
+    ("C3,1,2027-01-31,cash,5%", "value", "5%"),
+    ("C3,1,2027-01-31,cash,1,50", "#6", "50"),
+    (",1,2027-01-31,cash,1", "contract_id", ""),
+    ("1.23457E+11,1,2027-01-31,cash,1", "contract_id", "1.23457E+11"),
+    ("A1,999,2027-01-31,bond,1", "guarantee", "999"),
+    ("A1,1000,2028-01-31,bond,1", "maturity", "2028-01-31"),
+    ("C3", "guarantee", ""),
+    ("Miller,1,soon,gold,1", "maturity", "soon"),
+]
+
+
+@pytest.mark.parametrize(("row", "column", "value"), BAD_ROWS)
+def test_a_bad_row_is_refused_by_row_column_and_value(book, row, column, value):
+    with pytest.raises(InputError) as caught:
+        calculate("capital_book", book([*GOOD, "", row]))
+    first = caught.value.faults[0]
+    assert (first.row, first.column, first.value) == (5, column, value)
+
+
+def test_only_the_first_hundred_faults_are_listed(book):
+    with pytest.raises(InputError, match="150 faults") as caught:
+        calculate("capital_book", book([f"{n},1,2027-01,gold,1" for n in range(150)]))
+    assert [fault.row for fault in caught.value.faults] == list(range(2, 102))
+
+
+def test_skipping_leaves_out_whole_contracts_and_lists_them(book):
+    reply = calculate("capital_book", book([*GOOD, "A1,1000,2027-01-31,gold,600"], on_error="skip"))
+    assert [reply[name] for name in ("contracts", "total_capital", "skipped_contracts", "skipped_rows")] == [
+        1,
+        1000,
+        1,
+        2,
+    ]
+    [fault] = rows_of(reply["skipped_file"])
+    assert (fault["row"], fault["contract_id"], fault["column"], fault["value"]) == (
+        "4",
+        "A1",
+        "fund",
+        "gold",
+    )
+    assert "not in the totals" in reply["meta"]["warnings"][0]
+
+
+def test_units_repeated_headers_totals_and_footers_are_passed_over_with_a_warning(book):
+    rows = [
+        ",EUR,,,EUR",
+        GOOD[0],
+        HEADER,
+        "Summe,,,cash,500",
+        GOOD[1],
+        ",3000,,,1500",
+        "Printed on 1.1.2027, page 1",
+    ]
+    reply = calculate("capital_book", book(rows, header=f"Title\n\n{HEADER.upper().replace('_', ' ')}"))
+    assert (reply["contracts"], reply["total_capital"], reply["total_value"]) == (2, 1500, 1500)
+    assert reply["meta"]["warnings"][0].endswith("4, 6, 7, 9, 10.")
+
+
+def test_ids_are_text_and_cannot_become_formulas(book):
+    ids = ["007", "7", "=1+1", "-2", "@x", "'q", "Müller"]
+    reply = calculate("capital_book", book([f"{each},1,2027-01,cash,1" for each in ids]))
+    written = [row["contract_id"] for row in rows_of(reply["rows_file"])]
+    assert written == ["007", "7", "'=1+1", "'-2", "'@x", "''q", "Müller"]
+
+
+def test_a_maturitys_short_year_lies_ahead_and_an_overdue_one_counts_as_due(book):
+    reply = calculate("capital_book", book(["1,1,31.12.69,cash,1", "2,1,30.11.26,cash,1"]))
+    assert [row["months_left"] for row in rows_of(reply["rows_file"])] == ["516", "0"]
+    assert "matured before" in reply["meta"]["warnings"][0]
+
+
+def test_a_repeated_holding_is_added_with_a_warning(book):
+    reply = calculate("capital_book", book([GOOD[0], GOOD[0]]))
+    assert reply["total_value"] == 1000
+    assert "repeat a fund" in reply["meta"]["warnings"][0]
+
+
+def test_a_workbook_with_typed_cells(book, tmp_path):
+    workbook = openpyxl.Workbook()
+    for row in (
+        HEADER.split(","),
+        [7, 1000, datetime.date(2027, 1, 31), "cash", 1.234],
+        ["007", 1, 46418, "Cash", 1],
+    ):
+        workbook.active.append(row)
+    request = book([])
+    workbook.save(tmp_path / "book")
+    rows = rows_of(calculate("capital_book", request)["rows_file"])
+    assert [(row["contract_id"], row["months_left"], row["value"]) for row in rows] == [
+        ("7", "1", "1.23"),
+        ("007", "1", "1.0"),
+    ]
+
+
+def test_a_volatility_is_estimated_from_the_prices_up_to_the_valuation_date(book):
+    prices = [100 * math.exp(random.Random(n).gauss(0, 0.05)) for n in range(80)]
+    funds = {"cash": {"prices": {"start": "2021-01", "values": prices}}}
+    returns = [math.log(prices[n + 1] / prices[n]) for n in range(11, 71)]
+    used = calculate("capital_book", book(GOOD, funds=funds))["funds"]["cash"]
+    assert used == {"volatility": pytest.approx(statistics.stdev(returns) * math.sqrt(12)), "end": "2026-12"}
+    assert refusal("capital_book", book(GOOD, funds=funds, valuation_date="2024-01-31")).startswith(
+        "funds.cash.months: "
+    )
+
+
+@pytest.mark.parametrize(
+    ("rows", "changes", "message"),
+    [
+        (GOOD, {"columns": {"value": "Wert"}}, "columns.value: names no column"),
+        (GOOD, {"header": f"{HEADER},value"}, "columns.value: heads 2 columns"),
+        ([], {}, "file: has a header, but no contracts"),
+        (["1;1.000;2027-01;cash;2.000"], {"header": HEADER.replace(",", ";")}, "decimal: "),
+        (["1,1,01/02/2027,cash,1"], {}, "date_format: "),
+        (GOOD, {"stresses": [{"name": "a", "fund_returns": {"gold": 0}}]}, "stresses.0.fund_returns: "),
+        (GOOD, {"valuation_date": "2026-02-30"}, "valuation_date: "),
+    ],
+)
+def test_refusals_name_their_field(book, rows, changes, message):
+    assert refusal("capital_book", book(rows, **changes)).startswith(message)
