@@ -9,11 +9,12 @@ import math
 import numpy as np
 
 from pensionguard.compiler import inline, kernel
-from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
+from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats
+from pensionguard.core.vector_math import exp, fma, log_single, select
 
 _MOST_STEPS = 100
 _LAST_STEP = 1e-8  # Over the whole term. The error left after such a step is about its square.
-_NEAR_ZERO = 1e-4  # Below this log growth over the term, a series is exact and the closed form cancels.
+_NEAR_ZERO = 0.03  # Below this log growth over the term, a series is exact and the closed form cancels.
 
 
 def internal_rate(payments: Floats, final_value: float) -> float:
@@ -44,33 +45,52 @@ def internal_rate(payments: Floats, final_value: float) -> float:
 
 
 @inline
-def _log_multiple(rate: float, months: int) -> tuple[float, float]:
+def log(x: float) -> float:
+    """ln x for x from 1e-37 to 1e38, without branches: a single-precision guess, corrected once."""
+    guess = np.float64(log_single(np.float32(x)))
+    miss = fma(x, exp(-guess), -1.0)
+    result: float = guess + fma(-0.5 * miss, miss, miss)
+    return result
+
+
+@inline
+def _log_multiple(rate: float, months: float) -> tuple[float, float]:
     """The log of the value per unit paid of equal payments, and its slope in the monthly log rate."""
-    size = abs(rate)
-    if size * months < _NEAR_ZERO:
-        mean, variance = (months + 1) / 2, (months * months - 1) / 12
-        return rate * (mean + variance * rate / 2), mean + variance * rate
-    # The geometric sum is taken from its largest term down, so nothing overflows.
-    one, whole = -math.expm1(-size), -math.expm1(-size * months)
-    log_mean = math.log(whole / (months * one))
-    duration = 1 / one - months * (1 - whole) / whole
-    if rate < 0:
-        return rate + log_mean, duration
-    return months * rate + log_mean, months + 1 - duration
+    size, square = abs(rate), months * months
+    # Near zero, the series in the cumulants of the payments' ages.
+    mean, variance, fourth = (months + 1) / 2, (square - 1) / 12, (1 - square * square) / 120
+    series = rate * (mean + rate * (variance / 2 + fourth / 24 * rate * rate))
+    series_slope = mean + rate * (variance + fourth / 6 * rate * rate)
+    # Elsewhere the geometric sum, taken from its largest term down so that nothing overflows.
+    one, whole = 1 - exp(-size), 1 - exp(-size * months)
+    log_mean = log(whole / (months * one))
+    duration = (whole - months * (1 - whole) * one) / (one * whole)
+    closed = select(rate < 0, rate, months * rate) + log_mean
+    closed_slope = select(rate < 0, duration, months + 1 - duration)
+    near = size * months < _NEAR_ZERO
+    return select(near, series, closed), select(near, series_slope, closed_slope)
+
+
+def equal_payment_rates(multiples: Floats, months: int) -> Floats:
+    """The internal rates of `months` equal payments that end at these positive values per unit paid."""
+    rates = _log_rates(np.log(multiples).ravel(), float(months))
+    with np.errstate(over="ignore"):
+        return np.expm1(rates, out=rates).reshape(multiples.shape)
 
 
 @kernel
-def equal_payment_rates(multiples: Floats, months: int) -> Floats:
-    """The internal rates of `months` equal payments that end at these positive values per unit paid."""
-    rates = np.empty(len(multiples))
-    for plan in range(len(multiples)):
-        goal = math.log(multiples[plan])
-        rate = 2 * goal / (months + 1)
+def _log_rates(log_multiples: Floats, months: float) -> Floats:
+    all_rates = log_multiples * (2 / (months + 1))
+    for first in range(0, len(all_rates), LANES):
+        goals, rates = log_multiples[first : first + LANES], all_rates[first : first + LANES]
         for _ in range(_MOST_STEPS):
-            reached, slope = _log_multiple(rate, months)
-            step = (reached - goal) / slope
-            rate -= step
-            if abs(step) * months < _LAST_STEP:
+            moving = 0
+            for plan in range(len(rates)):
+                reached, slope = _log_multiple(rates[plan], months)
+                step = (reached - goals[plan]) / slope
+                rates[plan] -= step
+                moving += abs(step) * months >= _LAST_STEP
+            if moving == 0:
                 break
-        rates[plan] = math.expm1(MONTHS_PER_YEAR * rate)
-    return rates
+    all_rates *= MONTHS_PER_YEAR
+    return all_rates
