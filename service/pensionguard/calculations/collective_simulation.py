@@ -1,0 +1,144 @@
+"""Collective saving on simulated markets."""
+
+from typing import Any
+
+import numpy as np
+
+from pensionguard.calculations.collective import overshoot_warning, runaway_refused
+from pensionguard.calculations.declaration import Arrays, Calculation, Context
+from pensionguard.calculations.history import term_months
+from pensionguard.calculations.markets import market_of
+from pensionguard.calculations.simulation import SCENARIO_MONTH_SECONDS, quantile_list
+from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR
+from pensionguard.core.blocks import Chunking
+from pensionguard.core.collective import simulation as core
+from pensionguard.core.collective.centred import Centres
+from pensionguard.core.collective.rule import Strategy
+from pensionguard.core.statistics.histogram import Histograms
+from pensionguard.errors import InputError
+from pensionguard.schemas.collective import CollectiveSimulationReply, CollectiveSimulationRequest
+from pensionguard.schemas.common import Quantile
+from pensionguard.schemas.limits import beyond
+
+# Per path, scaled to the core that `SCENARIO_MONTH_SECONDS` stands for.
+_RULE_MONTH_SECONDS = 1.2e-8
+_REPORT_SECONDS = 4e-8
+_TERM_SECONDS = 8e-7
+
+_MEANS_PER_SERIES = 5
+_MOST_RANKED = 900  # Each takes about twenty pages of the histograms.
+
+
+class CollectiveSimulation(Calculation[CollectiveSimulationRequest]):
+    """Simulate a collective saving scheme on a market.
+
+    Gives the probability of underfunding, the reserve's quantiles over time, the reserve that is required at
+    a confidence, and savers' returns beside the same mix held individually. Every estimate has its standard
+    error. A run of more than a few seconds goes through `/v1/jobs`.
+    """
+
+    kind, route = "collective_simulation", "collective/simulation"
+    request_type, reply_type = CollectiveSimulationRequest, CollectiveSimulationReply
+
+    def __init__(self, request: CollectiveSimulationRequest, context: Context) -> None:
+        super().__init__(request, context)
+        assert request.months is not None
+        assert request.years is not None
+        if request.months > context.limits.max_months:
+            limit = beyond(context.limits, "max_months")
+            raise InputError.at("months", f"is {limit}; set it, or shorten years", request.months)
+        self._study = core.Study(
+            strategy=Strategy(**dict(request.strategy)),
+            market=market_of(request.market),
+            months=request.months,
+            report_months=np.array(request.report_months),
+            terms=np.array([term_months(term) for term in request.years]),
+            seed=request.seed,
+        )
+        ranked = sum(self._study.ranked.values())
+        if ranked > _MOST_RANKED:
+            message = f"and six for each of years must be fewer than {_MOST_RANKED} together; ask for fewer"
+            raise InputError.at("report_months", message)
+        figures = ranked * (_MEANS_PER_SERIES + len(request.quantiles))
+        self.check_reply_size(figures, "report_months and years × quantiles")
+        per_path = (
+            request.months * (SCENARIO_MONTH_SECONDS + _RULE_MONTH_SECONDS)
+            + len(request.report_months) * _REPORT_SECONDS
+            + len(request.years) * _TERM_SECONDS
+        )
+        self._chunking = Chunking(request.paths, per_path)
+
+    @property
+    def seconds(self) -> float:
+        return self.seconds_to_prepare + self._chunking.seconds
+
+    @property
+    def seconds_to_prepare(self) -> float:
+        return LANES * self._chunking.seconds_per_path
+
+    @property
+    def chunks(self) -> int:
+        return self._chunking.chunks
+
+    def prepare(self) -> Arrays:
+        with runaway_refused("strategy"):
+            return dict(vars(core.centres_of(self._study)))
+
+    def run_chunk(self, number: int, prepared: Arrays) -> Arrays:
+        with runaway_refused("strategy"):
+            return _packed(core.simulate(self._study, Centres(**prepared), self._chunking.blocks(number)))
+
+    def merge(self, first: Arrays, second: Arrays) -> Arrays:
+        return _packed(_tally(first).merge(_tally(second)))
+
+    def finish(self, prepared: Arrays, merged: Arrays) -> CollectiveSimulationReply:
+        request, study = self.request, self._study
+        outcome = core.Outcome(study, Centres(**prepared), _tally(merged), request.paths)
+        [required] = outcome.quantiles("required_reserve", 0, [request.confidence])
+        self.warnings += overshoot_warning([study.strategy])
+        if required.standard_error is None:
+            self.warnings.append(
+                f"Too few paths lie beyond a confidence of {request.confidence:g} to rely on "
+                "required_reserve. Raise paths."
+            )
+        return CollectiveSimulationReply.model_validate(
+            {
+                "underfunding_probability": outcome.probability("any_underfunding"),
+                "underfunded_months": outcome.mean("underfunded_months"),
+                "required_reserve": required,
+                "horizons": [self._horizon(outcome, place) for place in range(len(study.report_months))],
+                "savers": [self._savers(outcome, place) for place in range(len(study.terms))],
+                "meta": self.meta(),
+            }
+        )
+
+    def _quantiles(self, outcome: core.Outcome, figure: str, place: int) -> list[Quantile]:
+        return quantile_list(self.request.quantiles, outcome.quantiles(figure, place, self.request.quantiles))
+
+    def _horizon(self, outcome: core.Outcome, place: int) -> dict[str, Any]:
+        return {
+            "month": self.request.report_months[place],
+            "underfunding_probability": outcome.probability("underfunded", place),
+            "cumulative_underfunding_probability": outcome.probability("ever_underfunded", place),
+            "reserve_quantiles": self._quantiles(outcome, "reserve_ratio", place),
+            **{name: outcome.mean(name, place) for name in ("reserve_ratio", "equity_share", "declaration")},
+        }
+
+    def _savers(self, outcome: core.Outcome, place: int) -> dict[str, Any]:
+        def returns(figure: str) -> dict[str, Any]:
+            return {
+                "mean": outcome.mean(figure, place),
+                "quantiles": self._quantiles(outcome, figure, place),
+                "shortfall_probability": outcome.probability(f"{figure}_short", place),
+            }
+
+        savers = {saver: {way: returns(f"{saver}_{way}") for way in core.PAYMENTS} for saver in core.SAVERS}
+        return {"years": int(self._study.terms[place]) / MONTHS_PER_YEAR, **savers}
+
+
+def _packed(tally: core.Tally) -> Arrays:
+    return {"means": tally.means, **vars(tally.distances)}
+
+
+def _tally(arrays: Arrays) -> core.Tally:
+    return core.Tally(arrays["means"], Histograms(arrays["pages"], arrays["counts"], arrays["extremes"]))

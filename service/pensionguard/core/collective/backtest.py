@@ -1,0 +1,106 @@
+"""The rule on one history, for many strategies side by side."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers, lane_rows, zero_records
+from pensionguard.core.collective import rule
+from pensionguard.core.collective.rule import Strategy
+
+OPENING_ASSETS = 100.0
+_MARKET = lane_rows("equity_growth", "bond_growth", "short_rate")
+
+
+@dataclass(frozen=True)
+class Past:
+    """n + 1 month-end levels of each fund, and the continuous rates of the n months between."""
+
+    equity: Floats
+    bond: Floats
+    short_rate: Floats
+
+    @property
+    def money(self) -> Floats:
+        return np.exp(np.concatenate([[0.0], np.cumsum(self.short_rate)]) / MONTHS_PER_YEAR)
+
+
+@dataclass(frozen=True)
+class Courses:
+    """A row for each month, and a column for each strategy."""
+
+    accounts: Floats
+    """With the opening value in a row before the first month."""
+    log_reserve: Floats
+    """ln(A/V) at the month's end."""
+    equity_share: Floats
+    declaration: Floats
+    required_reserve: Floats
+    """One for each strategy."""
+
+    @property
+    def assets(self) -> Floats:
+        assets: Floats = self.accounts[1:] * np.exp(self.log_reserve)
+        return assets
+
+    @property
+    def reserve_ratio(self) -> Floats:
+        return rule.reserve_ratio(self.log_reserve)
+
+    @property
+    def underfunded_months(self) -> Integers:
+        months: Integers = (self.log_reserve < -rule.ROUNDING).sum(axis=0)
+        return months
+
+
+class RunawayError(OverflowError):
+    """A strategy's accounts or reserve leave the range of numbers."""
+
+    def __init__(self, strategy: Strategy) -> None:
+        super().__init__(strategy)
+        self.strategy = strategy
+
+
+class Backtests:
+    """Runs strategies on one history, each batch in the memory of the one before."""
+
+    def __init__(self, past: Past) -> None:
+        months = len(past.short_rate)
+        self._block, self._course = zero_records(months, _MARKET), zero_records(months, rule.COURSE)
+        self._block["equity_growth"] = (past.equity[1:] / past.equity[:-1])[:, None]
+        self._block["bond_growth"] = (past.bond[1:] / past.bond[:-1])[:, None]
+        self._block["short_rate"] = past.short_rate[:, None]
+
+    def run(self, strategies: Sequence[Strategy]) -> Courses:
+        """At most `LANES` of them. The result holds until the next run."""
+        rule.steer(self._block, rule.steering(strategies), self._course)
+        gap, share, declaration = (
+            self._course[row][:, : len(strategies)] for row in ("gap", "equity_share", "declaration")
+        )
+        credited = np.zeros((len(gap) + 1, len(strategies)))
+        with np.errstate(over="ignore", invalid="ignore"):
+            np.cumsum(declaration, axis=0, out=credited[1:])
+        credited /= MONTHS_PER_YEAR
+        lowest_gap = gap.min(axis=0)
+        reach = np.abs([lowest_gap, gap.max(axis=0), credited.min(axis=0), credited.max(axis=0)])
+        if not (held := reach.max(axis=0) <= rule.LARGEST_LOG).all():
+            raise RunawayError(strategies[int(held.argmin())])
+        accounts = np.exp(credited, out=credited)
+        accounts *= [OPENING_ASSETS * (1 - strategy.reserve_start) for strategy in strategies]
+        log_reserve = gap + np.array([strategy.log_target for strategy in strategies])
+        return Courses(accounts, log_reserve, share, declaration, rule.required_reserve(lowest_gap))
+
+
+def ranges(values: Floats) -> dict[str, NDArray[Any]]:
+    """Each column's extremes and mean, and the first row in which each extreme occurs."""
+    lowest, highest = values.min(axis=0), values.max(axis=0)
+    return {
+        "min": lowest,
+        "max": highest,
+        "mean": np.clip(values.mean(axis=0), lowest, highest),
+        "min_month": (values == lowest).argmax(axis=0),
+        "max_month": (values == highest).argmax(axis=0),
+    }

@@ -1,0 +1,196 @@
+"""The rule on simulated markets: the reserve over time, and what savers who join today earn."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pensionguard.compiler import kernel
+from pensionguard.core.arrays import (
+    LANES,
+    MONTHS_PER_YEAR,
+    Floats,
+    Integers,
+    Records,
+    lane_rows,
+    zero_records,
+)
+from pensionguard.core.collective import rule
+from pensionguard.core.collective.backtest import RunawayError
+from pensionguard.core.collective.centred import Centres
+from pensionguard.core.collective.rule import ROUNDING, Strategy
+from pensionguard.core.internal_rate import equal_payment_rates
+from pensionguard.core.markets.scenarios import Market, Needs, Scenarios
+from pensionguard.core.statistics import moments
+from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms
+from pensionguard.core.statistics.moments import SAMPLE, Estimate, fold
+from pensionguard.core.vector_math import exp, select
+
+SAVERS = ("collective", "individual", "assets")
+PAYMENTS = ("lump_sum", "savings_plan")
+_SAVINGS = tuple(f"{saver}_{payment}" for saver in SAVERS for payment in PAYMENTS)
+_PROGRESS = lane_rows("lowest_gap", "underfunded_months", *_SAVINGS)
+
+
+@dataclass(frozen=True)
+class Study:
+    strategy: Strategy
+    market: Market
+    months: int
+    report_months: Integers
+    terms: Integers
+    """The savers' terms, in months."""
+    seed: int
+
+    @cached_property
+    def ranked(self) -> dict[str, int]:
+        """The figures that have quantiles, and how many rows each takes."""
+        reports, terms = len(self.report_months), len(self.terms)
+        return {"required_reserve": 1, "reserve_ratio": reports, **dict.fromkeys(_SAVINGS, terms)}
+
+    @cached_property
+    def figures(self) -> dict[str, int]:
+        """All that have means. The ranked ones come first."""
+        by_month = ("underfunded", "ever_underfunded", "equity_share", "declaration")
+        return (
+            self.ranked
+            | {"any_underfunding": 1, "underfunded_months": 1}
+            | dict.fromkeys(by_month, len(self.report_months))
+            | {f"{saving}_short": len(self.terms) for saving in _SAVINGS}
+        )
+
+    @cached_property
+    def first_rows(self) -> dict[str, int]:
+        return dict(zip(self.figures, np.cumsum([0, *self.figures.values()]).tolist(), strict=False))
+
+
+@dataclass(frozen=True)
+class Tally:
+    means: Floats
+    distances: Histograms
+
+    def merge(self, other: "Tally") -> "Tally":
+        return Tally(moments.merge(self.means, other.means), self.distances.merge(other.distances))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Reads a tally by the names of `Study.figures`. `place` counts the report months or the terms."""
+
+    study: Study
+    centres: Centres
+    tally: Tally
+    paths: int
+
+    def mean(self, figure: str, place: int = 0) -> Estimate:
+        return moments.mean(self.tally.means[self.study.first_rows[figure] + place])
+
+    def probability(self, figure: str, place: int = 0) -> Estimate:
+        return moments.probability(self.paths, round(self.paths * (self.mean(figure, place).value or 0)))
+
+    def quantiles(self, figure: str, place: int, levels: Iterable[float]) -> list[Estimate]:
+        row = self.study.first_rows[figure] + place
+        return self.centres.quantiles(self.tally.distances, row, np.fromiter(levels, float), self.paths)
+
+
+class _Paths:
+    """Turns the blocks of a study into its figures, one row for each and one column for each path."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._scenarios = Scenarios(study.market, study.months, study.seed, Needs())
+        self._steering = rule.steering([study.strategy])
+        self._course = zero_records(study.months, rule.COURSE)
+        self._stops = np.unique([*study.report_months, *study.terms, study.months])
+        self._progress = zero_records(len(self._stops) + 1, _PROGRESS)
+
+    def figures(self, number: int) -> Floats:
+        study, course, progress, strategy = self._study, self._course, self._progress, self._study.strategy
+        block = self._scenarios.block(number)
+        rule.steer(block, self._steering, course)
+        mix = min(strategy.equity_target, strategy.equity_cap)
+        _follow(block, course, mix, -strategy.log_target - ROUNDING, self._stops, progress)
+
+        reports, terms = study.report_months - 1, study.terms[:, None]
+        log_reserve = course["gap"][reports] + strategy.log_target
+        lowest_gap, months_under = progress["lowest_gap"][-1:], progress["underfunded_months"]
+        due = np.searchsorted(self._stops, study.terms)
+        with np.errstate(all="ignore"):
+            rows = {
+                "required_reserve": rule.required_reserve(lowest_gap),
+                "reserve_ratio": rule.reserve_ratio(log_reserve),
+                "any_underfunding": months_under[-1:] > 0,
+                "underfunded_months": months_under[-1:],
+                "underfunded": log_reserve < -ROUNDING,
+                "ever_underfunded": months_under[np.searchsorted(self._stops, study.report_months)] > 0,
+                "equity_share": course["equity_share"][reports],
+                "declaration": course["declaration"][reports],
+            }
+            for saver in SAVERS:
+                lump, plan = f"{saver}_lump_sum", f"{saver}_savings_plan"
+                once, monthly = progress[lump][due], progress[plan][due] / terms
+                rows[lump] = np.expm1(np.log(once) * MONTHS_PER_YEAR / terms)
+                rows[plan] = np.array(list(map(equal_payment_rates, monthly, study.terms)))
+                rows[f"{lump}_short"], rows[f"{plan}_short"] = once < 1 - ROUNDING, monthly < 1 - ROUNDING
+        values: Floats = np.concatenate([rows[name] for name in study.figures], dtype=float)
+        if not (lowest_gap.min() >= -rule.LARGEST_LOG and np.abs(values).max() <= np.exp(rule.LARGEST_LOG)):
+            raise RunawayError(strategy)
+        return values
+
+
+def centres_of(study: Study) -> Centres:
+    """From the first block, so that every chunk has the same."""
+    return Centres.of(_Paths(study).figures(0)[: sum(study.ranked.values())])
+
+
+def simulate(study: Study, centres: Centres, blocks: Iterable[tuple[int, int]]) -> Tally:
+    paths, ranked, sample = _Paths(study), len(centres.centre), zero_records(1, SAMPLE)
+    means, distances = moments.no_moments(sum(study.figures.values())), HistogramBuilder(2 * ranked)
+    for number, lanes in blocks:
+        values = paths.figures(number)
+        _fold_rows(means, values, sample, lanes)
+        distances.add(0, centres.distances(values[:ranked]), lanes)
+    return Tally(means, distances.finish())
+
+
+@kernel
+def _follow(
+    block: Records, course: Records, mix: float, least_gap: float, stops: Integers, progress: Records
+) -> None:
+    """Keep the `_PROGRESS` after each of the months `stops`. The last record is the running one."""
+    now, begun = progress[len(stops)], 0
+    for lane in range(LANES):
+        now.lowest_gap[lane], now.underfunded_months[lane] = np.inf, 0.0
+        now.collective_lump_sum[lane] = now.individual_lump_sum[lane] = now.assets_lump_sum[lane] = 1.0
+        now.collective_savings_plan[lane] = now.individual_savings_plan[lane] = 0.0
+        now.assets_savings_plan[lane] = 0.0
+    for stop in range(len(stops)):
+        for k in range(begun, stops[stop]):
+            market, month = block[k], course[k]
+            for lane in range(LANES):
+                gap, lowest = month.gap[lane], now.lowest_gap[lane]
+                now.lowest_gap[lane] = select(gap < lowest, gap, lowest)
+                now.underfunded_months[lane] += select(gap < least_gap, 1.0, 0.0)
+                credit, growth = (
+                    exp(month.declaration[lane] * (1 / MONTHS_PER_YEAR)),
+                    month.asset_growth[lane],
+                )
+                now.collective_lump_sum[lane] *= credit
+                now.collective_savings_plan[lane] = (now.collective_savings_plan[lane] + 1) * credit
+                now.assets_lump_sum[lane] *= growth
+                now.assets_savings_plan[lane] = (now.assets_savings_plan[lane] + 1) * growth
+            for lane in range(LANES):
+                growth = mix * market.equity_growth[lane] + (1 - mix) * market.bond_growth[lane]
+                now.individual_lump_sum[lane] *= growth
+                now.individual_savings_plan[lane] = (now.individual_savings_plan[lane] + 1) * growth
+        progress[stop], begun = now, stops[stop]
+
+
+@kernel
+def _fold_rows(means: Floats, values: Floats, samples: Records, lanes: int) -> None:
+    sample = samples[0]
+    for row in range(len(values)):
+        for lane in range(LANES):
+            sample.values[lane] = values[row, lane]
+        fold(means[row], sample, lanes)
