@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pensionguard.core import vector_math
+from pensionguard.core.vector_math import log
 
 POINTS = 40_001
 SINGLE = float(np.finfo(np.float32).eps)
@@ -49,3 +50,8 @@ def test_sine_and_cosine_are_good_to_single_precision():
 
 def test_clip_holds_a_value_within_its_bounds():
     assert [vector_math.clip(x, 0.0, 1.0) for x in (-math.inf, -0.5, 0.25, 1.5)] == [0, 0, 0.25, 1]
+
+
+def test_the_double_logarithm_agrees_with_numpy_over_its_range():
+    x = np.geomspace(1e-37, 1e38, 2001)
+    np.testing.assert_allclose([log(each) for each in x], np.log(x), rtol=1e-15, atol=1e-15)

@@ -8,7 +8,8 @@ import pytest
 from tests.asking import calculate, example, problem
 from tests.servers import Server, until
 
-STUDY = example("simulation", paths=900_001)
+STUDY = example("simulation", paths=600_001)
+SEARCH = example("life_cycle", paths=50_000)
 
 
 @pytest.fixture(scope="module")
@@ -28,12 +29,15 @@ def test_a_job_carries_on_from_its_checkpoint_after_every_process_is_killed(tmp_
     with Server(tmp_path, workers=1, lease_seconds=2) as first:
         job_id = first.api.submit("simulation", STUDY)
         first.api.await_progress(job_id, 0.5)
+        search = first.api.submit("life_cycle", SEARCH)
+        first.api.await_progress(search, 1e-9)
         first.kill()
     with Server(tmp_path, workers=2) as second:
         seen = []
         until(lambda: seen.append(second.api.job(job_id)["progress"]) or seen[-1] == 1)
         assert min(seen) > 0.15, "it began again"
         assert second.api.result(job_id) == undisturbed
+        assert second.api.result(search) == calculate("life_cycle", SEARCH)
 
 
 def test_a_job_outlives_a_killed_worker(server, undisturbed):
@@ -64,3 +68,14 @@ def is_alive(process):
         return process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def test_a_search_shows_progress_and_stops_when_it_is_cancelled(server):
+    request = example(
+        "life_cycle", start_age=20, paths=100_000, rule="joint", evaluate_risk_aversions=[3] * 20
+    )
+    job_id = server.api.submit("life_cycle", request)
+    server.api.await_progress(job_id, 1e-9)
+    assert server.api.ok("POST", f"/v1/jobs/{job_id}/cancel")["progress"] < 0.1
+    # Left alone, the search would keep a worker busy for minutes.
+    until(lambda: max(worker.cpu_percent(0.3) for worker in server.workers()) < 30, seconds=20)

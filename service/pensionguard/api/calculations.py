@@ -10,7 +10,7 @@ from pensionguard.api.requests import Body, Running, compute
 from pensionguard.api.spec import BAD_BODY, json_body, reference
 from pensionguard.calculations.catalogue import CALCULATIONS
 from pensionguard.calculations.declaration import Calculation
-from pensionguard.schemas.markets import PRESETS, GbmMarket
+from pensionguard.schemas.markets import PRESETS, AnyMarket
 
 router = APIRouter()
 
@@ -38,6 +38,6 @@ for _declared in CALCULATIONS.values():
 
 
 @router.get("/markets", tags=["simulations"], summary="List the preset markets")
-async def list_markets() -> dict[str, GbmMarket]:
+async def list_markets() -> dict[str, AnyMarket]:
     """Each by its name, which can stand for it as a request's `market`."""
     return PRESETS

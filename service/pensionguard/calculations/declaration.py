@@ -1,5 +1,6 @@
 """What it takes to declare a calculation. Its route, its job kind and its command all follow from that."""
 
+import inspect
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
@@ -22,6 +23,7 @@ Arrays = dict[str, NDArray[Any]]
 """Work in progress. It is plain data, so that a checkpoint needs no pickle."""
 
 Request = TypeVar("Request", bound=Schema)
+Accumulator = TypeVar("Accumulator")
 Row = TypeVar("Row", bound=Figures)
 
 _PACKAGE = Path(pensionguard.__file__).parent
@@ -124,6 +126,11 @@ class Calculation(ABC, Generic[Request]):
         if figures > self.context.limits.max_reply_figures:
             limit = beyond(self.context.limits, "max_reply_figures")
             raise InputError.at(fields, f"make a reply of {figures:,} figures, which is {limit}")
+
+
+def unpacked(accumulator: type[Accumulator], arrays: Arrays) -> Accumulator:
+    """A dataclass of arrays, from among others: the reverse of `vars`."""
+    return accumulator(**{name: arrays[name] for name in inspect.get_annotations(accumulator)})
 
 
 def rows_of(row_type: type[Row], **columns: NDArray[Any] | list[Any]) -> list[Row]:

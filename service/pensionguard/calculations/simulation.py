@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pensionguard.calculations.declaration import Arrays, Calculation, Context
-from pensionguard.calculations.markets import heavy_tail_warning, market_of
+from pensionguard.calculations.declaration import Arrays, Calculation, Context, unpacked
+from pensionguard.calculations.markets import heavy_tail_warning, market_of, scenario_month_seconds
 from pensionguard.calculations.plans import costs_of, plan_of, unpaid_warning
 from pensionguard.calculations.strategies import strategy_of
 from pensionguard.core import simulation as core
@@ -46,11 +46,6 @@ class Simulation(Calculation[SimulationRequest]):
         )
         figures = count * len(request.report_months) * (_ESTIMATES_PER_HORIZON + len(request.quantiles))
         self.check_reply_size(figures, "strategies × report_months × quantiles")
-        if request.quantiles and count * len(reports) > _MOST_HISTOGRAMS:
-            message = (
-                f"can be kept for {_MOST_HISTOGRAMS:,} strategies × report_months; ask for fewer, or for []"
-            )
-            raise InputError.at("quantiles", message)
         self._study = core.Study(
             plan=plan,
             costs=costs_of(request.costs),
@@ -65,7 +60,14 @@ class Simulation(Calculation[SimulationRequest]):
             rule=CapitalRule(**request.rule.model_dump()),
             price_guarantee=request.price_guarantee,
         )
-        per_month = (SCENARIO_MONTH_SECONDS + count * STRATEGY_MONTH_SECONDS) * (1 + request.price_guarantee)
+        if self._study.histograms > _MOST_HISTOGRAMS:
+            message = (
+                "cannot be kept for so many strategies × report_months; ask for fewer of those, or for []"
+            )
+            raise InputError.at("quantiles", message)
+        per_month = (scenario_month_seconds(self._study.market) + count * STRATEGY_MONTH_SECONDS) * (
+            1 + request.price_guarantee
+        )
         self._chunking = Chunking(
             request.paths, plan.months * per_month + count * len(reports) * REPORT_SECONDS
         )
@@ -102,7 +104,12 @@ class Simulation(Calculation[SimulationRequest]):
 
     def _horizon(self, horizon: core.Horizon) -> Horizon:
         quantiles = quantile_list(self.request.quantiles, horizon.value_quantiles)
-        return Horizon.model_validate(vars(horizon) | {"value_quantiles": quantiles})
+        real = horizon.real_value_quantiles and quantile_list(
+            self.request.quantiles, horizon.real_value_quantiles
+        )
+        return Horizon.model_validate(
+            vars(horizon) | {"value_quantiles": quantiles, "real_value_quantiles": real}
+        )
 
 
 def quantile_list(levels: Sequence[float], estimates: Sequence[Estimate]) -> list[Quantile]:
@@ -114,5 +121,4 @@ def _packed(tally: core.Tally) -> Arrays:
 
 
 def _tally(arrays: Arrays) -> core.Tally:
-    values = Histograms(arrays["pages"], arrays["counts"], arrays["extremes"])
-    return core.Tally(arrays["by_month"], arrays["by_strategy"], values)
+    return core.Tally(arrays["by_month"], arrays["by_strategy"], unpacked(Histograms, arrays))

@@ -10,7 +10,7 @@ import numpy as np
 
 from pensionguard.compiler import inline, kernel
 from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats
-from pensionguard.core.vector_math import exp, fma, log_single, select
+from pensionguard.core.vector_math import exp, log, select
 
 _MOST_STEPS = 100
 _LAST_STEP = 1e-8  # Over the whole term. The error left after such a step is about its square.
@@ -42,15 +42,6 @@ def internal_rate(payments: Floats, final_value: float) -> float:
             break
     with np.errstate(over="ignore"):
         return float(np.expm1(MONTHS_PER_YEAR * rate))
-
-
-@inline
-def log(x: float) -> float:
-    """ln x for x from 1e-37 to 1e38, without branches: a single-precision guess, corrected once."""
-    guess = np.float64(log_single(np.float32(x)))
-    miss = fma(x, exp(-guess), -1.0)
-    result: float = guess + fma(-0.5 * miss, miss, miss)
-    return result
 
 
 @inline

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -32,6 +33,12 @@ class Study:
     seed: int
     rule: CapitalRule
     price_guarantee: bool = False
+
+    @property
+    def histograms(self) -> int:
+        """One for each strategy and report month; in a market with prices, as many again for real values."""
+        nominal = len(self.strategies) * len(self.report_months) if len(self.quantile_levels) else 0
+        return nominal * (1 + self.market.has_prices)
 
 
 @dataclass(frozen=True)
@@ -66,6 +73,7 @@ class Horizon:
     mean_conditional_capital: Estimate
     equity_share: Estimate
     value_quantiles: list[Estimate]
+    real_value_quantiles: list[Estimate] | None
 
 
 @dataclass(frozen=True)
@@ -79,9 +87,7 @@ class Outcome:
 def simulate(study: Study, blocks: Iterable[tuple[int, int]]) -> Tally:
     """Run the given blocks, each a number and a count of lanes."""
     plan, reports = study.plan, study.report_months
-    needs = Needs()
-    for strategy in study.strategies:
-        needs |= strategy.needs
+    needs = Needs.of(strategy.needs for strategy in study.strategies)
     scenarios = Scenarios(study.market, plan.months, study.seed, needs)
     contract = Contract.of(plan, study.costs, study.market, study.rule, reports)
     pricer = _Pricer(study, needs) if study.price_guarantee else None
@@ -91,16 +97,18 @@ def simulate(study: Study, blocks: Iterable[tuple[int, int]]) -> Tally:
 
     by_month = moments.no_moments(len(study.strategies), len(reports), 4)
     by_strategy = moments.no_moments(len(study.strategies), 3)
-    with_quantiles = len(study.quantile_levels) > 0
-    values = HistogramBuilder(len(study.strategies) * len(reports) if with_quantiles else 0)
+    values, with_real = HistogramBuilder(study.histograms), study.histograms and study.market.has_prices
     for number, lanes in blocks:
         block = scenarios.block(number)
+        deflators = np.exp(-block["log_prices"][reports - 1]) if with_real else None
         for s, strategy in enumerate(study.strategies):
             strategy.run(contract, block, ledger)
             _fold_reports(by_month[s], ledger.reports, sample, lanes, *guarantees, minimum_charge)
             _fold_events(by_strategy[s], ledger.accounts, sample, lanes)
-            if with_quantiles:
+            if study.histograms:
                 values.add(s * len(reports), account_values, lanes)
+            if deflators is not None:
+                values.add(study.histograms // 2 + s * len(reports), account_values * deflators, lanes)
         if pricer:
             pricer.add(by_strategy, number, lanes)
     return Tally(by_month, by_strategy, values.finish())
@@ -180,7 +188,8 @@ def summarise(study: Study, tally: Tally, paths: int) -> list[Outcome]:
 
     def horizon(s: int, h: int, month: int) -> Horizon:
         value, loss, capital, equity_share = tally.by_month[s, h]
-        unit = paid[month - 1]
+        unit, series = paid[month - 1], s * len(study.report_months) + h
+        quantiles = partial(tally.values.quantiles, levels=study.quantile_levels)
         return Horizon(
             month=month,
             paid=unit,
@@ -194,7 +203,10 @@ def summarise(study: Study, tally: Tally, paths: int) -> list[Outcome]:
             mean_capital=moments.mean_over(paths, capital).scaled(unit),
             mean_conditional_capital=moments.mean(capital).scaled(unit),
             equity_share=moments.mean(equity_share),
-            value_quantiles=tally.values.quantiles(s * len(study.report_months) + h, study.quantile_levels),
+            value_quantiles=quantiles(series),
+            real_value_quantiles=quantiles(study.histograms // 2 + series)
+            if study.market.has_prices
+            else None,
         )
 
     return [

@@ -89,6 +89,15 @@ def log_single(x: np.float32) -> np.float32:
 
 
 @inline
+def log(x: float) -> float:
+    """ln x for x from 1e-37 to 1e38, without branches: a single-precision guess, corrected once."""
+    guess = np.float64(log_single(np.float32(x)))
+    miss = fma(x, exp(-guess), -1.0)
+    result: float = guess + fma(-0.5 * miss, miss, miss)
+    return result
+
+
+@inline
 def _sextic(c: tuple[np.float32, ...], t: np.float32) -> np.float32:
     t2 = t * t
     high = fma(c[6], t2, fma(c[5], t, c[4]))

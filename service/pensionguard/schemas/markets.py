@@ -89,7 +89,82 @@ class GbmMarket(Schema):
         return self
 
 
-PRESETS: dict[str, GbmMarket] = {
+class PremiumFund(Schema):
+    premium: float = Field(ge=-1, le=1)
+    """The expected return above the short rate, continuous per year."""
+    volatility: Volatility
+    """Standard deviation of the annual log return."""
+
+    def cautions(self) -> Iterator[str]:
+        return high_rates(premium=self.premium)
+
+
+class DurationFund(Schema):
+    duration: float = Field(ge=0, le=50)
+    """In years. The fund's volatility is this times that of the short rate."""
+
+
+class _MeanReverting(Schema):
+    speed: Speed
+    """Speed of mean reversion, per year."""
+    mean: Rate
+    """The long-run mean, continuous per year."""
+    volatility: float = Field(ge=0, le=0.2)
+    """Annual and absolute: 0.01 is one point."""
+    start: Rate
+    """Today's value, continuous per year."""
+
+    def cautions(self) -> Iterator[str]:
+        return high_rates(mean=self.mean, start=self.start)
+
+
+class VasicekRates(_MeanReverting):
+    """The short rate: dr = speed·(mean − r)·dt + volatility·dW."""
+
+    risk_price: float = Field(ge=-5, le=5)
+    """What a bond earns above the short rate, per unit of its volatility."""
+
+
+class Inflation(_MeanReverting):
+    """Expected inflation, which moves as the short rate does."""
+
+    price_volatility: float = Field(ge=0, le=0.5)
+    """The annual volatility of the price level around that expectation."""
+
+
+class VasicekMarket(Schema):
+    """Equity, a bond fund, Vasicek's short rate and inflation (Maurer, Schlag and Stamos, 2007)."""
+
+    model: Literal["vasicek"]
+    """Selects this model of the market."""
+    equity: PremiumFund
+    """The equity fund."""
+    bond: DurationFund
+    """The bond fund."""
+    rates: VasicekRates
+    """The short rate, which cash earns."""
+    inflation: Inflation
+    """Expected inflation and the price level."""
+    correlations: list[Annotated[list[Correlation], Field(min_length=4, max_length=4)]] = Field(
+        min_length=4, max_length=4
+    )
+    """4 × 4, of the shocks to equity, the short rate, the price level and expected inflation."""
+
+    @model_validator(mode="after")
+    def _check_correlations(self) -> Self:
+        matrix = np.array(self.correlations)
+        if not np.allclose([matrix.T, matrix], [matrix, np.where(np.eye(4), 1, matrix)], rtol=0, atol=1e-12):
+            raise FieldError("correlations", "must be symmetric, with 1 on the diagonal")
+        if not is_possible(matrix):
+            raise FieldError(
+                "correlations", "are impossible together: the matrix must be positive semidefinite"
+            )
+        return self
+
+
+AnyMarket = Annotated[GbmMarket | VasicekMarket, Field(discriminator="model")]
+
+PRESETS: dict[str, GbmMarket | VasicekMarket] = {
     # Maurer and Schlag (2002), Tables 9-2 and 9-3. They give the funds' figures per month.
     "germany-1973-2001": GbmMarket(
         model="gbm",
@@ -106,14 +181,31 @@ PRESETS: dict[str, GbmMarket] = {
             bond_correlation=-0.7009,
         ),
     ),
+    # Maurer, Schlag and Stamos (2007), Table I. They give no starting values; these fit their Table II.
+    "world-1975-2004": VasicekMarket(
+        model="vasicek",
+        equity=PremiumFund(premium=0.058, volatility=0.1358),
+        bond=DurationFund(duration=4.5),
+        rates=VasicekRates(speed=0.0807, mean=0.0444, volatility=0.0086, start=0.025, risk_price=0.3354),
+        inflation=Inflation(speed=0.474, mean=0.024, volatility=0.013, start=0.024, price_volatility=0.0101),
+        correlations=[
+            [1, -0.0531, -0.0675, 0.0026],
+            [-0.0531, 1, 0.0516, 0.5248],
+            [-0.0675, 0.0516, 1, 0.1641],
+            [0.0026, 0.5248, 0.1641, 1],
+        ],
+    ),
 }
 
 
 def _or_preset(*models: type[Schema], written_out: Any) -> BeforeValidator:
     """Let the name of a preset of these models stand for the market."""
     names = tuple(name for name, market in PRESETS.items() if isinstance(market, models))
+    kinds = list(dict.fromkeys(PRESETS[name].model for name in names))
 
     def resolve(market: Any) -> Any:
+        if isinstance(market, dict) and market.get("model", kinds[0]) not in kinds:
+            raise FieldError("model", f"must be {' or '.join(kinds)} on this route", market["model"])
         if not isinstance(market, str):
             return market
         if market not in names:
@@ -126,4 +218,5 @@ def _or_preset(*models: type[Schema], written_out: Any) -> BeforeValidator:
 
 
 GbmOrPreset = Annotated[GbmMarket, _or_preset(GbmMarket, written_out=GbmMarket)]
-Market = GbmOrPreset
+VasicekOrPreset = Annotated[VasicekMarket, _or_preset(VasicekMarket, written_out=VasicekMarket)]
+Market = Annotated[AnyMarket, _or_preset(GbmMarket, VasicekMarket, written_out=AnyMarket)]

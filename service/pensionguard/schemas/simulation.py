@@ -89,6 +89,8 @@ class Horizon(Figures):
     """The mean share of equity in the accounts that are not empty."""
     value_quantiles: list[Quantile]
     """Quantiles of V, in money."""
+    real_value_quantiles: list[Quantile] | None
+    """Quantiles of V in today's money. Null unless the market is `vasicek`."""
 
 
 class StrategyOutcome(Figures):

@@ -25,7 +25,7 @@ class Past:
 
     @property
     def money(self) -> Floats:
-        return np.exp(np.concatenate([[0.0], np.cumsum(self.short_rate)]) / MONTHS_PER_YEAR)
+        return np.asarray(np.exp(np.concatenate([[0.0], np.cumsum(self.short_rate)]) / MONTHS_PER_YEAR))
 
 
 @dataclass(frozen=True)

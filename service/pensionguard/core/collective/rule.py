@@ -17,8 +17,7 @@ import numpy as np
 
 from pensionguard.compiler import kernel
 from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats, Records, lane_rows, zero_records
-from pensionguard.core.internal_rate import log
-from pensionguard.core.vector_math import clip, select
+from pensionguard.core.vector_math import clip, log, select
 
 ROUNDING = 1e-12
 """A log reserve this little below zero is zero: the scheme is not underfunded."""

@@ -44,6 +44,8 @@ class Gbm:
     over_short_rate: bool = False
     """Whether the funds earn the short rate on top of their mean log returns."""
 
+    has_prices = False
+
     @property
     def equity_volatility(self) -> float:
         return self.equity.volatility

@@ -1,6 +1,9 @@
 """The scenario block: all that a market tells the strategies, for every month and lane."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -17,6 +20,9 @@ SCENARIO = lane_rows(
     "cash_growth",
     "zero_price",  # at the month's start, of a zero bond that is due at the plan's end
     "short_rate",  # at the month's start
+    # Only a market with prices fills these:
+    "log_prices",  # at the month's end, from 0 at the start
+    "final_rate",  # in the last month alone, the short rate at its end
 )
 
 
@@ -28,6 +34,10 @@ class ZeroBonds(NamedTuple):
 
 
 class Market(Protocol):
+    @property
+    def has_prices(self) -> bool:
+        """Whether it models inflation. Such a market also fills in the growth of cash."""
+
     @property
     def equity_volatility(self) -> float: ...
 
@@ -50,6 +60,10 @@ class Needs:
     cash: bool = False
     zero_prices: bool = False
 
+    @classmethod
+    def of(cls, all_needs: Iterable["Needs"]) -> "Needs":
+        return reduce(or_, all_needs, cls())
+
     def __or__(self, other: "Needs") -> "Needs":
         return Needs(self.cash or other.cash, self.zero_prices or other.zero_prices)
 
@@ -68,7 +82,7 @@ class Scenarios:
     def block(self, number: int) -> Records:
         self._market.generate(self._block, self._seed, number)
         _discount_for_test(self._block, *self._for_test)
-        if self._needs.cash:
+        if self._needs.cash and not self._market.has_prices:
             grow_cash(self._block)
         if self._needs.zero_prices:
             _price_zero_bonds(self._block, *self._at_start)
@@ -99,3 +113,18 @@ def grow_cash(block: Records) -> None:
         scenario = block[k]
         for lane in range(LANES):
             scenario.cash_growth[lane] = exp(scenario.short_rate[lane] * (1 / MONTHS_PER_YEAR))
+
+
+def in_final_prices(block: Records, payments: Floats) -> Floats:
+    """For each lane, the sum of the payments, each grown with prices from its date to the end of the last."""
+    real = np.full(LANES, payments[0])
+    _add_real_payments(real, block, payments)
+    return np.asarray(real * np.exp(block["log_prices"][len(payments) - 1]))
+
+
+@kernel
+def _add_real_payments(real: Floats, block: Records, payments: Floats) -> None:
+    for k in range(1, len(payments)):
+        before, payment = block[k - 1], payments[k]
+        for lane in range(LANES):
+            real[lane] += payment * exp(-before.log_prices[lane])

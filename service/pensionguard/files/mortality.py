@@ -1,0 +1,57 @@
+"""Yearly death probabilities from a life table with ages down one column."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from pensionguard.core.arrays import Floats
+from pensionguard.errors import InputError
+from pensionguard.files.columns import choose, read_numbers, under_headers
+from pensionguard.files.opening import open_table
+from pensionguard.files.table import Table, plain
+from pensionguard.schemas.life_cycle import Mortality
+from pensionguard.schemas.limits import Limits
+
+_AGE = re.compile(r"(\d{1,3})(?: ?(?:\+|jahre?|years?|und älter|and over|[-–] ?\d{1,3}))?")
+_FEWEST_AGES = 5
+
+
+def read_mortality(path: Path, source: Mortality, limits: Limits) -> tuple[int, Floats]:
+    """The first age, and the probability for each age from there on."""
+    table = open_table(path, source, limits, lambda each: _age_column(each) is not None)
+    if (position := _age_column(table)) is None:
+        raise InputError.at("file", "has no column of ages, one year apart, beside a column of probabilities")
+    loaded = table.load(range(table.width + 1))
+    ages = np.array([_age(cell) for cell in loaded[position]])
+    rows = ages >= 0
+    columns = under_headers(loaded, int(np.argmax(rows)))
+    age_column = columns.pop(position)
+    chosen = choose(columns, source.column, rows)
+    values = read_numbers(chosen, columns, rows, source.decimal, table.separator)
+    values = np.where(chosen.numbers.percent, values / 100, values)
+    at = np.flatnonzero(~np.isnan(values))
+    at = at[np.argsort(ages[at], kind="stable")]
+    if len(at) == 0:
+        raise InputError.at("file", f"column {chosen.name} has no values")
+    if len(gaps := np.flatnonzero(np.diff(ages[at]) != 1)):
+        raise age_column.fault(
+            at[gaps[0] + 1], f"must follow age {ages[at[gaps[0]]]}: each age is needed once"
+        )
+    if len(wrong := at[(values[at] < 0) | (values[at] > 1)]):
+        raise chosen.fault(wrong[0], "must lie between 0 and 1, since it is a yearly death probability")
+    return int(ages[at[0]]), values[at]
+
+
+def _age(cell: str) -> int:
+    return int(match[1]) if (match := _AGE.fullmatch(plain(cell))) else -1
+
+
+def _age_column(table: Table) -> int | None:
+    """Of the columns that count up or down, the one headed as an age, or else the only one."""
+    found = {}
+    for position, cells in enumerate(zip(*table.head, strict=True)):
+        ages = [age for cell in cells if (age := _age(cell)) >= 0]
+        if table.width > 1 and (np.abs(np.diff(ages)) == 1).sum() >= max(_FEWEST_AGES - 1, len(ages) / 2):
+            found[position] = any(re.search(r"\bage\b|alter|^x$", plain(cell)) for cell in cells[:20])
+    return next((p for p, headed in found.items() if headed or len(found) == 1), None)
