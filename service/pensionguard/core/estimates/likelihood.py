@@ -1,0 +1,101 @@
+"""The maximum of a likelihood within bounds, checked by its slope and curvature."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from pensionguard.core.arrays import Flags, Floats
+from pensionguard.core.estimates.short_rate import NoFitError
+
+_PROBE = 1e-3  # Of the differences that find the scales, in the coordinates' own units.
+_STEP = 1e-2  # Of the differences that check the maximum, in rough standard errors.
+_CONVERGED = 1e-3  # The squared distance left to the maximum, in standard errors.
+_FLAT = 1e-4  # A curvature below this, in rough standard errors, is rounding.
+_SEARCHES = 5
+_ITERATIONS = 40
+_IMPOSSIBLE = 1e30  # In place of an infinite cost, which would stop the search.
+
+Function = Callable[[Floats], float]
+
+
+@dataclass(frozen=True)
+class Maximum:
+    point: Floats
+    log_likelihood: float
+    on_bound: Flags
+    covariance: Floats | None
+    """From the observed information. None on a bound, where it does not hold."""
+
+    def standard_errors(self, figures: Callable[[Floats], Floats]) -> Floats | None:
+        """Of these functions of the point, by the delta method."""
+        if self.covariance is None:
+            return None
+        step = _STEP**2
+        axes = step * np.linalg.cholesky(self.covariance).T
+        rises = np.array([figures(self.point + axis) - figures(self.point - axis) for axis in axes])
+        return np.asarray(np.linalg.norm(rises, axis=0) / (2 * step))
+
+
+def maximise(log_likelihood: Function, start: Floats, lower: Floats, upper: Floats) -> Maximum:
+    """In coordinates whose standard errors are about 1 or less. Raises NoFitError if it finds no maximum."""
+
+    def cost(point: Floats) -> float:
+        with np.errstate(all="ignore"):
+            value = -log_likelihood(np.clip(point, lower, upper))
+        return value if math.isfinite(value) else _IMPOSSIBLE
+
+    point = np.clip(start, lower, upper)
+    for _ in range(_SEARCHES):
+        point = _descend(cost, point, lower, upper)
+        scales = _scales(cost, point, lower, upper)
+        low, high = point - lower < _STEP * scales, upper - point < _STEP * scales
+        point, free = np.where(low, lower, np.where(high, upper, point)), ~(low | high)
+        if cost(point) == _IMPOSSIBLE:
+            break
+        gradient, curvature = _derivatives(cost, point, np.diag(scales)[free])
+        values, vectors = np.linalg.eigh(curvature)
+        distance = np.sum((gradient @ vectors) ** 2 / np.maximum(values, _FLAT))
+        # A parameter on its bound can leave another without any effect, as a volatility of 0 does the speed.
+        if distance < _CONVERGED and np.all(values > (_FLAT if free.all() else -_FLAT)):
+            covariance = np.linalg.inv(curvature) * np.outer(scales, scales) if free.all() else None
+            return Maximum(point, -cost(point), ~free, covariance)
+    raise NoFitError("gives a fit that does not converge; check the series, or take a longer sample")
+
+
+def _scales(cost: Function, point: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Each coordinate's standard error given the others, but at most 1."""
+    centre = np.clip(point, lower + _PROBE, upper - _PROBE)
+    level = cost(centre)
+    bends = [cost(centre + step) + cost(centre - step) - 2 * level for step in _PROBE * np.eye(len(point))]
+    return np.asarray(1 / np.sqrt(np.maximum(np.abs(bends) / _PROBE**2, 1)))
+
+
+def _descend(cost: Function, point: Floats, lower: Floats, upper: Floats) -> Floats:
+    scales = _scales(cost, point, lower, upper)
+
+    def shifted_cost(shift: Floats) -> float:
+        return cost(point + scales * shift)
+
+    found = minimize(
+        shifted_cost,
+        np.zeros(len(point)),
+        method="L-BFGS-B",
+        bounds=list(zip((lower - point) / scales, (upper - point) / scales, strict=True)),
+        options={"ftol": 1e-13, "gtol": 1e-3, "eps": 1e-5, "maxiter": _ITERATIONS},
+    )
+    return np.asarray(np.clip(point + scales * found.x, lower, upper))
+
+
+def _derivatives(cost: Function, point: Floats, axes: Floats) -> tuple[Floats, Floats]:
+    """The gradient and the Hessian along these axes, by central differences that share their points."""
+    steps, level = _STEP * axes, cost(point)
+    ahead, behind = (np.array([cost(point + sign * step) for step in steps]) for sign in (1, -1))
+    bends = np.diag(ahead + behind - 2 * level)
+    for i, j in itertools.combinations(range(len(steps)), 2):
+        both = cost(point + steps[i] + steps[j]) + cost(point - steps[i] - steps[j]) - 2 * level
+        bends[i, j] = bends[j, i] = (both - bends[i, i] - bends[j, j]) / 2
+    return (ahead - behind) / (2 * _STEP), bends / _STEP**2
