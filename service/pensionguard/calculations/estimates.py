@@ -1,6 +1,7 @@
 """Parameters estimated from monthly series."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -101,11 +102,9 @@ class ShortRateEstimates(SeriesCalculation[ShortRateRequest]):
         if len(rates) < _FEWEST_RATES:
             message = f"has {len(rates)} rates {sample}; a fit needs at least {_FEWEST_RATES}"
             raise InputError.at("series", message)
-        try:
+        with fitting("series", first, last):
             fit = fit_cir(rates) if request.model == "cir" else fit_vasicek(rates)
-        except NoFitError as error:
-            raise InputError.at("series", f"the sample {sample} {error}") from error
-        self.warnings.extend(self._doubts(fit, rates))
+        self.warnings.extend(short_rate_doubts(fit, rates, request.model))
         return ShortRateReply(
             start=month_text(first),
             end=month_text(last),
@@ -116,17 +115,28 @@ class ShortRateEstimates(SeriesCalculation[ShortRateRequest]):
             meta=self.meta(),
         )
 
-    def _doubts(self, fit: Fit, rates: Floats) -> Iterator[str]:
-        found = fit.estimates
-        if fit.standard_errors is None:
-            yield (
-                "The fit ends on a bound: mean is 0, the lowest that cir allows, and the standard errors "
-                "are null. Try the model vasicek, or a longer sample."
-            )
-            return
-        if found.speed < 2 * fit.standard_errors.speed:
-            yield "speed is within two standard errors of 0: mean reversion is weak, and mean is uncertain."
-        if not rates.min() <= found.mean <= rates.max():
-            yield "mean lies outside the range of the sample's rates, so it is an extrapolation."
-        if self.request.model == "cir" and 2 * found.speed * found.mean < found.volatility**2:
-            yield "2·speed·mean is below volatility² (Feller's condition fails), so the rate can touch 0."
+
+@contextmanager
+def fitting(field: str, first: int, last: int) -> Iterator[None]:
+    """Blame this field, in these months, for a sample that does not determine its model."""
+    try:
+        yield
+    except NoFitError as error:
+        sample = f"from {month_text(first)} to {month_text(last)}"
+        raise InputError.at(field, f"the sample {sample} {error}") from error
+
+
+def short_rate_doubts(fit: Fit, rates: Floats, model: str) -> Iterator[str]:
+    found = fit.estimates
+    if fit.standard_errors is None:
+        yield (
+            "The fit ends on a bound: mean is 0, the lowest that cir allows, and the standard errors "
+            "are null. Try the model vasicek, or a longer sample."
+        )
+        return
+    if found.speed < 2 * fit.standard_errors.speed:
+        yield "speed is within two standard errors of 0: mean reversion is weak, and mean is uncertain."
+    if not rates.min() <= found.mean <= rates.max():
+        yield "mean lies outside the range of the sample's rates, so it is an extrapolation."
+    if model == "cir" and 2 * found.speed * found.mean < found.volatility**2:
+        yield "2·speed·mean is below volatility² (Feller's condition fails), so the rate can touch 0."
