@@ -3,6 +3,7 @@ from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite("tests.asking", "tests.servers")
 
+from tests.data_centre import Postgres  # noqa: E402
 from tests.servers import Server  # noqa: E402
 
 settings.register_profile(
@@ -20,3 +21,9 @@ def server(tmp_path_factory):
 @pytest.fixture(scope="session")
 def api(server):
     return server.api
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as running:
+        yield running

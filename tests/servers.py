@@ -33,7 +33,7 @@ def environment(**settings):
 class Process:
     """A command in a process group of its own, with its output in `log`."""
 
-    def __init__(self, arguments, cwd=None, **settings):
+    def __init__(self, arguments, cwd=None, user=None, **settings):
         self._output = tempfile.NamedTemporaryFile(suffix=".log")  # noqa: SIM115
         self.process = subprocess.Popen(
             [str(argument) for argument in arguments],
@@ -42,6 +42,7 @@ class Process:
             stdout=self._output,
             stderr=subprocess.STDOUT,
             start_new_session=True,
+            user=user,
         )
 
     @property
@@ -111,13 +112,13 @@ class Client(httpx.Client):
 
 
 class Server(Process):
-    def __init__(self, data_dir, workers=2, *, command=COMMAND, cwd=None, wait=True, **settings):
+    def __init__(self, data_dir, workers=2, *, command=COMMAND, cwd=None, wait=True, key=None, **settings):
         self.data_dir = Path(data_dir)
         flags = ["--host", "127.0.0.1", "--port", 0, "--data-dir", data_dir, "--workers", workers]
         super().__init__([*command, "serve", *flags], cwd, **settings)
         try:
             self.url = self.await_log(r"http://127\.0\.0\.1:\d+")[0]
-            self.api = Client(self.url)
+            self.api = Client(self.url, key)
             if wait:
                 self.await_ready()
         except BaseException:

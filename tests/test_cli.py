@@ -6,8 +6,6 @@ import subprocess
 import pytest
 
 from pensionguard.calculations.declaration import EXAMPLES
-from pensionguard.errors import StartError
-from pensionguard.settings import Settings
 from tests.asking import calculate, example
 from tests.servers import COMMAND, environment
 
@@ -64,9 +62,3 @@ def test_a_mistake_gets_a_message_and_no_traceback(arguments, cause):
 def test_a_port_in_use_is_named(server, tmp_path):
     port = server.url.rpartition(":")[2]
     assert f"Port {port} cannot be used" in command("serve", "--port", port, "--data-dir", tmp_path).stderr
-
-
-def test_only_loopback_is_allowed_as_the_host():
-    assert Settings.load(host="::1").host == "::1"
-    with pytest.raises(StartError, match="not a loopback"):
-        Settings.load(host="0.0.0.0")

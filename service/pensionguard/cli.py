@@ -111,3 +111,56 @@ def run(
             output.write_bytes(content)
         else:
             sys.stdout.buffer.write(content)
+
+
+@app.command()
+def worker(
+    scheduler_address: Annotated[
+        str, typer.Argument(help="Such as tls://scheduler:8786.", envvar="PENSIONGUARD_SCHEDULER")
+    ],
+    workers: Annotated[
+        int | None, typer.Option(help="Worker processes.", show_default="one per core")
+    ] = None,
+) -> None:
+    """Compute for a scheduler. The data directory must be at the same path as on the service."""
+    from pensionguard import logs
+    from pensionguard.jobs.nodes import run_workers
+    from pensionguard.settings import Settings
+
+    with _plain_errors():
+        logs.set_up(settings := Settings.load(scheduler=scheduler_address, workers=workers))
+        run_workers(settings)
+
+
+@app.command()
+def scheduler(
+    host: Annotated[
+        str, typer.Option(help="The address to bind. Beyond loopback it needs TLS.")
+    ] = "127.0.0.1",
+    port: Annotated[int, typer.Option(help="The port.")] = 8786,
+) -> None:
+    """Run a scheduler for several services and machines."""
+    from pensionguard import logs
+    from pensionguard.jobs.nodes import run_scheduler
+    from pensionguard.settings import Settings
+
+    with _plain_errors():
+        logs.set_up(settings := Settings.load(host=host, port=port))
+        run_scheduler(settings)
+
+
+@app.command()
+def certificates(folder: Annotated[Path, typer.Argument(help="Gets certificate.pem and key.pem.")]) -> None:
+    """Make a certificate for a cluster's mutual TLS, unless the folder has one."""
+    from pensionguard.jobs.certificates import write_certificates
+
+    with _plain_errors():
+        write_certificates(folder)
+
+
+@app.command("compile")
+def compile_kernels() -> None:
+    """Compile the kernels now, so that the first start is quick."""
+    from pensionguard.calculations.warm_up import warm_up
+
+    warm_up()

@@ -53,6 +53,12 @@ class InputError(ProblemError):
         return cls(f"{first_faults[0]}{more}", tuple(first_faults[: cls.MOST_FAULTS]))
 
 
+class UnauthorizedError(ProblemError):
+    status = 401
+    title = "Unauthorized"
+    headers: ClassVar = {"WWW-Authenticate": "Bearer"}
+
+
 class ForbiddenError(ProblemError):
     status = 403
     title = "Forbidden"

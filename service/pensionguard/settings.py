@@ -1,14 +1,18 @@
 """Settings, from `PENSIONGUARD_*` variables and the command line's flags."""
 
 import ipaddress
+import re
+from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, FilePath, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from pensionguard.errors import StartError
 from pensionguard.schemas.limits import Limits
+
+SHORTEST_KEY = 20
 
 
 class Settings(BaseSettings, Limits):
@@ -18,17 +22,33 @@ class Settings(BaseSettings, Limits):
     port: int = Field(8000, ge=0, le=65535)
     data_dir: Path = Path("pensionguard-data")
     workers: int | None = Field(None, ge=1, le=1024)
-    lease_seconds: float = Field(10.0, ge=1)
+    database_url: SecretStr | None = None
+    scheduler: str | None = Field(None, pattern=r"^(tcp://|tls://)?[^/]+:\d+$")
+    tls_ca: FilePath | None = None
+    tls_certificate: FilePath | None = None
+    tls_key: FilePath | None = None
+    api_keys: SecretStr | None = None
+    retention_days: float | None = Field(None, gt=0, allow_inf_nan=False)
+    lease_seconds: float = Field(10.0, ge=1, le=3600)
+    log_format: Literal["auto", "json", "text"] = "auto"
+
+    @field_validator("api_keys")
+    @classmethod
+    def _check_keys(cls, keys: SecretStr | None) -> SecretStr | None:
+        _owners_by_key(keys)
+        return keys
 
     @model_validator(mode="after")
-    def _check_host(self) -> Self:
-        if not is_loopback(self.host):
-            raise ValueError(f"host {self.host} is not a loopback address such as 127.0.0.1")
+    def _check_tls(self) -> Self:
+        if len({each is None for each in (self.tls_ca, self.tls_certificate, self.tls_key)}) > 1:
+            raise ValueError("PENSIONGUARD_TLS_CA, _TLS_CERTIFICATE and _TLS_KEY must be set together")
+        if self.scheduler and self.scheduler.startswith("tls://") != (self.tls_ca is not None):
+            raise ValueError("The scheduler's address has tls:// if, and only if, PENSIONGUARD_TLS_* are set")
         return self
 
     @classmethod
     def load(cls, **flags: Any) -> Self:
-        """A flag that is given overrides its variable."""
+        """A flag that is given overrides its variable. No message shows a value, which may be a secret."""
         try:
             return cls(**{name: value for name, value in flags.items() if value is not None})
         except ValidationError as error:
@@ -36,13 +56,35 @@ class Settings(BaseSettings, Limits):
             name = "".join(f"PENSIONGUARD_{str(step).upper()}: " for step in fault["loc"][:1])
             raise StartError(name + fault["msg"].removeprefix("Value error, ")) from None
 
+    def check_exposure(self, protection: Literal["api_keys", "tls_ca"]) -> None:
+        """Refuse to listen beyond this machine without the setting that keeps strangers out."""
+        if not is_loopback(self.host) and getattr(self, protection) is None:
+            raise StartError(
+                f"{self.host} is not a loopback address, so it needs PENSIONGUARD_{protection.upper()}."
+            )
+
+    @cached_property
+    def owners_by_key(self) -> dict[str, str]:
+        return _owners_by_key(self.api_keys)
+
     @property
     def limits(self) -> Limits:
         return Limits(**{name: getattr(self, name) for name in Limits.model_fields})
 
-    @property
-    def database(self) -> str:
-        return f"sqlite:///{self.data_dir.resolve() / 'pensionguard.db'}"
+
+def _owners_by_key(keys: SecretStr | None) -> dict[str, str]:
+    owners: dict[str, str] = {}
+    for number, entry in enumerate(keys.get_secret_value().split(",") if keys else (), 1):
+        name, _, key = (part.strip() for part in entry.partition(":"))
+        if not (re.fullmatch(r"[\w.@-]{1,64}", name) and re.fullmatch(r"[!-~]+", key)):
+            raise ValueError(f"entry {number} must be name:key, without spaces")
+        if len(key) < SHORTEST_KEY:
+            raise ValueError(
+                f"the key of entry {number} is too short; use at least {SHORTEST_KEY} random characters"
+            )
+        if owners.setdefault(key, name) != name:
+            raise ValueError(f"the key of entry {number} also belongs to another name")
+    return owners
 
 
 def is_loopback(host: str) -> bool:

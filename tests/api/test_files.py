@@ -13,7 +13,7 @@ SERIES = b"date,close\r\n2024-01,1\r\n2024-02,2\r\n"
 
 
 def stored(server):
-    return set((server.data_dir / "files").iterdir())
+    return {path for path in (server.data_dir / "files").rglob("*") if path.is_file()}
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ def test_over_http_a_file_is_only_ever_an_id(server, tmp_path):
         "../pensionguard.db",
         "a\0",
     ):
-        assert "not the id of a file" in problem(server.api.post("/v1/series", json={"file": file}), 422)
+        assert "not the id of a file" in problem(server.api.post("/v1/series", json={"file": file}), 404)
 
 
 def test_an_upload_that_breaks_off_leaves_nothing(server):

@@ -1,6 +1,9 @@
 """The service as a whole: what it binds, and what survives its end."""
 
+import json
 import signal
+import sqlite3
+from contextlib import closing
 
 import psutil
 import pytest
@@ -32,19 +35,14 @@ def test_a_job_carries_on_from_its_checkpoint_after_every_process_is_killed(tmp_
         search = first.api.submit("life_cycle", SEARCH)
         first.api.await_progress(search, 1e-9)
         first.kill()
-    with Server(tmp_path, workers=2) as second:
+    with Server(tmp_path, workers=2, wait=False) as second:
+        assert second.api.get("/health").is_success
+        assert "starting" in problem(second.api.get("/ready"), 503)
         seen = []
         until(lambda: seen.append(second.api.job(job_id)["progress"]) or seen[-1] == 1)
         assert min(seen) > 0.15, "it began again"
         assert second.api.result(job_id) == undisturbed
         assert second.api.result(search) == calculate("life_cycle", SEARCH)
-
-
-def test_a_job_outlives_a_killed_worker(server, undisturbed):
-    job_id = server.api.submit("simulation", STUDY)
-    server.api.await_progress(job_id, 0.2)
-    server.workers()[0].kill()
-    assert server.api.result(job_id) == undisturbed
 
 
 @pytest.mark.parametrize("stop", ["SIGTERM", "Ctrl-C"])
@@ -56,11 +54,9 @@ def test_a_clean_stop_leaves_no_process_and_puts_the_job_back_in_its_queue(tmp_p
         first.process.terminate() if stop == "SIGTERM" else first.signal_all(signal.SIGINT)
         assert first.process.wait(60) == 0
         until(lambda: not any(map(is_alive, family)), seconds=10)
-        assert "Traceback" not in first.log
-    with Server(tmp_path, workers=1, wait=False) as second:
-        assert second.api.get("/health").is_success
-        assert second.api.job(job_id)["status"] == "queued"
-        assert "starting" in problem(second.api.get("/ready"), 503)
+        assert {json.loads(line)["level"] for line in first.log.splitlines()} == {"INFO"}
+    with closing(sqlite3.connect(tmp_path / "pensionguard.db")) as database:
+        assert database.execute("SELECT status, lease_until FROM jobs").fetchall() == [("queued", 0)]
 
 
 def is_alive(process):

@@ -4,9 +4,16 @@ from pensionguard.store.database import Database
 from pensionguard.store.files import FileStore
 
 
+@pytest.fixture(params=["SQLite", "PostgreSQL"])
+def url(request, tmp_path):
+    if request.param == "SQLite":
+        return f"sqlite:///{tmp_path / 'test.db'}"
+    return request.getfixturevalue("postgres").new_database()
+
+
 @pytest.fixture
-def database(tmp_path):
-    opened = Database(f"sqlite:///{tmp_path / 'test.db'}")
+def database(url):
+    opened = Database(url)
     opened.migrate()
     yield opened
     opened.close()
@@ -14,5 +21,4 @@ def database(tmp_path):
 
 @pytest.fixture
 def files(database, tmp_path):
-    (tmp_path / "files").mkdir()
     return FileStore(database, tmp_path / "files")

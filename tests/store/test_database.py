@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import time
 
 import pytest
@@ -5,7 +7,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import select
 
-from pensionguard.errors import StartError
+from pensionguard.errors import StartError, UnavailableError
 from pensionguard.store.database import Database
 from pensionguard.store.tables import metadata
 
@@ -33,3 +35,36 @@ def test_a_file_that_is_no_database_is_refused_and_kept(tmp_path):
     with pytest.raises(StartError, match="not a database"):
         Database(f"sqlite:///{path}").migrate()
     assert path.read_text() == "notes " * 100
+
+
+MIGRATE = """
+import sys
+from pensionguard.store.database import Database
+database = Database(sys.argv[1])
+print(flush=True)
+sys.stdin.read()
+database.migrate()
+"""
+
+
+def test_instances_that_start_at_once_migrate_once(url):
+    options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    instances = [subprocess.Popen([sys.executable, "-c", MIGRATE, url], **options) for _ in range(2)]
+    assert [each.stdout.readline() for each in instances] == [b"\n"] * 2
+    for each in instances:
+        each.stdin.close()
+    assert [each.wait() for each in instances] == [0, 0]
+
+
+def test_a_process_that_freezes_in_a_transaction_holds_up_no_other(postgres):
+    frozen, other = (Database(url, idle_seconds=0.2) for url in [postgres.new_database()] * 2)
+    with pytest.raises(UnavailableError), frozen.transaction(writes=True) as connection:  # noqa: PT012
+        other.migrate()
+        connection.exec_driver_sql("SELECT 1")
+
+
+@pytest.mark.parametrize("wrong", ["mysql://user:secret@127.0.0.1/db", "secret", "sqlite://"])
+def test_a_wrong_url_is_refused_without_showing_it(wrong):
+    with pytest.raises(StartError, match="must be postgresql") as caught:
+        Database(wrong)
+    assert "secret" not in str(caught.value)

@@ -2,7 +2,9 @@ import pytest
 
 from pensionguard.errors import ConflictError, NotFoundError
 from pensionguard.schemas.limits import Limits
+from pensionguard.store import upkeep
 from pensionguard.store.jobs import JobStore, NewJob
+from pensionguard.store.leases import Leases
 from pensionguard.stored_file import StoredFile
 
 
@@ -19,22 +21,36 @@ def test_a_file_that_a_waiting_job_needs_cannot_be_deleted(database, files):
     with pytest.raises(ConflictError):
         files.delete("a", file.id)
     jobs.cancel("a", job.id)
+    path = files.get("a", file.id).path
     files.delete("a", file.id)
-    assert not file.path.exists()
+    assert not path.exists()
 
 
 def test_a_file_belongs_to_its_owner(files):
     files.add("a", [file := written(files)])
-    assert files.get("a", file.id) == file
+    assert files.get("a", file.id).path.read_text() == "a"
     for action in (files.get, files.delete):
         with pytest.raises(NotFoundError):
             action("b", file.id)
 
 
-def test_a_sweep_removes_only_old_content_without_a_row(files):
+def test_a_sweep_removes_only_old_content_that_never_arrived(files):
     files.add("a", [kept := written(files)])
     orphan = written(files)
     files.sweep(seconds=600)
     assert orphan.path.exists()
     files.sweep(seconds=-1)
-    assert (kept.path.exists(), orphan.path.exists()) == (True, False)
+    assert (files.get("a", kept.id).path.exists(), orphan.path.exists()) == (True, False)
+
+
+def test_retention_spares_waiting_jobs_and_the_files_that_they_need(database, files):
+    jobs, leases = JobStore(database, files, Limits()), Leases(database, files, 600)
+    needed, _unused = files.add("a", [written(files), written(files)])
+    jobs.submit("a", NewJob("series", b"{}", 0))
+    leases.succeed(leases.claim(()), b"result", [written(files)])
+    waiting = jobs.submit("a", NewJob("series", b"{}", 0, file_ids=[needed.id]))
+    upkeep.expire(database, files, seconds=600)
+    assert (len(jobs.page("a", None, 9, None).jobs), len(files.page("a", 9, None).files)) == (2, 3)
+    upkeep.expire(database, files, seconds=-1)
+    assert (jobs.page("a", None, 9, None).jobs, files.page("a", 9, None).files) == ([waiting], [needed])
+    assert [path.name for path in files.folder.path.parent.iterdir() if path.is_file()] == [needed.id]

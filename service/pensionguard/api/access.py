@@ -1,14 +1,17 @@
 """Who may call the service, and whose jobs they see."""
 
+import hashlib
+import hmac
 from typing import Annotated
 from urllib.parse import urlsplit
 
-from fastapi import Depends
+from fastapi import Depends, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from pensionguard.api.problems import reply_to
-from pensionguard.errors import ForbiddenError
+from pensionguard.errors import ForbiddenError, UnauthorizedError
 from pensionguard.settings import is_loopback
 
 
@@ -39,8 +42,26 @@ def _refusal(headers: Headers) -> str | None:
     return None
 
 
-async def _owner() -> str:
-    return ""
+_BEARER = HTTPBearer(auto_error=False, scheme_name="key", description="Needed if the service has keys.")
 
 
-Owner = Annotated[str, Depends(_owner)]
+async def _owner(
+    request: Request, given: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
+) -> str:
+    """The name of the request's key. In a service without keys, everything belongs to the name ""."""
+    owners = request.app.state.service.settings.owners_by_key
+    # Digests have one length, and every key is compared, so the time taken tells nothing.
+    digest = _digest(given.credentials if given else "")
+    names = [name for key, name in owners.items() if hmac.compare_digest(_digest(key), digest)]
+    if owners and not names:
+        raise UnauthorizedError("Send a valid key in the header Authorization: Bearer KEY.")
+    request.state.owner = owner = "".join(names)
+    return owner
+
+
+def _digest(key: str) -> bytes:
+    return hashlib.sha256(key.encode()).digest()
+
+
+KEY_CHECK = Depends(_owner)
+Owner = Annotated[str, KEY_CHECK]

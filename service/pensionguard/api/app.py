@@ -10,7 +10,8 @@ from fastapi_offline import FastAPIOffline
 
 import pensionguard
 from pensionguard.api import calculations, files, jobs, problems, status
-from pensionguard.api.access import LocalOnly
+from pensionguard.api.access import KEY_CHECK, LocalOnly
+from pensionguard.api.observing import Observed
 from pensionguard.api.requests import refuse_unknown_parameters
 from pensionguard.calculations.running import cores
 from pensionguard.jobs.service import Service
@@ -25,6 +26,7 @@ Rates are decimals: 0.04 is 4%. Each route has an example that works as it stand
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     app.state.computing = anyio.CapacityLimiter(4 * cores())
+    app.state.admitted = 0
     app.state.service.start()
     yield
     await run_in_threadpool(app.state.service.stop)
@@ -48,15 +50,18 @@ def create_app(service: Service | None) -> FastAPI:
     for router in (calculations.router, files.router, jobs.router):
         app.include_router(
             router,
-            prefix="/v1",
-            dependencies=[Depends(refuse_unknown_parameters)],
+            dependencies=[KEY_CHECK, Depends(refuse_unknown_parameters)],
             responses=problems.documented(
                 unprocessable_entity="A parameter is wrong.",
+                unauthorized="The service has keys, and this request has none of them.",
+                insufficient_storage="The disk is full.",
                 forbidden="The Host or Origin header is not the service's own.",
                 service_unavailable="Try again after the seconds in Retry-After.",
             ),
         )
     app.include_router(status.router)
     problems.install(app)
-    app.add_middleware(LocalOnly)
+    if not (service and service.settings.owners_by_key):
+        app.add_middleware(LocalOnly)
+    app.add_middleware(Observed)
     return app

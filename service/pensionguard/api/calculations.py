@@ -6,18 +6,20 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from pensionguard.api.access import Owner
-from pensionguard.api.requests import Body, Running, compute
+from pensionguard.api.requests import Running, compute
 from pensionguard.api.spec import BAD_BODY, json_body, reference
 from pensionguard.calculations.catalogue import CALCULATIONS
 from pensionguard.calculations.declaration import Calculation
 from pensionguard.schemas.markets import PRESETS, AnyMarket
 
-router = APIRouter()
+router = APIRouter(prefix="/v1")
 
 
 def _add_route(declared: type[Calculation[Any]]) -> None:
-    async def calculate(request: Request, service: Running, owner: Owner, body: Body) -> Response:
-        reply = await compute(request, lambda: service.calculate(owner, declared, body).model_dump_json())
+    async def calculate(request: Request, service: Running, owner: Owner) -> Response:
+        reply = await compute(
+            request, lambda body: service.calculate(owner, declared, body).model_dump_json()
+        )
         return Response(reply, media_type="application/json")
 
     summary, _, description = inspect.cleandoc(declared.__doc__ or "").partition("\n\n")

@@ -14,7 +14,7 @@ from pensionguard.api.uploads import Upload
 from pensionguard.errors import disk_space_checked
 from pensionguard.schemas.series import File, FilePage
 
-router = APIRouter(prefix="/files", tags=["files"])
+router = APIRouter(prefix="/v1/files", tags=["files"])
 
 _NO_FILE = documented(not_found="There is no such file.")
 _BYTES = {"type": "string", "format": "binary"}
@@ -72,9 +72,7 @@ def download_file(service: Running, owner: Owner, id: str) -> FileResponse:
     """Its bytes as they were stored. Try `example-book`."""
     file = service.file(owner, id)
     name = file.name.replace("/", "_").replace("\\", "_")
-    return FileResponse(
-        file.path, media_type=_RAW, filename=name, headers={"X-Content-Type-Options": "nosniff"}
-    )
+    return FileResponse(file.path, media_type=_RAW, filename=name)
 
 
 @router.delete(

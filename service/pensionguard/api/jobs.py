@@ -9,12 +9,12 @@ from fastapi.concurrency import run_in_threadpool
 
 from pensionguard.api.access import Owner
 from pensionguard.api.problems import documented
-from pensionguard.api.requests import Body, Cursor, PageSize, Running, compute
+from pensionguard.api.requests import Cursor, PageSize, Running, compute
 from pensionguard.api.spec import BAD_BODY, json_body, reference
 from pensionguard.calculations.catalogue import CALCULATIONS
 from pensionguard.schemas.jobs import UNFINISHED, Job, JobPage, Status
 
-router = APIRouter(prefix="/jobs", tags=["jobs"])
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
 _NO_JOB = documented(not_found="There is no such job.")
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.01, 0.1
@@ -56,7 +56,6 @@ async def submit_job(
     response: Response,
     service: Running,
     owner: Owner,
-    body: Body,
     wait: Wait = 0,
     idempotency_key: Annotated[
         str | None,
@@ -69,7 +68,7 @@ async def submit_job(
 
     With `wait`, a job that succeeds in time redirects to its result, so `curl -L` needs only one call.
     """
-    job = await compute(request, lambda: service.submit(owner, body, idempotency_key))
+    job = await compute(request, lambda body: service.submit(owner, body, idempotency_key))
     response.headers["Location"] = f"{request.scope['root_path']}/v1/jobs/{job.id}"
     if wait and (job := await get_job(request, service, owner, job.id, wait)).status == "succeeded":
         response.status_code = 303

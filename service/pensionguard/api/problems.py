@@ -41,11 +41,9 @@ async def _handle(request: Request, error: Exception) -> Response:
         status = HTTPStatus(error.status_code)
         detail = f"{request.method} {request.url.path[:200]}: {error.detail}. The routes are listed at /docs."
         return _reply(Problem(title=status.phrase, status=status, detail=detail), error.headers)
-    if isinstance(error, ClientDisconnect):
-        return reply_to(InputError("The request broke off."))
-    return reply_to(ProblemError("The service met a fault of its own. Its log has more."))
+    return reply_to(InputError("The request broke off."))
 
 
 def install(app: FastAPI) -> None:
-    for kind in (ProblemError, RequestValidationError, HTTPException, ClientDisconnect, Exception):
+    for kind in (ProblemError, RequestValidationError, HTTPException, ClientDisconnect):
         app.add_exception_handler(kind, _handle)

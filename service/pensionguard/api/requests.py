@@ -1,14 +1,17 @@
 """What routes take from a request."""
 
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any, TypeVar
 
 import anyio.to_thread
 from fastapi import Depends, Query, Request
 
-from pensionguard.errors import InputError, TooLargeError
+from pensionguard.errors import InputError, TooLargeError, UnavailableError
 from pensionguard.jobs.service import Service
 from pensionguard.schemas.limits import beyond
+
+_SILENCE_SECONDS = 60
 
 Result = TypeVar("Result")
 
@@ -31,23 +34,42 @@ async def stream_within(request: Request, limit: str) -> AsyncIterator[bytes]:
     if int(request.headers.get("content-length", 0)) > getattr(limits, limit):
         raise too_large
     size = 0
-    async for piece in request.stream():
+    pieces = request.stream()
+    while True:
+        with anyio.move_on_after(_SILENCE_SECONDS) as waiting:
+            piece = await anext(pieces, None)
+        if waiting.cancelled_caught:
+            raise InputError(f"The body stopped arriving for {_SILENCE_SECONDS} seconds.")
+        if piece is None:
+            return
         if (size := size + len(piece)) > getattr(limits, limit):
             raise too_large
         yield piece
 
 
-async def _body(request: Request) -> bytes:
-    """Taken for JSON whatever its Content-Type, so that `curl -d` just works."""
-    return b"".join([piece async for piece in stream_within(request, "max_body_bytes")])
+@contextmanager
+def admitted(request: Request) -> Iterator[None]:
+    """Bounds the requests that hold a body or a result in memory. It runs on the event loop alone."""
+    state = request.app.state
+    if state.admitted >= state.service.limits.max_direct_requests:
+        raise UnavailableError(
+            f"One more request at once would be {beyond(state.service.limits, 'max_direct_requests')}."
+        )
+    state.admitted += 1
+    try:
+        yield
+    finally:
+        state.admitted -= 1
 
 
-Body = Annotated[bytes, Depends(_body)]
+async def compute(request: Request, work: Callable[[bytes], Result]) -> Result:
+    """Run slow work on the body, off the event loop and apart from the threads that answer about jobs.
 
-
-async def compute(request: Request, work: Callable[[], Result]) -> Result:
-    """Run slow work off the event loop, and apart from the threads that answer about jobs."""
-    return await anyio.to_thread.run_sync(work, limiter=request.app.state.computing)
+    The body is taken for JSON whatever its Content-Type, so that `curl -d` just works.
+    """
+    with admitted(request):
+        body = b"".join([piece async for piece in stream_within(request, "max_body_bytes")])
+        return await anyio.to_thread.run_sync(work, body, limiter=request.app.state.computing)
 
 
 async def refuse_unknown_parameters(request: Request) -> None:

@@ -6,6 +6,7 @@ from types import FrameType
 
 import uvicorn
 
+from pensionguard import logs
 from pensionguard.api.app import create_app
 from pensionguard.errors import StartError
 from pensionguard.jobs.service import Service
@@ -19,7 +20,9 @@ _GRACE_SECONDS = 20
 class _Server(uvicorn.Server):
     def __init__(self, service: Service) -> None:
         app = create_app(service)
-        super().__init__(uvicorn.Config(app, log_config=None, timeout_graceful_shutdown=_GRACE_SECONDS))
+        super().__init__(
+            uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=_GRACE_SECONDS)
+        )
         self._service = service
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
@@ -29,8 +32,8 @@ class _Server(uvicorn.Server):
 
 
 def serve(settings: Settings) -> None:
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("pensionguard").setLevel(logging.INFO)
+    settings.check_exposure("api_keys")
+    logs.set_up(settings)
     is_ipv6 = ":" in settings.host
     try:
         listener = socket.create_server(

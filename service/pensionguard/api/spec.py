@@ -8,6 +8,7 @@ from pensionguard.api.problems import documented
 
 BAD_BODY = documented(
     unprocessable_entity="The input is wrong, and the reply says where.",
+    not_found="The request names a file that is not there.",
     request_entity_too_large="The body is past the service's limit.",
 )
 

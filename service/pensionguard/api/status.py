@@ -1,6 +1,8 @@
 """The routes that tell how the service is."""
 
 from fastapi import APIRouter
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 import pensionguard
 from pensionguard.api.problems import documented
@@ -32,3 +34,11 @@ def ready(service: Running) -> Health:
     """The kernels are compiled, the database answers, and there are workers."""
     service.check_ready()
     return Health()
+
+
+@router.get("/metrics", summary="Give the metrics", response_class=PlainTextResponse)
+def metrics(service: Running) -> PlainTextResponse:
+    """Requests, their latency, the queue's depth, the workers and the jobs' times, for Prometheus."""
+    return PlainTextResponse(
+        generate_latest(service.current_metrics().registry), media_type=CONTENT_TYPE_LATEST
+    )

@@ -16,6 +16,7 @@ from pensionguard.calculations import (
     simulation,
     surplus,
 )
+from pensionguard.calculations import market_estimates, market_estimates_filters, certification_costs, certification_risk
 from pensionguard.calculations.declaration import Calculation
 from pensionguard.errors import InputError
 
@@ -36,6 +37,11 @@ _ALL: list[type[Calculation[Any]]] = [
     collective_simulation.CollectiveSimulation,
     estimates.FundEstimates,
     estimates.ShortRateEstimates,
+    market_estimates_filters.TermStructureEstimates,
+    market_estimates_filters.InflationEstimates,
+    market_estimates.MarketEstimates,
+    certification_costs.CertificationCosts,
+    certification_risk.CertificationRisk,
     series.ShowSeries,
 ]
 CALCULATIONS = {calculation.kind: calculation for calculation in _ALL}

@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from pensionguard.calculations.declaration import EXAMPLES
-from pensionguard.errors import InputError, NotFoundError
+from pensionguard.errors import Fault, InputError, NotFoundError
 from pensionguard.schemas.common import Schema
 from pensionguard.stored_file import StoredFile
 
@@ -23,9 +23,8 @@ def files_of(request: Schema, find: Callable[[str], StoredFile]) -> dict[str, St
         try:
             found[file_id] = found.get(file_id) or built_in_files().get(file_id) or find(file_id)
         except NotFoundError:
-            raise InputError.at(
-                field, "is not the id of a file; upload one to /v1/files", file_id[:200]
-            ) from None
+            fault = Fault(field, "is not the id of a file; upload one to /v1/files", file_id[:200])
+            raise NotFoundError(str(fault), (fault,)) from None
         except (OSError, ValueError) as error:
             raise InputError.at(
                 field, f"cannot be opened: {getattr(error, 'strerror', error)}", file_id

@@ -4,70 +4,113 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import CancelledError
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from distributed import Future, KilledWorker
 
 from pensionguard.calculations.declaration import Arrays, Calculation
 from pensionguard.calculations.running import Checkpoint, progress_of, run_chunks
-from pensionguard.errors import ProblemError, UnavailableError
+from pensionguard.errors import DiskFullError, ProblemError, UnavailableError
 from pensionguard.jobs import checkpoints, tasks
 from pensionguard.jobs.cluster import Cluster
+from pensionguard.jobs.metrics import Metrics
 from pensionguard.store.leases import Lease, LeaseLostError, Leases
 from pensionguard.stored_file import StoredFile
 
 _log = logging.getLogger(__name__)
 
+MOST_DEATHS = 3
 _CHECKPOINT_SECONDS = 1.0
 _CHECKPOINT_SHARE = 0.1  # of the time, at most: a large checkpoint is written less often
 _POLL_SECONDS = 0.1
 
-Rebuild = Callable[[Lease, bytes], Calculation[Any]]
-"""Makes the calculation of a job from its stored input."""
+_Result = tuple[bytes, list[StoredFile]]
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """What all attempts of one service share."""
+
+    leases: Leases
+    cluster: Cluster
+    metrics: Metrics
+    rebuild: Callable[[Lease, bytes], Calculation[Any]]
+    """Makes the calculation of a job from its stored input."""
+    quarantine: threading.Semaphore = field(default_factory=threading.Semaphore)
+    """A worker's death hits every job that had a step on it. These go on one at a time, until each gets
+    further, so only the job that causes the deaths meets several in a row."""
+
+
+class _StoppedError(Exception):
+    pass
 
 
 class Attempt:
     _order: tasks.Order
     _calculation: Calculation[Any]
 
-    def __init__(self, lease: Lease, leases: Leases, cluster: Cluster, rebuild: Rebuild) -> None:
+    def __init__(self, lease: Lease, around: Surroundings) -> None:
         self.lease = lease
         self.progress: float | None = None
         """None until the checkpoint is read."""
         self.window = 1
         self.ended = False
         self.stop = threading.Event()
-        self._leases, self._cluster, self._rebuild = leases, cluster, rebuild
+        self._around, self._leases, self._cluster = around, around.leases, around.cluster
         self._futures: set[Future[Any]] = set()
-        self._state = Checkpoint()
+        self._state, self._deaths, self._in_quarantine = Checkpoint(), 0, ExitStack()
         self._next_checkpoint = time.monotonic() + _CHECKPOINT_SECONDS
 
     def run(self) -> None:
-        # If the database is away, the lease runs out, and the job is claimed again.
-        with suppress(LeaseLostError, UnavailableError):
+        start = time.monotonic()
+        try:
             try:
-                self._leases.succeed(self.lease, *self._compute())
-            except (_StoppedError, CancelledError, UnavailableError):
-                self._leases.give_back(self.lease)
-            except LeaseLostError:
+                status, end = "succeeded", partial(self._leases.succeed, self.lease, *self._compute())
+            except (_StoppedError, UnavailableError, LeaseLostError):
                 raise
             except Exception as error:
-                self._leases.fail(self.lease, self._explain(error))
-            finally:
-                for future in self._futures:
-                    self._cluster.release(future)
+                status, end = "failed", partial(self._leases.fail, self.lease, self._explain(error))
+            self._insist(end)
+            self._around.metrics.job_ended(self.lease, status, time.monotonic() - start)
+        except (_StoppedError, UnavailableError, LeaseLostError):
+            # If this fails too, the lease runs out, and the job is claimed again.
+            with suppress(UnavailableError, DiskFullError):
+                self._leases.give_back(self.lease)
 
-    def _compute(self) -> tuple[bytes, list[StoredFile]]:
+    def _insist(self, write: Callable[[], None]) -> None:
+        """A finished job waits for the database to come back, or for room on its disk."""
+        while True:
+            with suppress(UnavailableError, DiskFullError):
+                return write()
+            if self.stop.wait(1):
+                raise _StoppedError
+
+    def _compute(self) -> _Result:
         request, checkpoint = self._leases.read(self.lease)
-        self._calculation = self._rebuild(self.lease, request)
+        self._calculation = self._around.rebuild(self.lease, request)
         self._order = tasks.Order(self.lease.kind, request, self._calculation.context)
         self._state = checkpoints.decode(checkpoint)
         self.progress = progress_of(self._calculation, self._state.chunks_done)
-        prepared, merged = run_chunks(self._calculation, self, self._state, self._note)
-        result: tuple[bytes, list[StoredFile]] = self._wait(self._start(tasks.finish, prepared, merged))
-        return result
+        while True:
+            try:
+                prepared, merged = run_chunks(self._calculation, self, self._state, self._note)
+                result: _Result = self._wait(self._start(tasks.finish, prepared, merged))
+                return result
+            except KilledWorker:
+                self._deaths += 1
+                if self._deaths >= MOST_DEATHS:
+                    raise
+            finally:
+                self._in_quarantine.close()
+                while self._futures:
+                    self._cluster.release(self._futures.pop())
+            while not self._around.quarantine.acquire(timeout=_POLL_SECONDS):
+                if self.stop.is_set():
+                    raise _StoppedError
+            self._in_quarantine.callback(self._around.quarantine.release)
 
     def prepare(self) -> Arrays:
         prepared: Arrays = self._wait(self._start(tasks.prepare))
@@ -89,7 +132,12 @@ class Attempt:
             self._advance(self._cluster.progress(future))
         if self.stop.is_set():
             raise _StoppedError
-        result = future.result()
+        try:
+            result = future.result()
+        except Exception as error:
+            if future.status == "error":
+                raise  # The step itself failed.
+            raise UnavailableError("The step was lost with its scheduler.") from error
         self._futures.remove(future)
         self._cluster.release(future)
         return result
@@ -99,11 +147,15 @@ class Attempt:
         self.progress = max(self.progress or 0.0, reached)
 
     def _note(self, state: Checkpoint) -> None:
+        if state.chunks_done or self._calculation.seconds_to_prepare:
+            self._deaths = 0
+            self._in_quarantine.close()
         self._state = state
         self._advance(0.0)
         start = time.monotonic()
         if start >= self._next_checkpoint and state.chunks_done < self._calculation.chunks:
-            self._leases.save_checkpoint(self.lease, checkpoints.encode(state))
+            with suppress(UnavailableError, DiskFullError):  # The job can go on without it.
+                self._leases.save_checkpoint(self.lease, checkpoints.encode(state))
             end = time.monotonic()
             self._next_checkpoint = end + max(_CHECKPOINT_SECONDS, (end - start) / _CHECKPOINT_SHARE)
 
@@ -115,9 +167,9 @@ class Attempt:
                 "Each worker that took this job died of it, most likely for lack of memory. "
                 "Split the job, or give the workers more."
             )
-        _log.error("Job %s failed", self.lease.job_id, exc_info=error)
+        if isinstance(error, FileNotFoundError | PermissionError):
+            return ProblemError(
+                "A worker cannot reach the files. It needs the data directory at the same path."
+            )
+        _log.error("A job met a fault", exc_info=error, extra={"fields": {"job": self.lease.job_id}})
         return ProblemError(f"The job met a fault in the service ({type(error).__name__}). Its log has more.")
-
-
-class _StoppedError(Exception):
-    pass

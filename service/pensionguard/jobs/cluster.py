@@ -1,85 +1,130 @@
-"""The Dask cluster that computes the steps of jobs."""
+"""The service's link to the Dask cluster that computes the steps of jobs: its own, or an outside one."""
 
 import logging
-import signal
 import tempfile
+import threading
 import uuid
 from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from typing import Any
 
-import dask.config
 from distributed import Client, Future, LocalCluster
 
-from pensionguard.calculations.warm_up import warm_up
+from pensionguard.calculations.running import cores
+from pensionguard.errors import UnavailableError
+from pensionguard.jobs.nodes import LOOPBACK, NO_DASHBOARD, engine_resource, security_of, worker_options
 from pensionguard.jobs.tasks import PROGRESS_TOPIC
+from pensionguard.settings import Settings
 
-_LOOPBACK = "127.0.0.1"
-DASK_SETTINGS = {
-    "distributed.scheduler.worker-ttl": "45s",
-    "distributed.scheduler.allowed-failures": 3,
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.limit": "1h",
-    "distributed.admin.large-graph-warning-threshold": "1GB",
-}
+_log = logging.getLogger(__name__)
 
-
-def dask_setup(_worker: Any) -> None:
-    """Runs first in each local worker. Ctrl-C reaches them all, but it is the service that stops them."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+_WATCH_SECONDS = 0.5
+_ANSWER_SECONDS = 30
+_NO_SCHEDULER = "The scheduler cannot be reached."
 
 
 class Cluster:
-    def __init__(self, workers: int) -> None:
-        self.slots = workers
+    def __init__(self, settings: Settings) -> None:
+        self.slots = 0
+        self.trouble: str | None = "The service is starting its workers."
+        """Why nothing can be computed just now."""
+        self._settings = settings
+        self._client: Client | None = None
         self._progress: dict[str, float] = {}
-        self._scratch = tempfile.TemporaryDirectory(prefix="pensionguard-", ignore_cleanup_errors=True)
-        dask.config.set(DASK_SETTINGS)
-        # A Dask port runs any code sent to it. So each is on loopback, and demands a certificate
-        # that exists only in the memory of these processes.
-        self._local = LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            processes=True,
-            host=_LOOPBACK,
-            security=True,
-            dashboard_address=f"{_LOOPBACK}:0",
-            worker_dashboard_address=f"{_LOOPBACK}:0",
-            scheduler_kwargs={"dashboard": False},
-            memory_limit=0,
-            local_directory=self._scratch.name,
-            preload=[__name__],
-            silence_logs=logging.CRITICAL,
-        )
-        self._client = Client(self._local, set_as_default=False)
-        self._client.subscribe_topic(PROGRESS_TOPIC, self._note_progress)
+        self._closing = threading.Event()
+        self._watcher = threading.Thread(target=self._stay_connected, name="cluster", daemon=True)
+        self._watcher.start()
 
-    def warm_up(self) -> None:
-        self._client.run(warm_up)
+    def _stay_connected(self) -> None:
+        while not self._closing.is_set():
+            try:
+                with ExitStack() as resources:
+                    self._watch(self._connect(resources))
+            except Exception as error:
+                if self.trouble != _NO_SCHEDULER:
+                    _log.warning("%s %s", _NO_SCHEDULER, error)
+                self.trouble = _NO_SCHEDULER
+                self._closing.wait(1)
+
+    def _connect(self, resources: ExitStack) -> Client:
+        address, options = self._settings.scheduler, {"security": security_of(self._settings)}
+        if address is None:
+            scratch = resources.enter_context(
+                tempfile.TemporaryDirectory(prefix="pensionguard-", ignore_cleanup_errors=True)
+            )
+            local = LocalCluster(
+                n_workers=self._settings.workers or cores(),
+                threads_per_worker=1,
+                processes=True,
+                host=LOOPBACK,
+                security=True,  # a certificate that only these processes have
+                dashboard_address=NO_DASHBOARD["dashboard_address"],
+                worker_dashboard_address=NO_DASHBOARD["dashboard_address"],
+                scheduler_kwargs={"dashboard": False},
+                **worker_options(scratch),
+            )
+            resources.callback(local.close)
+            address, options = local.scheduler_address, {"security": local.security}
+        client = Client(address, set_as_default=False, timeout=5, **options)
+        resources.callback(client.close)
+        client.subscribe_topic(PROGRESS_TOPIC, self._note_progress)
+        return client
+
+    def _watch(self, client: Client) -> None:
+        """Returns when the service stops, and raises when this scheduler is gone."""
+        self._client, identity = client, None
+        try:
+            while not self._closing.is_set():
+                if client.scheduler is None or client.status != "running":
+                    raise ConnectionError("The connection was lost.")
+                about = client.sync(client.scheduler.identity, n_workers=-1, callback_timeout=_ANSWER_SECONDS)
+                if (identity := identity or about["id"]) != about["id"]:
+                    raise ConnectionError("It has been restarted.")
+                workers = about["workers"].values()
+                self.slots = sum(
+                    each["nthreads"] for each in workers if engine_resource() in each["resources"]
+                )
+                others = f" {len(workers)} of another version are not used." if workers else ""
+                self.trouble = None if self.slots else f"There are no workers.{others}"
+                self._closing.wait(_WATCH_SECONDS)
+        finally:
+            self._client, self.slots, self.trouble = None, 0, "The link to the scheduler is being rebuilt."
 
     def submit(self, step: Callable[..., Any], *arguments: Any, urgent: bool) -> Future[Any]:
         """Steps start in the order of their submission, the urgent ones first."""
-        key = f"{step.__name__}-{uuid.uuid4().hex}"
-        future: Future[Any] = self._client.submit(
-            step, *arguments, key=key, pure=False, priority=int(urgent), fifo_timeout="0ms"
-        )
+        key, client = f"{step.__name__}-{uuid.uuid4().hex}", self._client
+        options: dict[str, Any] = {
+            "priority": int(urgent),
+            "fifo_timeout": "0ms",
+            "resources": {engine_resource(): 1},
+        }
+        if client is None:
+            raise UnavailableError(_NO_SCHEDULER)
+        try:
+            future: Future[Any] = client.submit(step, *arguments, key=key, pure=False, **options)
+        except Exception as error:
+            if client.status == "running":
+                raise
+            raise UnavailableError(_NO_SCHEDULER) from error
         self._progress[key] = 0.0
         return future
 
     def progress(self, future: Future[Any]) -> float:
+        """Of a step under way. It raises if the step was lost with its scheduler."""
+        if future.client is not self._client:
+            raise UnavailableError(_NO_SCHEDULER)
         return self._progress.get(str(future.key), 0.0)
 
     def release(self, future: Future[Any]) -> None:
         """Free the step's result, or stop it if it has not ended."""
         self._progress.pop(str(future.key), None)
-        future.release()
+        with suppress(RuntimeError):  # Its client has closed.
+            future.release()
 
     def _note_progress(self, event: tuple[float, dict[str, Any]]) -> None:
         if (key := event[1]["key"]) in self._progress:
             self._progress[key] = event[1]["progress"]
 
     def close(self) -> None:
-        self._client.close()
-        self._local.close()
-        self._scratch.cleanup()
+        self._closing.set()
+        self._watcher.join()

@@ -5,10 +5,8 @@ import math
 import threading
 from collections import Counter
 
-from pensionguard.errors import UnavailableError
-from pensionguard.jobs.attempt import Attempt, Rebuild
-from pensionguard.jobs.cluster import Cluster
-from pensionguard.store.leases import Leases
+from pensionguard.errors import DiskFullError, UnavailableError
+from pensionguard.jobs.attempt import Attempt, Surroundings
 
 _log = logging.getLogger(__name__)
 
@@ -24,8 +22,8 @@ def size_class(seconds: float) -> int:
 
 
 class Runner:
-    def __init__(self, leases: Leases, cluster: Cluster, rebuild: Rebuild) -> None:
-        self._leases, self._cluster, self._rebuild = leases, cluster, rebuild
+    def __init__(self, around: Surroundings) -> None:
+        self._around, self._leases, self._cluster = around, around.leases, around.cluster
         self._attempts: dict[Attempt, threading.Thread] = {}
         self._woken, self._stopping = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._dispatch, name="runner", daemon=True)
@@ -53,7 +51,7 @@ class Runner:
                 self._renew()
                 self._claim()
                 self._share()
-            except UnavailableError:
+            except (UnavailableError, DiskFullError):
                 self._stopping.wait(1)
             except Exception:
                 _log.exception("The job runner met a fault")
@@ -68,14 +66,14 @@ class Runner:
 
     def _claim(self) -> None:
         small_at_once = _STEPS_PER_SLOT * self._cluster.slots
-        while not self._stopping.is_set():
+        while self._cluster.slots and not self._stopping.is_set():
             running = Counter(attempt.lease.queue for attempt in self._attempts)
             full = {
                 q for q, count in running.items() if count >= (_LARGE_JOBS_AT_ONCE if q[1] else small_at_once)
             }
             if (lease := self._leases.claim(full)) is None:
                 return
-            attempt = Attempt(lease, self._leases, self._cluster, self._rebuild)
+            attempt = Attempt(lease, self._around)
             self._attempts[attempt] = threading.Thread(target=self._run, args=(attempt,), daemon=True)
             self._share()
             self._attempts[attempt].start()
@@ -83,6 +81,8 @@ class Runner:
     def _run(self, attempt: Attempt) -> None:
         try:
             attempt.run()
+        except Exception:
+            _log.exception("The job runner met a fault")
         finally:
             attempt.ended = True
             self.wake()

@@ -5,21 +5,27 @@ import json
 import logging
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any
+
+from sqlalchemy import URL
 
 from pensionguard.calculations.catalogue import of_kind
 from pensionguard.calculations.declaration import Calculation, Context
 from pensionguard.calculations.input_files import built_in_files, files_of
 from pensionguard.calculations.running import cores, run_here
 from pensionguard.calculations.warm_up import warm_up
-from pensionguard.errors import InputError, StartError, UnavailableError
+from pensionguard.errors import DiskFullError, InputError, StartError, UnavailableError
+from pensionguard.jobs.attempt import Surroundings
 from pensionguard.jobs.cluster import Cluster
+from pensionguard.jobs.metrics import Metrics
 from pensionguard.jobs.runner import Runner, size_class
 from pensionguard.schemas.common import Reply
 from pensionguard.schemas.jobs import Job, Submission
 from pensionguard.schemas.limits import beyond
 from pensionguard.schemas.validation import parse_json, validate
 from pensionguard.settings import Settings
+from pensionguard.store import upkeep
 from pensionguard.store.database import Database
 from pensionguard.store.files import FileStore
 from pensionguard.store.jobs import Idempotency, JobStore, NewJob
@@ -28,59 +34,85 @@ from pensionguard.stored_file import StoredFile
 
 _log = logging.getLogger(__name__)
 
+_DAY = 86_400
+_UPKEEP_SECONDS = 600
+
 
 class Service:
+    _cluster: Cluster
+
     def __init__(self, settings: Settings) -> None:
         self.settings, self.limits = settings, settings.limits
         self.stopping = False
+        folder = settings.data_dir.resolve()
+        own = URL.create("sqlite", database=str(folder / "pensionguard.db"))
         try:
-            settings.data_dir.mkdir(parents=True, exist_ok=True, mode=0o700)
-            (settings.data_dir / "files").mkdir(exist_ok=True)
+            folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+            url = settings.database_url.get_secret_value() if settings.database_url else own
+            self._database = Database(url, settings.lease_seconds)
+            self._database.migrate()
+            self.files = FileStore(self._database, folder / "files")
         except OSError as error:
-            raise StartError(
-                f"The data directory {settings.data_dir} cannot be used: {error.strerror}"
-            ) from None
-        self._database = Database(settings.database)
-        self._database.migrate()
-        self.files = FileStore(self._database, settings.data_dir.resolve() / "files")
+            raise StartError(f"The data directory {folder} cannot be used: {error.strerror}") from None
         self.jobs = JobStore(self._database, self.files, self.limits)
+        self.metrics = Metrics()
         self._pool = ThreadPoolExecutor(settings.workers or cores(), "chunk")
-        self._cluster: Cluster | None = None
         self._runner: Runner | None = None
         self._not_ready = (
             "The service is starting. The first start compiles its kernels, which takes a while."
         )
-        self._starter = threading.Thread(target=self._start_computing, name="start", daemon=True)
+        self._stopped = threading.Event()
+        self._background = threading.Thread(target=self._work, name="service", daemon=True)
 
     def start(self) -> None:
         """Returns at once. Jobs are accepted from now on, and run when the workers are ready."""
-        self._starter.start()
+        self._cluster = Cluster(self.settings)
+        self._background.start()
 
-    def _start_computing(self) -> None:
+    def _work(self) -> None:
         try:
-            compiled = self._pool.submit(warm_up)  # Once here, so that the workers find the cache filled.
-            self._cluster = Cluster(self.settings.workers or cores())
-            compiled.result()
-            self._cluster.warm_up()
-            leases = Leases(self._database, self.files, self.settings.lease_seconds)
-            self._runner = Runner(leases, self._cluster, self._rebuild)
-            _log.info("Ready to compute")
-        except Exception as error:
-            self._not_ready = f"The workers did not start ({type(error).__name__}). The log has more."
-            _log.exception("The workers did not start")
+            warm_up(self._stopped.is_set)  # Once here, so that the workers find the cache filled.
+        except Exception:
+            self._not_ready = "The kernels did not compile. The log has more."
+            _log.exception("The kernels did not compile")
+            return
+        leases = Leases(self._database, self.files, self.settings.lease_seconds)
+        self._runner = Runner(Surroundings(leases, self._cluster, self.metrics, self._rebuild))
+        while self._cluster.trouble and not self._stopped.wait(0.1):
+            pass
+        _log.info(
+            "Ready to compute" if not self._stopped.is_set() else "Stopping before the workers were ready"
+        )
+        retention = _DAY * self.settings.retention_days if self.settings.retention_days else None
+        while not self._stopped.is_set():
+            with suppress(UnavailableError, DiskFullError, OSError):
+                self.files.sweep(_DAY)
+                if retention:
+                    upkeep.expire(self._database, self.files, retention)
+            self._stopped.wait(max(min(_UPKEEP_SECONDS, retention or _DAY), 1))
 
     def stop(self) -> None:
-        self._starter.join()
+        self._stopped.set()
+        self._background.join()
         if self._runner:
             self._runner.stop()
-        if self._cluster:
-            self._cluster.close()
+        self._cluster.close()
         self._pool.shutdown(cancel_futures=True)
         self._database.close()
 
     def check_ready(self) -> None:
-        if self._runner is None:
-            raise UnavailableError(self._not_ready)
+        trouble = self._cluster.trouble if self._runner else self._not_ready
+        if trouble or self.stopping:
+            raise UnavailableError(trouble or "The service is stopping.")
+        upkeep.queue_depth(self._database)
+
+    def current_metrics(self) -> Metrics:
+        self.metrics.workers.set(self._cluster.slots)
+        self.metrics.jobs.clear()
+        with suppress(UnavailableError):
+            for status, count in upkeep.queue_depth(self._database).items():
+                self.metrics.jobs.labels(status).set(count)
+        return self.metrics
 
     def calculate(self, owner: str, declared: type[Calculation[Any]], body: bytes) -> Reply[Any]:
         calculation = self._accept(owner, declared, parse_json(body, self.limits))

@@ -1,21 +1,21 @@
 """Stored files: their content in a folder, and who owns them in the database.
 
-The content is whole on disk before its row exists, and the row goes first. So a crash can leave content
-without a row, which `sweep` removes, but never a row without content.
+Content arrives in a folder of its own, and is moved into place just before its row is written. The row goes
+first when a file is deleted. So there is never a row without content, and `sweep` never sees a stored file.
 """
 
 import os
 import time
 import uuid
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, delete, exists, insert, select
+from sqlalchemy import ColumnElement, Connection, Row, delete, exists, insert
 
-from pensionguard.errors import ConflictError
+from pensionguard.errors import ConflictError, UnavailableError
 from pensionguard.schemas.jobs import UNFINISHED
 from pensionguard.schemas.series import File, FilePage
 from pensionguard.store import rows
@@ -41,22 +41,37 @@ class Folder:
 
 class FileStore:
     def __init__(self, database: Database, folder: Path) -> None:
-        self._database, self.folder = database, Folder(folder)
+        self._database, self._stored, self.folder = database, folder, Folder(folder / "incoming")
+        self.folder.path.mkdir(parents=True, exist_ok=True)
 
-    def add(self, owner: str, new: Iterable[StoredFile]) -> list[File]:
-        """If this fails, the content is left to `sweep`: the rows may have been written all the same."""
-        with self._database.transaction(writes=True) as connection:
-            return [_file(self.insert(connection, owner, file)) for file in new]
+    def add(self, owner: str, new: Collection[StoredFile]) -> list[File]:
+        try:
+            with self.keeping(new), self._database.transaction(writes=True) as connection:
+                return [_file(self.insert(connection, owner, file)) for file in new]
+        finally:
+            for file in new:
+                file.path.unlink(missing_ok=True)
+
+    @contextmanager
+    def keeping(self, new: Collection[StoredFile]) -> Iterator[None]:
+        """Puts the content safely in place for the transaction that writes its rows."""
+        for file in new:
+            if file.path.exists():
+                _sync(file.path)
+                file.path.rename(self._stored / file.id)
+            _sync(self._stored)
+        try:
+            yield
+        except UnavailableError:
+            raise  # The rows may have been written all the same.
+        except Exception:
+            for file in new:
+                (self._stored / file.id).rename(file.path)
+            raise
 
     def insert(
         self, connection: Connection, owner: str, file: StoredFile, made_by: str | None = None
     ) -> Row[Any]:
-        for path in (file.path, file.path.parent):
-            descriptor = os.open(path, os.O_RDONLY)
-            try:
-                os.fsync(descriptor)
-            finally:
-                os.close(descriptor)
         values = {"id": file.id, "name": file.name, "size": file.size, "sha256": file.sha256}
         row = insert(files).values(**values, owner=owner, created_at=self._database.now, made_by=made_by)
         return connection.execute(row.returning(files)).one()
@@ -64,7 +79,11 @@ class FileStore:
     def get(self, owner: str, file_id: str) -> StoredFile:
         with self._database.transaction(writes=False) as connection:
             row = rows.owned(connection, files, owner, file_id)
-        return StoredFile(row.id, row.name, self.folder.path / row.id, row.size, row.sha256)
+        if not (path := self._stored / row.id).exists():
+            raise UnavailableError(
+                "The file's content is missing. Every instance needs the same data directory."
+            )
+        return StoredFile(row.id, row.name, path, row.size, row.sha256)
 
     def page(self, owner: str, limit: int, cursor: int | None) -> FilePage:
         with self._database.transaction(writes=False) as connection:
@@ -86,16 +105,22 @@ class FileStore:
 
     def erase(self, ids: Iterable[str]) -> None:
         for file_id in ids:
-            (self.folder.path / file_id).unlink(missing_ok=True)
+            (self._stored / file_id).unlink(missing_ok=True)
 
     def sweep(self, seconds: float) -> None:
-        """Remove content that has no row, and that nobody has written to for so long."""
-        with self._database.transaction(writes=False) as connection:
-            known = set(connection.execute(select(files.c.id)).scalars())
-        for path in self.folder.path.glob("[0-9a-f]" * 32):
+        """Remove what a crash left of arriving files: all that nobody has written to for so long."""
+        for path in self.folder.path.iterdir():
             with suppress(FileNotFoundError):
-                if path.name not in known and path.stat().st_mtime < time.time() - seconds:
+                if path.stat().st_mtime < time.time() - seconds:
                     path.unlink()
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def _file(row: Row[Any]) -> File:

@@ -36,6 +36,8 @@ class Lease:
     kind: str
     owner: str
     size_class: int
+    waited: float
+    """Seconds from the job's submission to its first start."""
 
     @property
     def queue(self) -> Queue:
@@ -66,7 +68,9 @@ class Leases:
             with self._database.transaction(writes=True) as connection:
                 if (row := connection.execute(claim.returning(jobs)).first()) is None:
                     continue
-                lease = Lease(row.id, row.epoch, row.kind, row.owner, row.size_class)
+                lease = Lease(
+                    row.id, row.epoch, row.kind, row.owner, row.size_class, row.started_at - row.created_at
+                )
                 if row.attempts <= MOST_ATTEMPTS:
                     return lease
                 cause = f"The job was interrupted {MOST_ATTEMPTS} times in a row without getting any further."
@@ -102,7 +106,7 @@ class Leases:
             )
 
     def succeed(self, lease: Lease, result: bytes, created: Collection[StoredFile] = ()) -> None:
-        with self._database.transaction(writes=True) as connection:
+        with self._files.keeping(created), self._database.transaction(writes=True) as connection:
             self._end(connection, lease, status="succeeded", progress=1)
             connection.execute(insert(job_data).values(job_id=lease.job_id, name="result", content=result))
             for file in created:

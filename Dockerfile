@@ -1,0 +1,20 @@
+FROM python:3.11-slim AS build
+WORKDIR /source
+COPY pyproject.toml constraints.txt README.md ./
+COPY service service
+COPY examples examples
+RUN python -m venv /opt/pensionguard \
+ && /opt/pensionguard/bin/pip install --no-cache-dir --constraint constraints.txt '.[postgres]'
+
+FROM python:3.11-slim
+COPY --from=build /opt/pensionguard /opt/pensionguard
+RUN useradd --create-home --uid 10001 pensionguard && install -d -o pensionguard -m 700 /data /tls
+USER 10001
+# Beyond loopback, the service does not start without PENSIONGUARD_API_KEYS.
+ENV PATH=/opt/pensionguard/bin:$PATH HOME=/home/pensionguard PENSIONGUARD_HOST=0.0.0.0 PENSIONGUARD_DATA_DIR=/data
+RUN ["pensionguard", "compile"]
+VOLUME /data
+EXPOSE 8000
+HEALTHCHECK --start-period=120s CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8000, timeout=20); c.request('GET', '/ready'); raise SystemExit(c.getresponse().status != 200)"]
+ENTRYPOINT ["pensionguard"]
+CMD ["serve"]

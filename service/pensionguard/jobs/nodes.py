@@ -1,0 +1,136 @@
+"""Dask's scheduler and workers, set up alike inside the service and as commands of their own.
+
+A Dask port runs any code sent to it. So each demands a certificate, or else stays on loopback.
+"""
+
+import asyncio
+import logging
+import signal
+import socket
+from distributed.comm import get_address_host_port
+import tempfile
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from typing import Any
+
+import dask.config
+from distributed import Nanny, Scheduler, Security
+
+from pensionguard.calculations.running import cores
+from pensionguard.calculations.warm_up import warm_up
+from pensionguard.errors import StartError
+from pensionguard.fingerprint import engine_version
+from pensionguard.settings import Settings
+
+_log = logging.getLogger(__name__)
+
+LOOPBACK = "127.0.0.1"
+NO_DASHBOARD: dict[str, Any] = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+_DASK_SETTINGS = {
+    "distributed.scheduler.worker-ttl": "45s",
+    "distributed.scheduler.allowed-failures": 0,  # `Attempt` tries again, and tells the guilty from the rest.
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.limit": "1h",
+    "distributed.admin.large-graph-warning-threshold": "1GB",
+    "distributed.comm.timeouts.connect": "5s",
+}
+
+
+def engine_resource() -> str:
+    """Each step asks for this, and each worker offers its own. So none computes for another version."""
+    return f"pensionguard-{engine_version()}"
+
+
+def worker_options(scratch: str) -> dict[str, Any]:
+    dask.config.set(_DASK_SETTINGS)
+    return {
+        "resources": {engine_resource(): 1e6},
+        "memory_limit": 0,
+        "local_directory": scratch,
+        "preload": [__name__],
+        "silence_logs": logging.CRITICAL,
+    }
+
+
+def dask_setup(_worker: Any) -> None:
+    """Runs first in each worker. Ctrl-C reaches them all, but it is their parent that stops them."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def security_of(settings: Settings) -> Security:
+    dask.config.set(_DASK_SETTINGS)
+    if settings.tls_ca is None:
+        return Security()
+    own = {"cert": str(settings.tls_certificate), "key": str(settings.tls_key)}
+    files = {f"tls_{role}_{part}": own[part] for role in ("client", "scheduler", "worker") for part in own}
+    return Security(require_encryption=True, tls_ca_file=str(settings.tls_ca), **files)
+
+
+def _until_signalled(work: Callable[[], Awaitable[Any]]) -> None:
+    async def main() -> None:
+        task = asyncio.ensure_future(work())
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, task.cancel)
+        with suppress(asyncio.CancelledError):
+            await task
+
+    asyncio.run(main())
+
+
+def run_scheduler(settings: Settings) -> None:
+    settings.check_exposure("tls_ca")
+
+    async def schedule() -> None:
+        security = security_of(settings)
+        protocol = "tls" if security.require_encryption else "tcp"
+        node = Scheduler(
+            host=settings.host, port=settings.port, protocol=protocol, security=security, **NO_DASHBOARD
+        )
+        try:
+            await node
+        except RuntimeError as error:
+            raise StartError(
+                f"The scheduler cannot start on port {settings.port}: {error.__cause__}"
+            ) from None
+        _log.info("Scheduling on %s", node.address)
+        try:
+            await node.finished()
+        finally:
+            await node.close()
+
+    _until_signalled(schedule)
+
+
+def _own_address(scheduler: str) -> str:
+    """That of the interface which leads to the scheduler. Without one, Dask would listen on all."""
+    family, kind, _, _, address = socket.getaddrinfo(*get_address_host_port(scheduler), type=socket.SOCK_DGRAM)[0]
+    with socket.socket(family, kind) as probe:
+        probe.connect(address)  # It sends nothing.
+        return str(probe.getsockname()[0])
+
+
+def run_workers(settings: Settings) -> None:
+    """A worker that dies is replaced, and one whose scheduler goes away waits for it to come back."""
+
+    async def work(scratch: str) -> None:
+        while True:
+            node = None
+            try:
+                options = worker_options(scratch) | NO_DASHBOARD | {"host": _own_address(str(settings.scheduler))}
+                await (node := Nanny(settings.scheduler, nthreads=1, security=security_of(settings), **options))
+                _log.info("Working for %s", settings.scheduler)
+                await node.finished()
+            except (OSError, RuntimeError) as error:
+                _log.warning(
+                    "Waiting for the scheduler at %s: %s", settings.scheduler, error.__cause__ or error
+                )
+                await asyncio.sleep(1)
+            finally:
+                if node:
+                    await node.close()
+
+    warm_up()
+    with tempfile.TemporaryDirectory(prefix="pensionguard-", ignore_cleanup_errors=True) as folder:
+        _until_signalled(lambda: asyncio.gather(*(work(folder) for _ in range(settings.workers or cores()))))
