@@ -38,6 +38,9 @@ def test_a_long_request_is_pointed_to_the_jobs(api):
 
 def test_a_fitted_market_is_posted_back_as_it_came_or_as_its_market_alone(api):
     fitted = api.ok("POST", "/v1/estimates/market", json=example("estimates_market"))
-    whole, part = (api.ok("POST", "/v1/simulations", json=example("simulation", market=m, paths=9)) for m in (fitted, fitted["market"]))
+    whole, part = (
+        api.ok("POST", "/v1/simulations", json=example("simulation", market=m, paths=9))
+        for m in (fitted, fitted["market"])
+    )
     assert whole == part
     assert whole["meta"]["input"]["market"] == fitted["market"]

@@ -5,18 +5,21 @@ from typing import Any
 from pensionguard.calculations import (
     book,
     capital,
+    certification_costs,
+    certification_risk,
     collective,
     collective_simulation,
     estimates,
     history,
     horizon,
     life_cycle,
+    market_estimates,
+    market_estimates_filters,
     savings_plan,
     series,
     simulation,
     surplus,
 )
-from pensionguard.calculations import market_estimates, market_estimates_filters, certification_costs, certification_risk
 from pensionguard.calculations.declaration import Calculation
 from pensionguard.errors import InputError
 

@@ -28,6 +28,13 @@ def plan_over(plan: OpenEndedPlan, months: int) -> core.Plan:
     return core.Plan(payments, plan.guarantee_level, plan.guarantee_rate, *opening)
 
 
+def check_invested(plan: core.Plan) -> None:
+    if not plan.invested.any():
+        raise InputError.at(
+            "plan.contribution", "is needed, or an opening_value: an empty plan has no return", 0
+        )
+
+
 def costs_of(costs: Costs) -> core.Costs:
     return core.Costs(**costs.model_dump())
 

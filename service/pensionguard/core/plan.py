@@ -29,6 +29,11 @@ class Plan:
         return self.opening_paid + np.cumsum(self.payments)
 
     @property
+    def invested(self) -> Floats:
+        """What a return from today on is earned on: the payments, and at first the opening value too."""
+        return np.concatenate([[self.payments[0] + self.opening_value], self.payments[1:]])
+
+    @property
     def opening_guarantee(self) -> float:
         """What the payments before the start guarantee at the plan's end."""
         growth: float = (1 + self.guarantee_rate) ** (self.months / MONTHS_PER_YEAR)

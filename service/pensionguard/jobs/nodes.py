@@ -7,7 +7,6 @@ import asyncio
 import logging
 import signal
 import socket
-from distributed.comm import get_address_host_port
 import tempfile
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -15,6 +14,7 @@ from typing import Any
 
 import dask.config
 from distributed import Nanny, Scheduler, Security
+from distributed.comm.addressing import get_address_host_port
 
 from pensionguard.calculations.running import cores
 from pensionguard.calculations.warm_up import warm_up
@@ -105,7 +105,9 @@ def run_scheduler(settings: Settings) -> None:
 
 def _own_address(scheduler: str) -> str:
     """That of the interface which leads to the scheduler. Without one, Dask would listen on all."""
-    family, kind, _, _, address = socket.getaddrinfo(*get_address_host_port(scheduler), type=socket.SOCK_DGRAM)[0]
+    family, kind, _, _, address = socket.getaddrinfo(
+        *get_address_host_port(scheduler), type=socket.SOCK_DGRAM
+    )[0]
     with socket.socket(family, kind) as probe:
         probe.connect(address)  # It sends nothing.
         return str(probe.getsockname()[0])
@@ -118,8 +120,12 @@ def run_workers(settings: Settings) -> None:
         while True:
             node = None
             try:
-                options = worker_options(scratch) | NO_DASHBOARD | {"host": _own_address(str(settings.scheduler))}
-                await (node := Nanny(settings.scheduler, nthreads=1, security=security_of(settings), **options))
+                options = (
+                    worker_options(scratch) | NO_DASHBOARD | {"host": _own_address(str(settings.scheduler))}
+                )
+                await (
+                    node := Nanny(settings.scheduler, nthreads=1, security=security_of(settings), **options)
+                )
                 _log.info("Working for %s", settings.scheduler)
                 await node.finished()
             except (OSError, RuntimeError) as error:

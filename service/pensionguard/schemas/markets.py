@@ -204,7 +204,9 @@ def _or_preset(*models: type[Schema], written_out: Any) -> BeforeValidator:
     kinds = list(dict.fromkeys(PRESETS[name].model for name in names))
 
     def resolve(market: Any) -> Any:
-        if isinstance(market, dict) and {"market", "meta"} <= market.keys():  # a reply of /v1/estimates/market
+        if (
+            isinstance(market, dict) and {"market", "meta"} <= market.keys()
+        ):  # a reply of /v1/estimates/market
             market = market["market"]
         if isinstance(market, dict) and market.get("model", kinds[0]) not in kinds:
             raise FieldError("model", f"must be {' or '.join(kinds)} on this route", market["model"])

@@ -99,7 +99,7 @@ class _Paths:
 
     def __init__(self, study: Study) -> None:
         self._study = study
-        self._scenarios = Scenarios(study.market, study.months, study.seed, Needs())
+        self._scenarios = Scenarios(study.market, study.months, study.seed, Needs(), tests_capital=False)
         self._steering = rule.steering([study.strategy])
         self._course = zero_records(study.months, rule.COURSE)
         self._stops = np.unique([*study.report_months, *study.terms, study.months])

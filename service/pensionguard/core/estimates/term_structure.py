@@ -77,7 +77,7 @@ class _Candidate:
         across = (maturities - 1) * math.log(2 * math.pi * error**2) / 2
         stretch = math.log(unit * error / self.implied_deviation)  # From the filter's series to the curves.
         squares = float(np.sum(self.errors**2)) / error**2
-        return float(model.log_likelihood() - months * (across + stretch) - squares / 2)
+        return float(float(model.log_likelihood() - months * (across + stretch) - squares / 2))
 
 
 def fit_term_structure(zero_rates: Floats, years: Floats) -> CurveFit:

@@ -33,7 +33,11 @@ class Evaluation:
         """
         plan, strategies = self.plan, [*self.optima, *self.benchmarks]
         scenarios = Scenarios(
-            self.market, plan.months, self.seed, Needs.of(each.needs for each in strategies)
+            self.market,
+            plan.months,
+            self.seed,
+            Needs.of(each.needs for each in strategies),
+            tests_capital=False,
         )
         contract = Contract.of(plan, Costs(), self.market, CapitalRule(), np.array([plan.months]))
         compared = [[own, 0, *range(len(self.optima), len(strategies))] for own in range(len(self.optima))]

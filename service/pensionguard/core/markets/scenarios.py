@@ -1,7 +1,7 @@
 """The scenario block: all that a market tells the strategies, for every month and lane."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import reduce
 from operator import or_
 from typing import NamedTuple, Protocol
@@ -59,20 +59,25 @@ class Needs:
 
     cash: bool = False
     zero_prices: bool = False
+    test_discounts: bool = False
 
     @classmethod
     def of(cls, all_needs: Iterable["Needs"]) -> "Needs":
         return reduce(or_, all_needs, cls())
 
     def __or__(self, other: "Needs") -> "Needs":
-        return Needs(self.cash or other.cash, self.zero_prices or other.zero_prices)
+        return Needs(*(own or theirs for own, theirs in zip(astuple(self), astuple(other), strict=True)))
 
 
 class Scenarios:
     """Produces the blocks of one market and seed, each in the memory of the one before."""
 
-    def __init__(self, market: Market, months: int, seed: int, needs: Needs) -> None:
+    def __init__(
+        self, market: Market, months: int, seed: int, needs: Needs, tests_capital: bool = True
+    ) -> None:
+        """Without `tests_capital`, the accounts' capital figures mean nothing."""
         self._market, self._seed, self._needs = market, seed, needs
+        self._tests_capital = tests_capital
         self._block = zero_records(months, SCENARIO)
         left_at_start = np.arange(months, 0, -1)
         self._at_start = market.zero_bonds(left_at_start / MONTHS_PER_YEAR)
@@ -81,7 +86,18 @@ class Scenarios:
 
     def block(self, number: int) -> Records:
         self._market.generate(self._block, self._seed, number)
-        _discount_for_test(self._block, *self._for_test)
+        return self.priced()
+
+    def first(self, months: int, needs: Needs) -> "Scenarios":
+        """For a shorter plan on the same paths. Its `priced` gives the first months of the latest block."""
+        shorter = Scenarios(self._market, months, self._seed, needs, self._tests_capital)
+        shorter._block = self._block[:months]
+        return shorter
+
+    def priced(self) -> Records:
+        """The latest block, with the rows that follow from its short rates."""
+        if self._tests_capital or self._needs.test_discounts:
+            _discount_for_test(self._block, *self._for_test)
         if self._needs.cash and not self._market.has_prices:
             grow_cash(self._block)
         if self._needs.zero_prices:

@@ -5,6 +5,7 @@ a page, and only pages that hold a value take memory. So no range has to be gues
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,33 +54,37 @@ class Histograms:
         return Histograms(pages, counts, np.column_stack([least.min(axis=0), greatest.max(axis=0)]))
 
     def quantiles(self, series: int, levels: Floats) -> list[Estimate]:
-        """The ⌈level·n⌉-th smallest value.
-
-        Its standard error is a quarter of the distance between the values two binomial deviations of
-        rank above and below. Where the sample ends before that, the error is unknown.
-        """
         if len(levels) == 0:
             return []
         start, end = np.searchsorted(self.pages, [series * _EXPONENTS, (series + 1) * _EXPONENTS])
         cumulative = np.cumsum(self.counts[start:end], dtype=np.int64)
-        size = int(cumulative[-1])
-        rank = np.maximum(np.ceil(levels * size * (1 - 1e-14)), 1)  # 0.07 · 100 is a shade above 7
-        reach = np.ceil(2 * np.sqrt(levels * (1 - levels) * size))
-        ranks = np.clip([rank - reach, rank, rank + reach], 1, size)
 
-        index = np.searchsorted(cumulative, ranks)
-        count = self.counts[start:end].ravel()[index]
-        bins = (self.pages[start:end][index // _BINS] % _EXPONENTS) * _BINS + index % _BINS
-        low, high = ((edge << (_MANTISSA_BITS - _BIN_BITS)).view(np.float64) for edge in (bins, bins + 1))
-        least, greatest = self.extremes[series]
-        low, high = np.maximum(low, least), np.where(bins == 0, 0, np.minimum(high, greatest))
-        below, values, above = low + (high - low) * (ranks - (cumulative[index] - count) - 0.5) / count
+        def at(ranks: Floats) -> Floats:
+            index = np.searchsorted(cumulative, ranks)
+            count = self.counts[start:end].ravel()[index]
+            bins = (self.pages[start:end][index // _BINS] % _EXPONENTS) * _BINS + index % _BINS
+            low, high = ((edge << (_MANTISSA_BITS - _BIN_BITS)).view(np.float64) for edge in (bins, bins + 1))
+            least, greatest = self.extremes[series]
+            low, high = np.maximum(low, least), np.where(bins == 0, 0, np.minimum(high, greatest))
+            return np.asarray(low + (high - low) * (ranks - (cumulative[index] - count) - 0.5) / count)
 
-        errors = (above - below) / (2 * reach) * np.sqrt(levels * (1 - levels) * size)
-        known = (rank > reach) & (rank + reach <= size)
-        return [
-            Estimate(float(v), float(e) if k else None) for v, e, k in zip(values, errors, known, strict=True)
-        ]
+        return quantile_estimates(int(cumulative[-1]), levels, at)
+
+
+def quantile_estimates(size: int, levels: Floats, at: Callable[[Floats], Floats]) -> list[Estimate]:
+    """The ⌈level·n⌉-th smallest value, where `at` gives the values of ranks from 1 to n.
+
+    Its standard error is a quarter of the distance between the values two binomial deviations of
+    rank above and below. Where the sample ends before that, the error is unknown.
+    """
+    rank = np.maximum(np.ceil(levels * size * (1 - 1e-14)), 1)  # 0.07 · 100 is a shade above 7
+    reach = np.ceil(2 * np.sqrt(levels * (1 - levels) * size))
+    below, values, above = at(np.clip([rank - reach, rank, rank + reach], 1, size))
+    errors = (above - below) / (2 * reach) * np.sqrt(levels * (1 - levels) * size)
+    known = (rank > reach) & (rank + reach <= size)
+    return [
+        Estimate(float(v), float(e) if k else None) for v, e, k in zip(values, errors, known, strict=True)
+    ]
 
 
 class HistogramBuilder:

@@ -34,6 +34,16 @@ class Estimate:
         error = None if self.standard_error is None else self.standard_error / unit
         return Estimate(self.value / unit + offset, error)
 
+    def complement(self) -> "Estimate":
+        return Estimate(None if self.value is None else 1 - self.value, self.standard_error)
+
+
+def of(values: Floats) -> Floats:
+    if len(values) == 0:
+        return no_moments()
+    gaps = values - values[0]  # Equal values then have no deviation at all.
+    return np.array([len(values), values[0] + gaps.mean(), gaps.var() * len(values)])
+
 
 def no_moments(*shape: int) -> Floats:
     return np.zeros((*shape, 3))

@@ -19,7 +19,7 @@ class ConditionalHedge:
     or more, and bonds if not. The first month's buys equity. Nothing is ever sold."""
 
     trigger: float
-    needs = Needs()
+    needs = Needs(test_discounts=True)
 
     def run(self, contract: Contract, block: Records, ledger: Ledger) -> None:
         opening = accounts.opening_holdings(contract.plan, Mix(1.0, 0.0, 0.0))

@@ -1,0 +1,177 @@
+"""Chance and risk, and the PEPP's checks and categories."""
+
+from collections.abc import Iterator
+
+from pensionguard.calculations.declaration import Arrays, Calculation, Context, unpacked
+from pensionguard.calculations.markets import heavy_tail_warning, scenario_month_seconds, vasicek_of
+from pensionguard.calculations.plans import check_invested, check_payments, costs_of, plan_over
+from pensionguard.calculations.simulation import STRATEGY_MONTH_SECONDS, quantile_list
+from pensionguard.calculations.strategies import strategy_of
+from pensionguard.core.arrays import MONTHS_PER_YEAR
+from pensionguard.core.blocks import Chunking
+from pensionguard.core.certification import rules
+from pensionguard.core.certification.risk import Measures, Product, Term
+from pensionguard.core.certification.verdicts import Verdict, overall, place
+from pensionguard.core.statistics import moments
+from pensionguard.core.statistics.ranks import PILOT_PATHS, Ranks, edges_from
+from pensionguard.errors import InputError
+from pensionguard.schemas.certification import (
+    Check,
+    Doubt,
+    Pepp,
+    RiskReply,
+    RiskRequest,
+    TermCategories,
+    TermMeasures,
+)
+from pensionguard.schemas.limits import beyond
+
+
+class CertificationRisk(Calculation[RiskRequest]):
+    """Give a product's chance and risk, and its PEPP checks and categories.
+
+    A provider's own figures after the German product information rules and Delegated Regulation (EU)
+    2021/473. They are not the official German risk class. An outcome within two standard errors of its bound
+    is marked as too close to call.
+    """
+
+    kind, route = "certification_risk", "certification/risk"
+    request_type, reply_type = RiskRequest, RiskReply
+
+    def __init__(self, request: RiskRequest, context: Context) -> None:
+        super().__init__(request, context)
+        self._years = list(dict.fromkeys(request.terms_years))
+        months = [MONTHS_PER_YEAR * years for years in self._years]
+        if max(months) > context.limits.max_months:
+            raise InputError.at(
+                "terms_years", f"makes {max(months)} months, {beyond(context.limits, 'max_months')}"
+            )
+        check_payments(request.plan, max(months))
+        plans = [plan_over(request.plan, each) for each in months]
+        for plan in plans:
+            check_invested(plan)
+            if plan.paid[-1] == 0:
+                raise InputError.at(
+                    "plan.opening_paid", "must be above 0, since the figures are shares of the payments"
+                )
+        terms = [
+            Term(plan, strategy_of(request.strategy, plan, request.plan.start_age, "strategy"))
+            for plan in plans
+        ]
+        market = vasicek_of(request.market)
+        self._product = Product(terms, costs_of(request.costs), market, request.with_guarantee, request.seed)
+        per_path = (
+            max(months) * scenario_month_seconds(market) + 2 * sum(months) * STRATEGY_MONTH_SECONDS + 1e-6
+        )
+        self._chunking, self._pilot = (
+            Chunking(n, per_path) for n in (request.paths, min(request.paths, PILOT_PATHS))
+        )
+
+    @property
+    def seconds_to_prepare(self) -> float:
+        return self._pilot.seconds
+
+    @property
+    def seconds(self) -> float:
+        return self._pilot.seconds + self._chunking.seconds
+
+    @property
+    def chunks(self) -> int:
+        return self._chunking.chunks
+
+    def prepare(self) -> Arrays:
+        blocks = (block for chunk in range(self._pilot.chunks) for block in self._pilot.blocks(chunk))
+        return {"pilot": self._product.outcomes(blocks)}
+
+    def run_chunk(self, number: int, prepared: Arrays) -> Arrays:
+        outcomes = self._product.outcomes(self._chunking.blocks(number))
+        return vars(Ranks.of(edges_from(prepared["pilot"]), outcomes)) | {
+            "moments": self._product.moments_of(outcomes)
+        }
+
+    def merge(self, first: Arrays, second: Arrays) -> Arrays:
+        ranks = unpacked(Ranks, first).merge(unpacked(Ranks, second))
+        return vars(ranks) | {"moments": moments.merge(first["moments"], second["moments"])}
+
+    def finish(self, prepared: Arrays, merged: Arrays) -> RiskReply:
+        request, kept = (
+            self.request,
+            (merged["moments"], unpacked(Ranks, merged), edges_from(prepared["pilot"])),
+        )
+        measures = {years: self._product.measures(index, *kept) for index, years in enumerate(self._years)}
+        paid = {
+            years: term.plan.paid[-1] for years, term in zip(self._years, self._product.terms, strict=True)
+        }
+        terms = [
+            TermMeasures.model_validate(
+                vars(measures[years])
+                | {"years": years, "paid": paid[years]}
+                | {"real_capital": quantile_list(rules.REAL_CAPITAL_LEVELS, measures[years].real_capital)}
+            )
+            for years in request.terms_years
+        ]
+        checks = [
+            check for years, each in measures.items() for check in checks_of(years, each, request.paths)
+        ]
+        pepp = pepp_of(measures, request.paths) if rules.BANDS_BY_YEARS.keys() <= measures.keys() else None
+        self.warnings += heavy_tail_warning(
+            self._product.market, MONTHS_PER_YEAR * max(self._years), request.paths
+        )
+        if any(
+            each.too_close_to_call
+            for each in (*checks, *((pepp.risk_doubt, pepp.reward_doubt) if pepp else ()))
+        ):
+            self.warnings.append(
+                "A check or a category is too close to call. Its paths_to_settle says how to settle it."
+            )
+        followed = [rules.GERMAN_RULES, rules.PEPP_RULES]
+        return RiskReply(terms=terms, checks=checks, pepp=pepp, rules=followed, meta=self.meta())
+
+
+def checks_of(years: int, measures: Measures, paths: int) -> Iterator[Check]:
+    thresholds = {"stressed_loss": rules.MOST_STRESSED_LOSS}
+    if years == rules.INFLATION_YEARS:
+        thresholds["beat_inflation_probability"] = rules.LEAST_BEATING_INFLATION
+    short = years <= rules.SHORT_TERM_YEARS
+    thresholds["recoup_probability"] = rules.LEAST_RECOUPING_SHORT if short else rules.LEAST_RECOUPING
+    for name, threshold in thresholds.items():
+        figure = getattr(measures, name)
+        is_loss = name == "stressed_loss"
+        verdict = (
+            place(figure, [threshold], paths)
+            if is_loss
+            else place(figure.complement(), [1 - threshold], paths, True)
+        )
+        outcome = {
+            "name": name,
+            "years": years,
+            "figure": figure,
+            "threshold": threshold,
+            "met": verdict.category == 1,
+        }
+        yield Check.model_validate(outcome | Doubt.model_validate(verdict).model_dump())
+
+
+def pepp_of(measures: dict[int, Measures], paths: int) -> Pepp:
+    verdicts: dict[int, dict[str, Verdict]] = {
+        years: {
+            "not_beating_inflation": place(
+                measures[years].beat_inflation_probability.complement(),
+                bands.not_beating_inflation,
+                paths,
+                True,
+            ),
+            "expected_shortfall": place(measures[years].expected_shortfall, bands.expected_shortfall, paths),
+            "reward": place(measures[years].reward, bands.reward, paths),
+        }
+        for years, bands in rules.BANDS_BY_YEARS.items()
+    }
+    risk = overall([v for term in verdicts.values() for name, v in term.items() if name != "reward"], max)
+    reward = overall([term["reward"] for term in verdicts.values()], min)
+    return Pepp(
+        risk_category=risk.category,
+        reward_category=reward.category,
+        risk_doubt=Doubt.model_validate(risk),
+        reward_doubt=Doubt.model_validate(reward),
+        terms=[TermCategories.model_validate({"years": years, **term}) for years, term in verdicts.items()],
+    )

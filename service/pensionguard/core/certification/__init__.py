@@ -1,0 +1,1 @@
+"""The figures of the German product information rules and of the PEPP regulation."""

@@ -1,0 +1,75 @@
+"""Effective costs: how much of a constant return the costs take. The accounts are the simulation's."""
+
+import math
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from pensionguard.core.accounts import Contract, Ledger
+from pensionguard.core.arrays import Floats
+from pensionguard.core.capital import CapitalRule
+from pensionguard.core.internal_rate import internal_rate
+from pensionguard.core.markets.flat import Flat
+from pensionguard.core.markets.gbm import Fund, Gbm
+from pensionguard.core.markets.scenarios import Needs, Scenarios
+from pensionguard.core.plan import Costs, Plan
+from pensionguard.core.strategies.scheduled import Step, glide_path
+
+_STEPS_PER_UNIT = 10_000
+_NOISE = 1e-8  # of a step. An internal rate is good to about 1e-14.
+
+
+class SteadyGrowth:
+    """A plan whose funds both earn one annual effective return. `equity` only weights the loads."""
+
+    def __init__(self, plan: Plan, equity: float, gross_return: float) -> None:
+        self._plan, self._gross_return = plan, gross_return
+        fund = Fund(math.log1p(gross_return), 0.0)
+        self._market = Gbm(fund, fund, 0.0, Flat(gross_return))
+        self._block = Scenarios(self._market, plan.months, 0, Needs(), tests_capital=False).block(0)
+        self._strategy = glide_path(plan.months, [Step(0, equity)], "monthly")
+
+    def values(self, costs: Costs, months: list[int]) -> Floats:
+        ledger = Ledger(len(months))
+        contract = Contract.of(self._plan, costs, self._market, CapitalRule(), np.array(months))
+        self._strategy.run(contract, self._block, ledger)
+        return np.array(ledger.reports["value"][:, 0])
+
+    def effective_costs(self, costs: Costs) -> float:
+        [capital] = self.values(costs, [self._plan.months]).tolist()
+        return self._gross_return - internal_rate(self._plan.invested, capital)
+
+    def split(self, costs: Costs) -> dict[str, float]:
+        """What each kind of cost adds, as a mean over all the orders of adding them (Shapley)."""
+        charged = {kind: amount for kind, amount in vars(costs).items() if amount}
+        sets = [frozenset(each) for size in range(len(charged) + 1) for each in combinations(charged, size)]
+        effect = {
+            each: self.effective_costs(Costs(**{kind: charged[kind] for kind in each})) for each in sets
+        }
+        return dict.fromkeys(vars(costs), 0.0) | {
+            kind: math.fsum(
+                (effect[others | {kind}] - effect[others])
+                / (len(charged) * math.comb(len(charged) - 1, len(others)))
+                for others in sets
+                if kind not in others
+            )
+            for kind in charged
+        }
+
+
+@dataclass(frozen=True)
+class Rounded:
+    total: float
+    parts: dict[str, float]
+
+
+def rounded(total: float, parts: dict[str, float]) -> Rounded:
+    """The total half up to 0.0001, and its parts so that they add up to it: the largest remainders go up."""
+    steps = math.floor(total * _STEPS_PER_UNIT + 0.5 + _NOISE)
+    whole = {kind: math.floor(part * _STEPS_PER_UNIT + _NOISE) for kind, part in parts.items()}
+    for kind in sorted(parts, key=lambda each: whole[each] - parts[each] * _STEPS_PER_UNIT)[
+        : steps - sum(whole.values())
+    ]:
+        whole[kind] += 1
+    return Rounded(steps / _STEPS_PER_UNIT, {kind: count / _STEPS_PER_UNIT for kind, count in whole.items()})
