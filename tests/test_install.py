@@ -36,4 +36,7 @@ def test_an_installed_package_serves_every_example(environment, tmp_path, source
         )
         for kind, name in EXAMPLES:
             assert server.api.post(f"/v1/{CALCULATIONS[kind].route}", json=example(kind, name)).is_success
+        assert "examples/simulation" in server.api.get("/").text
+        assert "<svg" in server.api.get("/examples/capital_book").text
+        assert server.api.post("/v1/series?format=xlsx", json=example("series")).content.startswith(b"PK")
         assert server.api.get("/docs/static/swagger-ui-bundle.js").is_success

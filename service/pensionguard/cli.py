@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 from rich.console import Console
@@ -75,6 +75,11 @@ def run(
     output: Annotated[
         Path | None, typer.Option(help="Where to write.", show_default="standard output")
     ] = None,
+    format: Annotated[
+        Literal["json", "html", "csv", "xlsx"] | None,
+        typer.Option(show_default="by the output's ending, or json"),
+    ] = None,
+    locale: Annotated[Literal["en", "de"], typer.Option(help="de writes CSV for a German Excel.")] = "en",
 ) -> None:
     """Run one calculation here, without a server.
 
@@ -84,6 +89,7 @@ def run(
     from pensionguard.calculations.declaration import Context
     from pensionguard.calculations.input_files import files_of, local_file, local_place
     from pensionguard.calculations.running import cores, progress_of, run_here
+    from pensionguard.reports.formats import MEDIA_TYPES, Form
     from pensionguard.schemas.validation import parse_json, validate
     from pensionguard.settings import Settings
 
@@ -96,6 +102,10 @@ def run(
 
     with _plain_errors():
         settings, declared = Settings.load(), of_kind(kind)
+        by_ending = [each for each in MEDIA_TYPES if output and output.suffix.lower() == f".{each}"]
+        form = Form(format or next(iter(by_ending), "json"), locale)
+        if form.format == "xlsx" and not output and sys.stdout.isatty():
+            raise StartError("A workbook needs --output.")
         if output and not output.resolve().parent.is_dir():
             raise StartError(f"There is no folder {output.parent} to write to.")
         text = sys.stdin.buffer.read() if str(request) == "-" else request.read_bytes()
@@ -106,7 +116,7 @@ def run(
             reply = run_here(calculation, pool, lambda state: show(state.chunks_done))
         for warning in reply.meta.warnings:
             typer.echo(f"warning: {warning}", err=True)
-        content = reply.model_dump_json(indent=2).encode() + b"\n"
+        content = form.render(reply, indent=2) + b"\n" * (form.format == "json")
         if output:
             output.write_bytes(content)
         else:

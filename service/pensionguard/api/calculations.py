@@ -1,11 +1,11 @@
 """A route for each calculation."""
 
-import inspect
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
 from pensionguard.api.access import Owner
+from pensionguard.api.formats import IN_ANY_FORMAT, Asked, response
 from pensionguard.api.requests import Running, compute
 from pensionguard.api.spec import BAD_BODY, json_body, reference
 from pensionguard.calculations.catalogue import CALCULATIONS
@@ -16,21 +16,19 @@ router = APIRouter(prefix="/v1")
 
 
 def _add_route(declared: type[Calculation[Any]]) -> None:
-    async def calculate(request: Request, service: Running, owner: Owner) -> Response:
-        reply = await compute(
-            request, lambda body: service.calculate(owner, declared, body).model_dump_json()
-        )
-        return Response(reply, media_type="application/json")
+    async def calculate(request: Request, service: Running, owner: Owner, form: Asked) -> Response:
+        content = await compute(request, lambda body: form.render(service.calculate(owner, declared, body)))
+        return response(form, declared.kind, content)
 
-    summary, _, description = inspect.cleandoc(declared.__doc__ or "").partition("\n\n")
+    summary, description = declared.description()
     router.post(
         f"/{declared.route}",
         operation_id=declared.kind,
         tags=[declared.route.partition("/")[0]],
-        summary=summary.removesuffix("."),
+        summary=summary,
         description=f"{description}\n\nAs a job or a command, its kind is `{declared.kind}`.",
         response_model=declared.reply_type,
-        responses=BAD_BODY,
+        responses=IN_ANY_FORMAT | BAD_BODY,
         openapi_extra=json_body(reference(declared.request_type), declared.examples()),
     )(calculate)
 

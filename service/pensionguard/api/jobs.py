@@ -7,6 +7,7 @@ import anyio
 from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
+from pensionguard.api import formats
 from pensionguard.api.access import Owner
 from pensionguard.api.problems import documented
 from pensionguard.api.requests import Cursor, PageSize, Running, compute
@@ -108,11 +109,17 @@ async def get_job(request: Request, service: Running, owner: Owner, id: str, wai
 @router.get(
     "/{id}/result",
     summary="Fetch a job's result",
-    responses=_NO_JOB | documented(conflict="The job has not succeeded."),
+    responses=formats.IN_ANY_FORMAT | _NO_JOB | documented(conflict="The job has not succeeded."),
 )
-def get_job_result(service: Running, owner: Owner, id: str) -> Response:
+async def get_job_result(
+    request: Request, service: Running, owner: Owner, id: str, form: formats.Asked
+) -> Response:
     """What the calculation's own route would have replied."""
-    return Response(service.jobs.result(owner, id)[1], media_type="application/json")
+    job, content = await run_in_threadpool(service.jobs.result, owner, id)
+    if form.format != "json":
+        stored, reply_type = content, CALCULATIONS[job.kind].reply_type
+        content = await compute(request, lambda _body: form.render(reply_type.model_validate_json(stored)))
+    return formats.response(form, job.kind, content)
 
 
 @router.post(

@@ -66,6 +66,12 @@ class Calculation(ABC, Generic[Request]):
         self.created: list[StoredFile] = []
 
     @classmethod
+    def description(cls) -> tuple[str, str]:
+        """A summary, and the rest."""
+        summary, _, rest = inspect.cleandoc(cls.__doc__ or "").partition("\n\n")
+        return summary.removesuffix("."), rest
+
+    @classmethod
     def examples(cls) -> dict[str, Any]:
         """The requests in `KIND.json` and `KIND-*.json`, by name."""
         paths = [EXAMPLES / f"{cls.kind}.json", *sorted(EXAMPLES.glob(f"{cls.kind}-*.json"))]

@@ -1,35 +1,41 @@
-"""Compiles the kernels ahead of the first request, or loads them from the cache."""
+"""Runs examples. That compiles the kernels ahead of the first request, or loads them from the cache."""
 
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 from pensionguard.calculations.catalogue import CALCULATIONS
 from pensionguard.calculations.declaration import Context
-from pensionguard.calculations.input_files import built_in_files, local_place
-from pensionguard.calculations.running import run_here
+from pensionguard.calculations.input_files import files_of, local_file
+from pensionguard.calculations.running import cores, run_here
+from pensionguard.schemas.common import Reply
 
-_FEW_PATHS = 300
-_EXAMPLES = {
-    "simulation": ["simulation", "simulation-running-contract"],
-    "capital_contracts": ["capital_contracts"],
-    "shortfall_savings_plan": ["shortfall_savings_plan"],
-    "life_cycle": ["life_cycle-own-income"],
-    "collective_backtest": ["collective_backtest"],
-    "collective_simulation": ["collective_simulation"],
+_FEW = {"paths": 300}
+_USING_EVERY_KERNEL = {
+    "simulation": _FEW,
+    "simulation-running-contract": _FEW,
+    "capital_contracts": {},
+    "shortfall_savings_plan": {},
+    "life_cycle-own-income": _FEW,
+    "collective_backtest": {},
+    "collective_simulation": _FEW,
 }
-"""Between them they use every kernel, which a test holds."""
+
+
+def run_example(name: str, **changes: Any) -> Reply[Any]:
+    """Files of its result are not kept."""
+    declared = CALCULATIONS[name.partition("-")[0]]
+    request = declared.request_type.model_validate(declared.examples()[name] | changes)
+    with ThreadPoolExecutor(cores()) as pool, tempfile.TemporaryDirectory() as folder:
+        context = Context(
+            files=files_of(request, local_file), place_file=lambda file: (file, Path(folder, file))
+        )
+        return run_here(declared(request, context), pool)
 
 
 def warm_up(given_up: Callable[[], bool] = lambda: False) -> None:
-    with ThreadPoolExecutor(1) as pool, tempfile.TemporaryDirectory() as folder:
-        context = Context(files=built_in_files(), place_file=local_place(Path(folder)))
-        for kind, names in _EXAMPLES.items():
-            declared = CALCULATIONS[kind]
-            few = {"paths": _FEW_PATHS} if "paths" in declared.request_type.model_fields else {}
-            for name in names:
-                if given_up():
-                    return
-                request = declared.request_type.model_validate(declared.examples()[name] | few)
-                run_here(declared(request, context), pool)
+    for name, changes in _USING_EVERY_KERNEL.items():
+        if not given_up():
+            run_example(name, **changes)

@@ -119,16 +119,24 @@ Input = TypeVar("Input", bound=Schema)
 class Meta(Figures, Generic[Input]):
     """All that it takes to reproduce a reply."""
 
-    version: str
-    """The version of pensionguard that computed it."""
-    input: Input
-    """The request with defaults, presets and the seed filled in. Posting it again gives the same figures."""
-    files: dict[str, str]
-    """The SHA-256 of each file used, by its id."""
-    warnings: list[str]
-    """What to know before relying on the figures."""
+    # For each Meta[X], pydantic would search the whole stack for docstrings, which adds seconds to a start.
+    model_config = ConfigDict(use_attribute_docstrings=False)
+
+    version: str = Field(description="The version of pensionguard that computed it.")
+    input: Input = Field(
+        description="The request with defaults, presets and the seed filled in. "
+        "Posting it again gives the same figures."
+    )
+    files: dict[str, str] = Field(description="The SHA-256 of each file used, by its id.")
+    warnings: list[str] = Field(description="What to know before relying on the figures.")
 
 
 class Reply(Figures, Generic[Input]):
-    meta: Meta[Input]
-    """The version, the full input and the warnings."""
+    model_config = ConfigDict(use_attribute_docstrings=False)
+
+    meta: Meta[Input] = Field(description="The version, the full input and the warnings.")
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **_options: Any) -> None:
+        """Reply[X] is built without docstrings, as Meta[X] is. The reply that extends it has them."""
+        cls.model_config["use_attribute_docstrings"] = True

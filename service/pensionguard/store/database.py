@@ -95,6 +95,8 @@ class Database:
         except (UnavailableError, exc.DatabaseError) as error:
             cause = getattr(error.__cause__, "orig", error.__cause__)
             raise StartError(f"The database cannot be opened: {cause}") from error
+        finally:
+            self.close()  # SQLite then takes its side files away.
 
     def close(self) -> None:
         self._engine.dispose()

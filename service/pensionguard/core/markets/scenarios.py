@@ -23,6 +23,7 @@ SCENARIO = lane_rows(
     # Only a market with prices fills these:
     "log_prices",  # at the month's end, from 0 at the start
     "final_rate",  # in the last month alone, the short rate at its end
+    "spare",  # With an odd number of rows, the months' rows in use spread over all of the processor's cache.
 )
 
 

@@ -1,0 +1,1 @@
+"""Reply → tables and charts → a page, a workbook or CSV."""

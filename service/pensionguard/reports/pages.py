@@ -1,0 +1,65 @@
+"""A report as one HTML file that needs nothing else."""
+
+import json
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from pensionguard.reports.report import Report
+from pensionguard.reports.tables import Column, Table
+from pensionguard.reports.units import error_written, written
+from pensionguard.schemas.common import Meta
+
+_COLUMNS_PER_PAGE = 9
+_LINE_LENGTH = 110
+_MOST = {"most_rows": 2500, "most_columns": 100, "most_text": 200_000}  # what a browser lays out with ease
+_TEMPLATES = Environment(
+    loader=PackageLoader("pensionguard.reports"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+)
+
+
+def page(template: str, **values: Any) -> bytes:
+    return _TEMPLATES.get_template(template).render(values).encode()
+
+
+def report_page(report: Report, meta: Meta[Any]) -> bytes:
+    from pensionguard.reports.charts import svg  # matplotlib takes a second to load.
+
+    return page(
+        "report.html",
+        title=report.title,
+        report=report,
+        charts=[(chart, drawing) for chart in report.charts if (drawing := svg(chart))],
+        meta=meta,
+        inputs=_json(meta.input.model_dump(mode="json", exclude_none=True), ""),
+        provenance=provenance(meta),
+        pages_of=_pages_of,
+        written=written,
+        error_written=error_written,
+        **_MOST,
+    )
+
+
+def provenance(meta: Meta[Any]) -> list[tuple[str, str]]:
+    seed = [("Seed", str(meta.input.seed))] if hasattr(meta.input, "seed") else []
+    files = [(f"SHA-256 of file {file_id}", digest) for file_id, digest in meta.files.items()]
+    return [("Version of pensionguard", meta.version), *seed, *files]
+
+
+def _pages_of(table: Table) -> list[list[Column]]:
+    """A table that is too wide for paper goes on below, with its key columns again."""
+    keys, rest = table.columns[: table.keys], table.columns[table.keys : _MOST["most_columns"]]
+    pages = max(-(-len(rest) // max(_COLUMNS_PER_PAGE - table.keys, 4)), 1)
+    width = -(-len(rest) // pages)
+    return [keys + rest[number * width : (number + 1) * width] for number in range(pages)]
+
+
+def _json(node: Any, indent: str) -> str:
+    """On one line wherever that fits."""
+    text, inner = json.dumps(node, ensure_ascii=False), indent + "  "
+    if len(indent + text) > _LINE_LENGTH and isinstance(node, dict):
+        members = (f"{inner}{json.dumps(k, ensure_ascii=False)}: {_json(v, inner)}" for k, v in node.items())
+        return "{\n" + ",\n".join(members) + f"\n{indent}}}"
+    if len(indent + text) > _LINE_LENGTH and isinstance(node, list) and isinstance(node[0], dict | list):
+        return "[\n" + ",\n".join(inner + _json(item, inner) for item in node) + f"\n{indent}]"
+    return text

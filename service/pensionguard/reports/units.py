@@ -1,0 +1,91 @@
+"""The unit of each field of the replies, and how a figure in it is written for people."""
+
+import math
+from collections.abc import Sequence
+from enum import Enum
+
+
+class Unit(Enum):
+    """Each with its format in a workbook."""
+
+    MONEY = "#,##0.00"
+    PERCENT = "0.00##%"
+    COUNT = "#,##0"
+    NUMBER = "General"
+
+
+_FIELDS = {
+    Unit.MONEY: """
+        paid guarantee expected_value value_quantiles real_value_quantiles guarantee_price value capital
+        present_value critical_value own_funds supplementary_reserve present_value_gap total_capital
+        total_own_funds total_guarantee total_value certainty_equivalent final_capital real_capital payment
+        assets accounts
+    """,
+    Unit.PERCENT: """
+        expected_return shortfall_probability shortfall_expectation mean_excess_loss capital_probability
+        mean_capital mean_conditional_capital equity_share any_capital_probability switch_probability
+        volatility headroom max_volatility critical_level log_shortfall_expectation riskless_return_put
+        equity bonds cash weights surplus_volatility target_return max_shortfall_probability mean min max
+        standard_deviation max_drawdown mean_log_return replacement_ratio welfare_loss reserve_ratio
+        declaration required_reserve reserve_quantiles underfunding_probability
+        cumulative_underfunding_probability quantiles lump_sum savings_plan gross_return effective_costs
+        split chance risk recoup_probability beat_inflation_probability expected_shortfall stressed_loss
+        figure threshold equity_target reserve_target reserve_start max_equity minimum_rate
+        equity_volatility start price_volatility measurement_error short_rate expected_inflation premium
+        rate
+    """,
+    Unit.COUNT: "contracts triggered skipped_contracts skipped_rows windows paths_to_settle transitions",
+    Unit.NUMBER: """
+        years max_recovery_months speed risk_price duration correlation correlations category
+        equity_correlation bond_correlation
+    """,
+}
+_UNITS = {field: unit for unit, fields in _FIELDS.items() for field in fields.split()}
+
+
+def unit_of(path: Sequence[str]) -> Unit | None:
+    """By the last of the fields that has one."""
+    return next((_UNITS[field] for field in reversed(path) if field in _UNITS), None)
+
+
+def written(value: object, unit: Unit = Unit.NUMBER) -> str:
+    """Rounded, but never so far that a small figure reads as 0."""
+    if value is None:
+        return "–"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, int | float):
+        return str(value)
+    if unit is Unit.PERCENT:
+        return _rounded(100 * value, 2) + "%"
+    if unit is Unit.MONEY:
+        return _rounded(value, 2)
+    if unit is Unit.COUNT:
+        return f"{value:,.0f}"
+    return (str(value) if isinstance(value, int) else f"{value:.6g}").replace("-", "−")
+
+
+def error_written(error: float, unit: Unit) -> str:
+    return written(float(f"{error:.2g}"), unit)
+
+
+def _rounded(value: float, places: int) -> str:
+    size = abs(value)
+    if size >= 1e15 or 0 < size < 1e-5:
+        return f"{value:.2e}".replace("-", "−")
+    if 0 < size < 0.01:
+        places = 1 - math.floor(math.log10(size))
+    return f"{value + 0.0:,.{places}f}".replace("-", "−")
+
+
+def percent(value: float | None) -> str:
+    return written(value, Unit.PERCENT)
+
+
+def money(value: float | None) -> str:
+    return written(value, Unit.MONEY)
+
+
+def term(months: float) -> str:
+    count, name = (months / 12, "year") if round(months, 6) % 12 == 0 or months > 24 else (months, "month")
+    return f"{count:.4g} {name}{'' if count == 1 else 's'}"

@@ -1,0 +1,34 @@
+"""Generated requests, valid and not, on the whole spec."""
+
+import pytest
+import schemathesis
+from hypothesis import Phase, settings
+from schemathesis.checks import not_a_server_error
+from schemathesis.specs.openapi.checks import (
+    content_type_conformance,
+    response_schema_conformance,
+    status_code_conformance,
+)
+
+from pensionguard.api.app import create_app
+
+_PHASES = {"examples": {"enabled": False}, "coverage": {"enabled": False}}
+_CONFIG = schemathesis.Config.from_dict({"seed": 1, "phases": _PHASES})
+SCHEMA = schemathesis.openapi.from_dict(create_app(None).openapi(), config=_CONFIG)
+CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
+
+
+@pytest.fixture(scope="module")
+def url(server):
+    earlier = {job["id"] for job in server.api.ok("GET", "/v1/jobs?limit=1000")["jobs"]}
+    yield server.url
+    for job in server.api.ok("GET", "/v1/jobs?limit=1000")["jobs"]:
+        if job["id"] not in earlier:
+            server.api.delete(f"/v1/jobs/{job['id']}")
+
+
+@SCHEMA.parametrize()
+@settings(max_examples=8, phases=[Phase.generate])
+def test_no_request_gets_a_500_or_a_reply_outside_the_spec(case, url):
+    (case.query or {}).pop("wait", None)  # It would only hold the reply.
+    case.call_and_validate(base_url=url, checks=CHECKS, timeout=120, proxies={"http": ""})

@@ -1,0 +1,53 @@
+"""Stores a data directory of this version for later ones to open: `python -m tests.releases.make_fixture NAME`.
+
+Add one with each release that changes a table or a reply. Never change or remove an old one.
+"""
+
+import hashlib
+import json
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+from pensionguard.calculations.catalogue import CALCULATIONS
+from tests.asking import example
+from tests.servers import Server
+
+SHORT = {"start": "2000-12", "end": "2015-12"}
+SMALLER = {
+    "collective_backtest": SHORT | {"years": [10]},
+    "life_cycle": {"start_age": 63},
+    "estimates_market": SHORT,
+}
+
+
+def fill(api):
+    series = api.ok("POST", "/v1/files?name=prices.csv", content="date,close\n2024-01,1\n2024-02,2\n")["id"]
+    api.run_job("series", {"file": series})
+    for kind in CALCULATIONS:
+        api.run_job(kind, example(kind) | SMALLER.get(kind, {}))
+    api.job(api.submit("series", {"file": series, "column": "open"}), wait=60)
+    api.post(f"/v1/jobs/{api.submit('simulation', example('simulation', paths=10**9))}/cancel")
+    jobs, files = (api.ok("GET", f"/v1/{name}")[name] for name in ("jobs", "files"))
+    results = {
+        job["id"]: api.get(f"/v1/jobs/{job['id']}/result") for job in jobs if job["status"] == "succeeded"
+    }
+    digests = {job_id: hashlib.sha256(reply.content).hexdigest() for job_id, reply in results.items()}
+    unfinished = api.submit(
+        "simulation", example("simulation", paths=400_000), headers={"Idempotency-Key": "kept"}
+    )
+    api.await_progress(unfinished, 0.4)
+    return {"jobs": jobs, "files": files, "results": digests, "unfinished": unfinished}
+
+
+def anonymous(member):
+    return member.replace(uid=0, gid=0, uname="", gname="", deep=False)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        with Server(Path(folder, "data"), workers=1) as server:
+            Path(folder, "contents.json").write_text(json.dumps(fill(server.api)))
+        with tarfile.open(Path(__file__).with_name(f"{sys.argv[1]}.tar.xz"), "x:xz") as archive:
+            archive.add(folder, ".", filter=anonymous)
