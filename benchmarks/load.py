@@ -27,9 +27,7 @@ def load(server, label):
     with ThreadPoolExecutor(CLIENTS) as pool:
         outcomes = [each for part in pool.map(client, [server.api.base_url.port] * CLIENTS) for each in part]
     statuses, times = zip(*outcomes, strict=True)
-    print(
-        f"{label}: {latencies(times)}; {len(times) / SECONDS:.0f} a second; statuses {dict(Counter(statuses))}"
-    )
+    print(f"{label}: {latencies(times)}; {len(times) / SECONDS:.0f}/s; statuses {dict(Counter(statuses))}")
 
 
 def main():
@@ -48,7 +46,7 @@ def main():
                 )
                 load(server, "beside a large job")
     print(
-        f"300,000 paths: {taken[1]:.1f} s on one worker, {taken[2]:.1f} s on two; {taken[1] / taken[2]:.2f} times"
+        f"300,000 paths: {taken[1]:.1f} s on one worker, {taken[2]:.1f} s on two: {taken[1] / taken[2]:.2f}×"
     )
 
 

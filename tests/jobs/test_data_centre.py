@@ -67,7 +67,7 @@ def test_every_port_is_on_loopback_and_the_scheduler_demands_its_certificate(cen
         for each in p.net_connections()
     ]
     assert {each.laddr.ip for each in sockets} == {"127.0.0.1"}
-    with pytest.raises(OSError, match="connect"):
+    with pytest.raises(OSError, match="certificate"):
         Client(f"tls://127.0.0.1:{centre.ports['scheduler']}", security=Security.temporary(), timeout=1)
 
 
