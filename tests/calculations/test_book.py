@@ -160,7 +160,7 @@ def test_a_repeated_holding_is_added_with_a_warning(book):
     assert "repeat a fund" in reply["meta"]["warnings"][0]
 
 
-def test_a_workbook_with_typed_cells(book, tmp_path):
+def test_a_workbook_with_typed_cells_and_a_sheet_that_is_passed_over(book, tmp_path):
     workbook = openpyxl.Workbook()
     for row in (
         HEADER.split(","),
@@ -168,9 +168,12 @@ def test_a_workbook_with_typed_cells(book, tmp_path):
         ["007", 1, 46418, "Cash", 1],
     ):
         workbook.active.append(row)
+    workbook.create_sheet("continued").append([8, 1, 46418, "cash", 1])
     request = book([])
     workbook.save(tmp_path / "book")
-    rows = rows_of(calculate("capital_book", request)["rows_file"])
+    reply = calculate("capital_book", request)
+    assert reply["meta"]["warnings"] == ["These sheets lack the header, and were not read: continued."]
+    rows = rows_of(reply["rows_file"])
     assert [(row["contract_id"], row["months_left"], row["value"]) for row in rows] == [
         ("7", "1", "1.23"),
         ("007", "1", "1.0"),

@@ -100,3 +100,11 @@ def test_each_curve_discounts_over_one_month_less(curve, discount):
 )  # fmt: skip
 def test_refusals_name_their_cause(asked, message):
     assert refusal("capital_contracts", asked).startswith(message)
+
+
+def test_without_a_minimum_charge_only_the_gap_is_due():
+    asked = request(
+        contract(months_left=0, bond=9990), funds={"bond": {"volatility": 0}}, rule={"minimum_charge": 0}
+    )
+    [row] = calculate("capital_contracts", asked)["contracts"]
+    assert (row["triggered"], row["capital"], row["own_funds"]) == (True, 10, 0)

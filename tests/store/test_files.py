@@ -1,6 +1,6 @@
 import pytest
 
-from pensionguard.errors import ConflictError, NotFoundError
+from pensionguard.errors import ConflictError, NotFoundError, ProblemError
 from pensionguard.schemas.limits import Limits
 from pensionguard.store import upkeep
 from pensionguard.store.jobs import JobStore, NewJob
@@ -54,3 +54,10 @@ def test_retention_spares_waiting_jobs_and_the_files_that_they_need(database, fi
     upkeep.expire(database, files, seconds=-1)
     assert (jobs.page("a", None, 9, None).jobs, files.page("a", 9, None).files) == ([waiting], [needed])
     assert [path.name for path in files.folder.path.parent.iterdir() if path.is_file()] == [needed.id]
+
+
+def test_missing_content_is_named_as_such(files):
+    files.add("a", [file := written(files)])
+    files.get("a", file.id).path.unlink()
+    with pytest.raises(ProblemError, match="same data directory"):
+        files.get("a", file.id)

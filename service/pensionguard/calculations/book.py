@@ -119,6 +119,10 @@ class CapitalBook(CapitalCalculation[BookRequest], SeriesCalculation[BookRequest
             self.warnings.append(
                 f"These rows hold no contract, and were taken for titles or totals: {listed}."
             )
+        if book.other_sheets:
+            self.warnings.append(
+                f"These sheets lack the header, and were not read: {', '.join(book.other_sheets)}."
+            )
         holdings = pl.Series(book.owners * len(self.request.funds) + book.funds)
         if repeats := len(holdings) - holdings.n_unique():
             self.warnings.append(

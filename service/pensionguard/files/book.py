@@ -43,6 +43,7 @@ class Book:
     skipped_rows: int
     other_rows: list[int]
     """Rows below the header that hold no contract, such as a total."""
+    other_sheets: tuple[str, ...]
     notation: dict[str, str | None]
 
 
@@ -65,8 +66,9 @@ def read_book(path: Path, request: BookRequest, limits: Limits) -> Book:
     if table.separator:
         rows.check_surplus(surplus[header_row + 1 :], beyond_header)
     notation = {"encoding": table.encoding, "separator": table.separator, "sheet": table.sheet}
+    other_sheets = table.other_sheets
     del table, columns  # The file's text can go.
-    return rows.book(notation)
+    return rows.book(notation, other_sheets)
 
 
 def _header(table: Table, names: dict[str, str]) -> tuple[int, dict[str, list[int]]]:
@@ -155,7 +157,7 @@ class _Rows:
         )
         return amounts, decimal
 
-    def book(self, notation: dict[str, str | None]) -> Book:
+    def book(self, notation: dict[str, str | None], other_sheets: tuple[str, ...]) -> Book:
         has_id, rows = self._ids.ne("").to_numpy(), np.arange(len(self._ids))
         self._blame(~has_id, "contract_id", "is empty")
         rounded = self._cells["contract_id"].str.contains(_ROUNDED_ID).to_numpy()
@@ -205,6 +207,7 @@ class _Rows:
             skipped_contracts=int(spoilt.sum()),
             skipped_rows=int((self._counts & ~good).sum()),
             other_rows=(np.flatnonzero(self._other) + self._first_row).tolist(),
+            other_sheets=other_sheets,
             notation=notation | {"decimal": decimal},
         )
 

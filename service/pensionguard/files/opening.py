@@ -1,6 +1,7 @@
 """Finds the table in a file. The content decides what kind of file it is, never the name."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from pensionguard.errors import InputError
@@ -21,7 +22,8 @@ def open_table(path: Path, source: TableSource, limits: Limits, fits: Callable[[
         if len(fitting := [table for table in sheets if fits(table)]) > 1:
             names = ", ".join(str(table.sheet) for table in fitting)
             raise InputError.at("sheet", f"is needed, since several sheets could be meant: {names}")
-        return (fitting or sheets)[0]
+        found = (fitting or sheets)[0]
+        return replace(found, other_sheets=tuple(str(each.sheet) for each in sheets if each is not found))
     text.check_start(start)
     likeliest = None
     for table in delimited.readings(path.read_bytes(), source.encoding, limits):

@@ -27,6 +27,8 @@ class Table:
     separator: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    other_sheets: tuple[str, ...] = ()
+    """Those that were passed over, though they are not empty."""
 
     @property
     def width(self) -> int:

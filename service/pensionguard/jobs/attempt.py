@@ -76,6 +76,7 @@ class Attempt:
             self._insist(end)
             self._around.metrics.job_ended(self.lease, status, time.monotonic() - start)
         except (_StoppedError, UnavailableError, LeaseLostError):
+            self.stop.wait(0.5)  # What was away is hardly back sooner.
             # If this fails too, the lease runs out, and the job is claimed again.
             with suppress(UnavailableError, DiskFullError):
                 self._leases.give_back(self.lease)

@@ -31,7 +31,7 @@ class CapitalRule(Schema):
 
     quantile: float = Field(2.33, ge=0.01, le=10)
     """The bad month that an account must withstand, in standard deviations."""
-    minimum_charge: float = Field(0.08, gt=0, le=1)
+    minimum_charge: float = Field(0.08, ge=0, le=1)
     """The least capital for a triggered contract, as a share of its guarantee."""
 
 

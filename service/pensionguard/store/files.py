@@ -15,7 +15,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, delete, exists, insert
 
-from pensionguard.errors import ConflictError, UnavailableError
+from pensionguard.errors import ConflictError, ProblemError, UnavailableError
 from pensionguard.schemas.jobs import UNFINISHED
 from pensionguard.schemas.series import File, FilePage
 from pensionguard.store import rows
@@ -80,9 +80,7 @@ class FileStore:
         with self._database.transaction(writes=False) as connection:
             row = rows.owned(connection, files, owner, file_id)
         if not (path := self._stored / row.id).exists():
-            raise UnavailableError(
-                "The file's content is missing. Every instance needs the same data directory."
-            )
+            raise ProblemError("The file's content is missing. Every instance needs the same data directory.")
         return StoredFile(row.id, row.name, path, row.size, row.sha256)
 
     def page(self, owner: str, limit: int, cursor: int | None) -> FilePage:
