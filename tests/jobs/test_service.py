@@ -45,6 +45,14 @@ def test_a_job_carries_on_from_its_checkpoint_after_every_process_is_killed(tmp_
         assert second.api.result(search) == calculate("life_cycle", SEARCH)
 
 
+def test_a_job_outlives_a_killed_worker_of_the_services_own(server, undisturbed):
+    job_id, victim = server.api.submit("simulation", STUDY), server.workers()[0]
+    assert server.api.await_progress(job_id, 0.1)["status"] == "running"
+    victim.kill()
+    assert server.api.result(job_id) == undisturbed
+    until(lambda: "pensionguard_workers 2" in server.api.get("/metrics").text)
+
+
 @pytest.mark.parametrize("stop", ["SIGTERM", "Ctrl-C"])
 def test_a_clean_stop_leaves_no_process_and_puts_the_job_back_in_its_queue(tmp_path, stop):
     with Server(tmp_path, workers=1) as first:

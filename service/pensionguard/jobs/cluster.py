@@ -65,7 +65,9 @@ class Cluster:
             )
             resources.callback(local.close)
             address, options = local.scheduler_address, {"security": local.security}
-        client = Client(address, set_as_default=False, timeout=5, **options)
+        # Results come straight from its own workers. An outside cluster may open only its scheduler to it.
+        direct = self._settings.scheduler is None
+        client = Client(address, set_as_default=False, timeout=5, direct_to_workers=direct, **options)
         resources.callback(client.close)
         client.subscribe_topic(PROGRESS_TOPIC, self._note_progress)
         return client

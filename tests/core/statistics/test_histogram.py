@@ -42,6 +42,12 @@ def test_merged_parts_equal_the_whole():
         assert np.array_equal(getattr(merged, name), whole), name
 
 
+@pytest.mark.parametrize("size", [255, 256, 65_535, 65_536])
+def test_no_count_wraps_around_in_a_part_or_in_their_sum(size):
+    part = counted(np.ones((1, size)))
+    assert (part.counts.max(), part.merge(part).counts.max()) == (size, 2 * size)
+
+
 def test_a_constant_is_its_own_quantile_without_error():
     (median,) = counted(np.full((1, 1000), 1234.56)).quantiles(0, np.array([0.5]))
     assert (median.value, median.standard_error) == (1234.56, 0)

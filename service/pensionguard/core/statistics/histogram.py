@@ -7,6 +7,7 @@ a page, and only pages that hold a value take memory. So no range has to be gues
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,7 @@ from pensionguard.core.statistics.moments import Estimate
 from pensionguard.core.vector_math import double_bits
 from pensionguard.errors import InputError
 
-Counts = NDArray[np.uint32]
+Counts = NDArray[np.unsignedinteger[Any]]
 
 _MANTISSA_BITS = 52
 _WITHOUT_SIGN = 2**63 - 1
@@ -45,11 +46,8 @@ class Histograms:
         _check_room(len(pages))
         counts = np.zeros((len(pages), _BINS), np.uint32)
         for part in (self, other):
-            _add_pages(
-                counts,
-                np.searchsorted(pages, part.pages),
-                np.require(part.counts, requirements=["C", "A", "W"]),
-            )
+            rows = np.searchsorted(pages, part.pages)
+            _add_pages(counts, rows, np.require(part.counts, np.uint32, ["C", "A", "W"]))
         least, greatest = np.stack([self.extremes.T, other.extremes.T], axis=1)
         return Histograms(pages, counts, np.column_stack([least.min(axis=0), greatest.max(axis=0)]))
 
@@ -112,7 +110,10 @@ class HistogramBuilder:
     def finish(self) -> Histograms:
         self._count_waiting()
         order = 1 + np.argsort(self._pages[1 : self._used + 1])
-        return Histograms(self._pages[order], self._counts[order], self._extremes)
+        # A chunk's counts travel between processes, so they go in as few bytes as hold them.
+        counts = self._counts[: self._used + 1]
+        narrow = counts.astype(np.min_scalar_type(counts.max()))
+        return Histograms(self._pages[order], narrow[order], self._extremes)
 
 
 def _check_room(pages: int) -> None:
