@@ -42,6 +42,7 @@ _SAME_CURRENCY = {
     "sfr": "chf",
 }
 _OTHER = {".": ",", ",": "."}
+_CELL = pl.col("cell")
 
 
 def is_no_value(cell: str) -> bool:
@@ -68,17 +69,17 @@ class Numbers:
 
     def __init__(self, cells: pl.Series, name: str) -> None:
         self._given, self.name = cells, name
-        self._special = cells.str.contains("[^0-9.,+-]|-$").arg_true()  # The other cells need no cleaning.
+        # The other cells need no cleaning.
+        self._special = _each(cells, _CELL.str.contains("[^0-9.,+-]|-$")).arg_true()
         special = cells.gather(self._special)
         self._typed = _flags(len(cells), self._special.filter(special.str.starts_with(TYPED)))
         self.percent = _flags(len(cells), self._special.filter(special.str.contains(r"[%％]\)?$")))
         self._cells = cells
         if len(special):
             self._cells = cells.clone().scatter(self._special, _undecorated(special.str.strip_prefix(TYPED)))
-        fits = self._cells.to_frame("cell").select(
-            pl.col("cell").str.contains(_pattern(m)).alias(m) for m in ".,"
-        )
-        self._fits: dict[str, Flags] = {mark: fits[mark].to_numpy() for mark in ".,"}
+        self._fits: dict[str, Flags] = {
+            mark: _each(self._cells, _CELL.str.contains(_pattern(mark))).to_numpy() for mark in ".,"
+        }
         self.is_number: Flags = self._fits["."] | self._fits[","]
         """Under either decimal mark."""
 
@@ -115,12 +116,12 @@ class Numbers:
     def values(self, decimal: str, rows: Flags) -> Floats:
         """NaN where a cell is no finite number. A percent sign is left to the caller."""
         self._check_currency(rows)
-        text = self._cells.str.replace_all(_OTHER[decimal], "", literal=True)
+        text = _CELL.str.replace_all(_OTHER[decimal], "", literal=True)
         if decimal == ",":
             text = text.str.replace(",", ".", literal=True)
+        values = _each(self._cells, text.cast(pl.Float64, strict=False)).to_numpy()
         if self._typed.any():
-            text = self._cells.zip_with(pl.Series(self._typed), text)
-        values = text.cast(pl.Float64, strict=False).to_numpy()
+            values = np.where(self._typed, self._cells.cast(pl.Float64, strict=False).to_numpy(), values)
         return np.where((self._fits[decimal] | self._typed) & np.isfinite(values), values, np.nan)
 
     def _check_currency(self, rows: Flags) -> None:
@@ -133,6 +134,11 @@ class Numbers:
             raise InputError.at(
                 "file", f"column {self.name} mixes the currencies {', '.join(sorted(currencies))}"
             )
+
+
+def _each(cells: pl.Series, of_cell: pl.Expr) -> pl.Series:
+    """In pieces on all cores, with no whole column of text between the steps."""
+    return cells.to_frame("cell").lazy().select(of_cell).collect(engine="streaming").to_series()
 
 
 def _flags(length: int, indices: pl.Series) -> Flags:

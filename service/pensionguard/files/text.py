@@ -74,7 +74,7 @@ def to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
                 "encoding", f"line {line} is not valid {stated}; the file may be damaged"
             ) from None
         content, encoding = _as_western(content, line), "cp1252"
-    if b"\r" in content and content.count(b"\r") != content.count(b"\r\n"):
+    if re.search(rb"\r(?!\n)", content):
         content = re.sub(rb"\r+\n|\r", b"\n", content)
     if b"\x01" in content or content.endswith(b"\x1a"):  # The latter ends a DOS file.
         content = content.replace(b"\x01", "\ufffd".encode()).removesuffix(b"\x1a")
