@@ -6,6 +6,7 @@ import gc
 from numba.core.registry import CPUDispatcher
 from pensionguard.calculations.warm_up import warm_up
 warm_up()
+gc.unfreeze()
 kernels = [each for each in gc.get_objects() if isinstance(each, CPUDispatcher) and each.targetoptions.get("nogil")]
 called = [k for k in kernels if k.py_func.__module__.startswith("pensionguard")]
 print(len(called) > 10, [k.py_func.__name__ for k in called if not k.signatures and not k._cache._cache_file._load_index()])

@@ -1,5 +1,6 @@
 """Runs examples. That compiles the kernels ahead of the first request, or loads them from the cache."""
 
+import gc
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -39,3 +40,10 @@ def warm_up(given_up: Callable[[], bool] = lambda: False) -> None:
     for name, changes in _USING_EVERY_KERNEL.items():
         if not given_up():
             run_example(name, **changes)
+    settle()
+
+
+def settle() -> None:
+    """Keep the garbage collector from walking the loaded libraries whenever a large reply is built."""
+    gc.collect()
+    gc.freeze()

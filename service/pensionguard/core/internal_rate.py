@@ -71,7 +71,11 @@ def equal_payment_rates(multiples: Floats, months: int) -> Floats:
 
 @kernel
 def _log_rates(log_multiples: Floats, months: float) -> Floats:
-    all_rates = log_multiples * (2 / (months + 1))
+    # The start solves the first two terms of the series, or for a loss the first alone.
+    mean, variance = (months + 1) / 2, (months * months - 1) / 12
+    all_rates = (
+        2 * log_multiples / (mean + np.sqrt(mean * mean + 2 * variance * np.maximum(log_multiples, 0)))
+    )
     for first in range(0, len(all_rates), LANES):
         goals, rates = log_multiples[first : first + LANES], all_rates[first : first + LANES]
         for _ in range(_MOST_STEPS):

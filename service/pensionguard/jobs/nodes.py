@@ -17,7 +17,7 @@ from distributed import Nanny, Scheduler, Security
 from distributed.comm.addressing import get_address_host_port
 
 from pensionguard.calculations.running import cores
-from pensionguard.calculations.warm_up import warm_up
+from pensionguard.calculations.warm_up import settle, warm_up
 from pensionguard.errors import StartError
 from pensionguard.fingerprint import engine_version
 from pensionguard.settings import Settings
@@ -57,6 +57,7 @@ def worker_options(scratch: str) -> dict[str, Any]:
 def dask_setup(_worker: Any) -> None:
     """Runs first in each worker. Ctrl-C reaches them all, but it is their parent that stops them."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    settle()
 
 
 def security_of(settings: Settings) -> Security:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers, lane_rows, zero_records
+from pensionguard.compiler import kernel
+from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers, Records, lane_rows, zero_records
 from pensionguard.core.collective import rule
 from pensionguard.core.collective.rule import Strategy
 
@@ -80,10 +81,7 @@ class Backtests:
         gap, share, declaration = (
             self._course[row][:, : len(strategies)] for row in ("gap", "equity_share", "declaration")
         )
-        credited = np.zeros((len(gap) + 1, len(strategies)))
-        with np.errstate(over="ignore", invalid="ignore"):
-            np.cumsum(declaration, axis=0, out=credited[1:])
-        credited /= MONTHS_PER_YEAR
+        credited = _credited(self._course, len(strategies))
         lowest_gap = gap.min(axis=0)
         reach = np.abs([lowest_gap, gap.max(axis=0), credited.min(axis=0), credited.max(axis=0)])
         if not (held := reach.max(axis=0) <= rule.LARGEST_LOG).all():
@@ -94,13 +92,41 @@ class Backtests:
         return Courses(accounts, log_reserve, share, declaration, rule.required_reserve(lowest_gap))
 
 
+@kernel
+def _credited(course: Records, lanes: int) -> Floats:
+    """The accounts' log growth up to each month's end, from 0."""
+    credited, total = np.zeros((len(course) + 1, lanes)), np.zeros(lanes)
+    for k in range(len(course)):
+        month = course[k]
+        for lane in range(lanes):
+            total[lane] += month.declaration[lane]
+            credited[k + 1, lane] = total[lane] / MONTHS_PER_YEAR
+    return credited
+
+
 def ranges(values: Floats) -> dict[str, NDArray[Any]]:
     """Each column's extremes and mean, and the first row in which each extreme occurs."""
-    lowest, highest = values.min(axis=0), values.max(axis=0)
+    lowest, highest, total, lowest_row, highest_row = _ranges(np.ascontiguousarray(values))
     return {
         "min": lowest,
         "max": highest,
-        "mean": np.clip(values.mean(axis=0), lowest, highest),
-        "min_month": (values == lowest).argmax(axis=0),
-        "max_month": (values == highest).argmax(axis=0),
+        "mean": np.clip(total / len(values), lowest, highest),
+        "min_month": lowest_row,
+        "max_month": highest_row,
     }
+
+
+@kernel
+def _ranges(values: Floats) -> tuple[Floats, Floats, Floats, Integers, Integers]:
+    count, width = values.shape
+    lowest, highest, total = values[0].copy(), values[0].copy(), np.zeros(width)
+    lowest_row, highest_row = np.zeros(width, np.int64), np.zeros(width, np.int64)
+    for row in range(count):
+        for column in range(width):
+            value = values[row, column]
+            total[column] += value
+            if value < lowest[column]:
+                lowest[column], lowest_row[column] = value, row
+            if value > highest[column]:
+                highest[column], highest_row[column] = value, row
+    return lowest, highest, total, lowest_row, highest_row
