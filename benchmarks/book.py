@@ -8,7 +8,7 @@ from collections import deque
 from functools import partial
 from pathlib import Path
 
-from benchmarks.measuring import describe_machine, median_seconds, peak_megabytes, service
+from benchmarks.measuring import describe_machine, in_turns, peak_megabytes, service
 from examples.files.generate import book_rows, write_book
 from tests.asking import example
 
@@ -40,11 +40,10 @@ def measure(contracts):
         def run():
             assert server.api.run_job("capital_book", request)["contracts"] == contracts
 
-        runs = 3 if contracts <= _SAMPLE else 1
-        memory, ours = zip(*(peak_megabytes(server.family(), run) for _ in range(runs)), strict=True)
-        ours, baseline = sorted(ours)[runs // 2], median_seconds(partial(one_pass, path), runs)
+        memory, _ = peak_megabytes(server.family(), run)
+        ours, baseline = in_turns(run, partial(one_pass, path), runs=3)
     ratio = f"{ours / baseline:.1f} times csv.reader's {baseline:.1f} s"
-    print(f"{contracts:,} contracts: {ours:.1f} s, {ratio}; largest process {max(memory):,.0f} MB")
+    print(f"{contracts:,} contracts: {ours:.1f} s, {ratio}; largest process {memory:,.0f} MB")
 
 
 if __name__ == "__main__":

@@ -8,10 +8,11 @@ import tracemalloc
 
 import numpy as np
 
-from benchmarks.measuring import MEGABYTE, describe_machine, median_seconds, seconds
+from benchmarks.measuring import MEGABYTE, describe_machine, in_turns, seconds
 from pensionguard.calculations.collective import CollectiveSweep
 from pensionguard.calculations.collective_simulation import CollectiveSimulation
 from pensionguard.calculations.declaration import Context
+from pensionguard.calculations.warm_up import warm_up
 from tests.asking import calculate, example
 from tests.core.collective import plain
 
@@ -34,7 +35,8 @@ def sweep():
 
     for row, expected in zip(rows, baseline(), strict=True):
         plain.assert_close(row, expected)
-    fast, slow = median_seconds(ours, runs=9), SAMPLE * median_seconds(baseline, runs=3)
+    fast, slow = in_turns(ours, baseline, runs=15)
+    slow *= SAMPLE
     print(f"sweep: {1000 * fast:.0f} ms; plain Python {slow:.2f} s; {slow / fast:.1f} times as fast")
 
 
@@ -63,5 +65,6 @@ def simulation():
 
 if __name__ == "__main__":
     describe_machine()
+    warm_up()  # As the service does.
     sweep()
     simulation()

@@ -1,8 +1,10 @@
 """A 40-year glide path on 50,000 paths, beside NumPy: `python -m benchmarks.life_cycle`."""
 
+from functools import partial
+
 import numpy as np
 
-from benchmarks.measuring import describe_machine, peak_megabytes, seconds, service
+from benchmarks.measuring import describe_machine, in_turns, peak_megabytes, service
 from benchmarks.numpy_vasicek import WORLD, months_of
 from pensionguard.core.life_cycle.monthly_rule import best_on_simplex
 from pensionguard.core.life_cycle.saver import default_income
@@ -53,28 +55,25 @@ def numpy_optimum():
         PAYMENTS, numpy_search(rng), months_of(rng, MONTHS, PATHS), strict=True
     ):
         wealth = grown(wealth + payment, month, weights)
-    utility = np.mean((wealth / month.prices) ** (1 - AVERSION))
-    print(f"NumPy's certainty equivalent: {utility ** (1 / (1 - AVERSION)):,.0f}")
+    return np.mean((wealth / month.prices) ** (1 - AVERSION)) ** (1 / (1 - AVERSION))
 
 
 def main():
     describe_machine()
-    baseline = seconds(numpy_optimum)
+    print(f"NumPy's certainty equivalent: {numpy_optimum():,.0f}")
     with service() as server:
-        server.api.run_job("life_cycle", REQUEST | {"paths": 5000})
         for label, changes in (
             ("the same work", {"benchmarks": []}),
             ("with 7 benchmarks", {}),
             ("joint", {"rule": "joint"}),
         ):
-            replies = []
-            memory, ours = peak_megabytes(
-                server.family(),
-                lambda c=changes, r=replies: r.append(server.api.run_job("life_cycle", REQUEST | c)),
-            )
+            run = partial(server.api.run_job, "life_cycle", REQUEST | changes)
+            equivalent = run()["certainty_equivalent"]["value"]
+            memory, _ = peak_megabytes(server.family(), run)
+            ours, baseline = in_turns(run, numpy_optimum, runs=3)
             print(
                 f"{label}: {ours:.1f} s; NumPy {baseline:.1f} s; {baseline / ours:.1f} times as fast; "
-                f"{memory:.0f} MB; certainty equivalent {replies[0]['certainty_equivalent']['value']:,.0f}"
+                f"{memory:.0f} MB; certainty equivalent {equivalent:,.0f}"
             )
 
 

@@ -36,6 +36,12 @@ def median_seconds(work, runs=5):
     return statistics.median(seconds(work) for _ in range(runs))
 
 
+def in_turns(*works, runs=5):
+    """The median seconds of each work. They take turns, so that a slow spell of the machine hits them all."""
+    rounds = [[seconds(work) for work in works] for _ in range(runs)]
+    return [statistics.median(times) for times in zip(*rounds, strict=True)]
+
+
 def latencies(times):
     median, slow = 1000 * np.quantile(times, [0.5, 0.99])
     return f"median {median:.1f} ms, 99th percentile {slow:.1f} ms"

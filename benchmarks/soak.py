@@ -14,7 +14,7 @@ from tests.asking import calculate, example
 from tests.data_centre import DataCentre
 from tests.servers import until
 
-JOBS, DISTINCT, SECONDS_BETWEEN_KILLS = 200, 20, 12
+JOBS, DISTINCT, SECONDS_BETWEEN_KILLS = 200, 20, 5
 
 
 def request(number):
