@@ -3,6 +3,9 @@ import math
 import numpy as np
 import pytest
 
+from pensionguard.files.mortality import read_mortality
+from pensionguard.schemas.life_cycle import Mortality
+from pensionguard.schemas.limits import Limits
 from pensionguard.schemas.markets import PRESETS
 from tests.asking import calculate, refusal
 
@@ -128,6 +131,14 @@ def test_a_life_table_in_a_file_equals_the_same_inline(tmp_path):
     for row, cause in (("102;0;0;0", "each age is needed once"), ("101;0;0;1900", "between 0 and 1")):
         path.write_text("\n".join(["Alter;a;b;Frauen", *rows, row]))
         assert cause in refusal("life_cycle", request(annuity={"mortality": table}))
+
+
+@pytest.mark.parametrize("spelling", ["{}", "{}.0", "{},00", "{:.2E}", "{} Jahre"])
+def test_ages_may_be_written_as_decimals(spelling, tmp_path):
+    rows = [f"{spelling.format(age)};{(age - 95) / 10}" for age in range(95, 106)]
+    (path := tmp_path / "table").write_text("\n".join(["age;qx", *rows]))
+    first, deaths = read_mortality(path, Mortality(file="table"), Limits())
+    assert (first, deaths.tolist()) == (95, [n / 10 for n in range(11)])
 
 
 @pytest.mark.parametrize(

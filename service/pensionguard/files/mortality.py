@@ -14,6 +14,7 @@ from pensionguard.schemas.life_cycle import Mortality
 from pensionguard.schemas.limits import Limits
 
 _AGE = re.compile(r"(\d{1,3})(?: ?(?:\+|jahre?|years?|und älter|and over|[-–] ?\d{1,3}))?")
+_AS_DECIMAL = re.compile(r"\d{1,3}[.,]0+|\d(?:[.,]\d+)?e\+?0*[012]")  # 65.0 or 6.5E+01
 _FEWEST_AGES = 5
 
 
@@ -44,7 +45,10 @@ def read_mortality(path: Path, source: Mortality, limits: Limits) -> tuple[int, 
 
 
 def _age(cell: str) -> int:
-    return int(match[1]) if (match := _AGE.fullmatch(plain(cell))) else -1
+    if match := _AGE.fullmatch(text := plain(cell)):
+        return int(match[1])
+    age = float(text.replace(",", ".")) if _AS_DECIMAL.fullmatch(text) else -1.0
+    return int(age) if age.is_integer() else -1
 
 
 def _age_column(table: Table) -> int | None:
