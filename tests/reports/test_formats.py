@@ -141,6 +141,20 @@ def test_names_stay_text_everywhere(case):
     assert not [field for field in fields if field.startswith("=")]
 
 
+def chart_texts(case):
+    return [text for tag, text in Page(Form("html").render(reply_to(*ODD[case]))).texts if tag == "text"]
+
+
+def test_the_bars_of_one_horizon_name_their_quantiles_in_order():
+    names = [text for text in chart_texts("one term") if text.endswith("quantile")]
+    assert names == ["5% quantile", "15% quantile", "50% quantile", "85% quantile"]
+
+
+def test_a_probability_that_is_always_zero_gets_no_negative_axis():
+    assert "0%" in (texts := chart_texts("nulls"))
+    assert not [text for text in texts if text.startswith("−")]
+
+
 def test_negative_numbers_stay_numbers_and_workbooks_have_formats():
     reply = reply_to("capital_contracts", example("capital_contracts"))
     assert repr(headroom := reply.contracts[2].headroom) in csv_cells(reply, "en")

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from pensionguard.core.arrays import Floats
-from pensionguard.reports.report import Bars, Chart, HeatMap, Lines, Values
+from pensionguard.reports.report import Bars, Chart, HeatMap, Line, Lines, Values
 from pensionguard.reports.units import Unit, written
 
 _COLOURS = ["#0f5c9c", "#d9730d", "#2b8a5e", "#b83246", "#7a5aa6", "#5b6570", "#1d9fb5", "#a58a00"]
@@ -38,11 +38,7 @@ _one_at_a_time = threading.Lock()  # matplotlib's settings are global.
 
 def svg(chart: Chart) -> str | None:
     """None if the chart has nothing to show."""
-    if (
-        isinstance(chart, Lines)
-        and len({x for each in chart.lines for x in each.x}) == 1
-        and not chart.stacked
-    ):
+    if isinstance(chart, Lines) and not chart.stacked and _at_one_point(chart):
         chart = _as_bars(chart)
     with _one_at_a_time, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of glyphs that only the reader's fonts have
@@ -59,16 +55,17 @@ def svg(chart: Chart) -> str | None:
     return text.getvalue()[text.getvalue().index("<svg") :]
 
 
+def _at_one_point(chart: Lines) -> bool:
+    places = {tuple(each.x) for each in chart.lines if each.x}
+    return len(places) == 1 and len(places.pop()) == 1
+
+
 def _as_bars(chart: Lines) -> Bars:
     """Lines of one point each."""
     shown = [each for each in chart.lines if each.x]
-    bars = [(each.name, each.y[0]) for each in shown]
-    if ends := [end[0] for each in shown for band in each.bands for end in band if end[0] is not None]:
-        bars = [
-            ("lowest", min(ends)),
-            *((name.partition(",")[0], value) for name, value in bars),
-            ("highest", max(ends)),
-        ]
+    bars = [(name, ys[0]) for each in shown for name, ys in {each.name: each.y, **each.bands}.items()]
+    if any(each.bands for each in shown):
+        bars.sort(key=lambda bar: bar[1] or 0.0)
     label = f"{chart.y_label} ({chart.x_label.lower()}: {written(shown[0].x[0], chart.x_unit)})"
     return Bars(
         chart.title, label, [name for name, _ in bars], [("", [value for _, value in bars])], chart.unit
@@ -127,8 +124,11 @@ def _lines(figure: Figure, axes: Axes, chart: Lines) -> bool:
                 "zorder": 3,
             }
         handles += axes.plot(each.x, _numbers(each.y), color=colour, linewidth=1.5, **style)
-        for low, high in each.bands:
-            axes.fill_between(each.x, _numbers(low), _numbers(high), color=colour, alpha=0.18, linewidth=0)
+        for edge in each.bands.values():
+            axes.fill_between(each.x, _numbers(each.y), _numbers(edge), color=colour, alpha=0.18, linewidth=0)
+    for limits, reach in (("xlim", axes.dataLim.intervalx), ("ylim", axes.dataLim.intervaly)):
+        if not reach.any():  # Left alone, the axis would show negative probabilities.
+            axes.set(**{limits: (-0.0005, 0.01)})
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
     axes.grid(axis="y")
     if np.ptp(axes.get_xlim()) > 4:  # Nobody counts in half years.
@@ -136,8 +136,13 @@ def _lines(figure: Figure, axes: Axes, chart: Lines) -> bool:
     axes.xaxis.set_major_formatter(_ticks(chart.x_unit))
     axes.yaxis.set_major_formatter(_ticks(chart.unit))
     if any(each.name for each in shown):
-        _legend(figure, handles, [each.name for each in shown])
+        _legend(figure, handles, [_with_shading(each) for each in shown])
     return True
+
+
+def _with_shading(line: Line) -> str:
+    edges = ", ".join(name.removesuffix(" quantile") for name in line.bands)
+    return f"{line.name}, shaded to {edges}" if edges else line.name
 
 
 def _bars(figure: Figure, axes: Axes, chart: Bars) -> bool:

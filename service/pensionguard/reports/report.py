@@ -19,7 +19,8 @@ class Line:
     name: str
     x: Sequence[float]
     y: Values
-    bands: Sequence[tuple[Values, Values]] = ()
+    bands: Mapping[str, Values] = field(default_factory=dict)
+    """By name, the edges to which it is shaded from the line."""
     is_mark: bool = False
     """A point that stands out, with no line."""
 
@@ -91,15 +92,8 @@ def fan(points: Mapping[float, Sequence[Quantile]]) -> list[Line]:
         return []
     middle = min(range(len(levels)), key=lambda n: abs(levels[n] - 0.5))
     others = sorted({*range(0, len(rows), len(rows) // 5 + 1), len(rows) - 1} - {middle})
-    shaded = f", shaded to {', '.join(f'{100 * levels[n]:g}%' for n in others)}" if others else ""
-    return [
-        Line(
-            f"{100 * levels[middle]:g}% quantile{shaded}",
-            xs,
-            rows[middle],
-            [(rows[n], rows[middle]) for n in others],
-        )
-    ]
+    names = [f"{100 * level:g}% quantile" for level in levels]
+    return [Line(names[middle], xs, rows[middle], {names[n]: rows[n] for n in others})]
 
 
 def calendar(months: Iterable[str]) -> list[float]:
