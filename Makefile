@@ -17,7 +17,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict service
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 openapi: .venv/installed
 	$(BIN)/python openapi/generate.py

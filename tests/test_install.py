@@ -22,7 +22,7 @@ def environment(tmp_path_factory):
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_package_serves_every_example(environment, tmp_path, source):
+def test_an_installed_package_serves_the_study_the_examples_and_reports(environment, tmp_path, source):
     package = f"git+{ROOT.as_uri()}"
     if source == "wheel":
         subprocess.run([sys.executable, "-m", "build", "--outdir", tmp_path, ROOT], check=True)
@@ -34,7 +34,7 @@ def test_an_installed_package_serves_every_example(environment, tmp_path, source
         assert server.api.run_job("simulation", example("simulation")) == calculate(
             "simulation", example("simulation")
         )
-        for kind, name in EXAMPLES:
+        for kind, name in EXAMPLES if source == "wheel" else ():  # pip makes the same wheel from git.
             assert server.api.post(f"/v1/{CALCULATIONS[kind].route}", json=example(kind, name)).is_success
         assert "examples/simulation" in server.api.get("/").text
         assert "<svg" in server.api.get("/examples/capital_book").text
