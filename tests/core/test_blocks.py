@@ -15,5 +15,6 @@ def test_chunks_cover_each_path_once_and_are_even(paths, seconds_per_path):
     assert min(sizes) >= max(1, max(sizes) - 1)
 
 
-def test_ten_seconds_of_work_make_forty_chunks():
-    assert Chunking(2**20, 10 / 2**20).chunks == 40
+@pytest.mark.parametrize(("seconds", "chunks"), [(1, 4), (8, 32), (16, 32), (60, 100)])
+def test_chunks_grow_with_the_run_from_a_quarter_of_a_second_to_six_tenths(seconds, chunks):
+    assert Chunking(2**20, seconds / 2**20).chunks == chunks

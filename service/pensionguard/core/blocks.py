@@ -6,7 +6,10 @@ from dataclasses import dataclass
 
 from pensionguard.core.arrays import LANES
 
-_CHUNK_SECONDS = 0.25  # Long beside the cost of shipping a chunk, and short for a job that waits its turn.
+# Long beside the cost of shipping a chunk, and short for a job that waits its turn. A small run takes the
+# shorter length, to spread over more cores.
+_SHORT_SECONDS, _LONG_SECONDS = 0.25, 0.6
+_ENOUGH_CHUNKS = 32
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,8 @@ class Chunking:
 
     @property
     def chunks(self) -> int:
-        return min(math.ceil(self.seconds / _CHUNK_SECONDS), self._blocks)
+        length = min(max(self.seconds / _ENOUGH_CHUNKS, _SHORT_SECONDS), _LONG_SECONDS)
+        return min(math.ceil(self.seconds / length), self._blocks)
 
     @property
     def _blocks(self) -> int:
