@@ -119,9 +119,15 @@ def test_encodings_separators_and_line_ends(read, encoding, separator, line_end)
         "2024-03-28,3\n2024-02-29,2\n2024-02-01,7\n2024-01-31,1\n2024-01-31,1\n",
         "Volume,Adj Close**,Close*,Date\n45322,1,9,2024-01-30\nnull,null,null,2024-01-31\n45323,2,9,2024-02-01\n45324,3,9,2024-03-01\n",
         "sep=;\nDatum;Kurs;\n2024-01;1;\n2024-02;2;\n2024-03;3;\n;;\n",
+        "DATAFLOW,LAST UPDATE,TIME_PERIOD,OBS_VALUE\nX,17/04/24 11:00:00,2024-01,1\nX,17/04/24 11:00:00,2024-02,2\nX,17/05/24 11:00:00,2024-03,3\n",
+        "Date,Month,Value\n2025-06-30,2024-01,1\n2025-06-30,2024-02,2\n2025-06-30,2024-03,3\n",
+        "Datum;Jahr;Monat;Index\n30.06.2025;2024;Januar;1\n30.06.2025;2024;Februar;2\n30.06.2025;2024;März;3\n",
+        "DATE,TIME PERIOD,Rate\n2024-01-31,2024Jan,1\n2024-02-29,2024Feb,2\n2024-03-31,2024Mar,3\n",
+        "Year,Period,Label,Value\n2024,M01,2024 Jan,1\n2024,M02,2024 Feb,2\n2024,M03,2024 Mar,3\n",
+        "<DATE>,<TIME>,<OPEN>,<CLOSE>\n20240131,000000,9,1\n20240229,000000,9,2\n20240328,000000,9,3\n",
         workbook(notes=[["Read me"]], data=[[], [None, "Date", "Level"], *([None, datetime.date(2024, m, 1), m] for m in (1, 2, 3))]),
     ],
-    ids=["titles and footers", "annual block", "year once", "numbered months", "no header", "date last", "trailing separators", "workbook"],
+    ids=["titles and footers", "annual block", "year once", "numbered months", "no header", "date last", "trailing separators", "date of the update", "date of the download", "download and two columns", "dates that agree", "spare year", "angle brackets", "workbook"],
 )  # fmt: skip
 def test_layouts(read, content):
     assert read(content) == ONE_TWO_THREE
@@ -169,6 +175,14 @@ def test_two_readings_are_refused_with_the_option_that_settles_them(
 ):
     assert refusal("series", request_for(content)).startswith(f"{option}: ")
     assert read(content, **{option: setting})[1] == values
+
+
+def test_columns_of_dates_that_give_different_months_need_a_choice(request_for, read):
+    content = "Release date,Reference month,CPI\n2024-02-13,2024-01,1\n2024-03-12,2024-02,2\n"
+    assert refusal("series", request_for(content)).endswith("give #1 or #2")
+    assert read(content, date_column="reference month") == ("2024-01", [1, 2])
+    assert read(content, date_column="#1") == ("2024-02", [1, 2])
+    assert refusal("series", request_for(content, date_column="CPI")).startswith("date_column: names no")
 
 
 def zipped(**members):

@@ -1,9 +1,7 @@
 """A monthly series from a table with dates down one column, or years and months down two."""
 
-import datetime
 import math
 import re
-from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
@@ -14,53 +12,37 @@ from pensionguard.core.arrays import MONTHS_PER_YEAR, Flags, Floats
 from pensionguard.core.monthly import Monthly, month_text
 from pensionguard.errors import InputError
 from pensionguard.files.columns import Column, choose, read_numbers, under_headers
-from pensionguard.files.dates import MONTH_NAMES, Date, DateReader
+from pensionguard.files.dates import Date
+from pensionguard.files.dating import find_dating
 from pensionguard.files.numbers import is_no_value
 from pensionguard.files.opening import open_table
-from pensionguard.files.table import Table, plain, shown
+from pensionguard.files.table import plain
 from pensionguard.schemas.limits import Limits
 from pensionguard.schemas.series import Series
 
 MOST_OBSERVATIONS = 1_000_000
 
 _NO_VALUE_NUMBERS = (-99.99, -999, -999.99, -9999)  # as in Kenneth French's data library
-_DATE_HEADER = re.compile(r"dat(e|um)|time|zeit|period|month|monat|stichtag|^(day|tag)$")
-_YEAR = re.compile(r"(18|19|20|21)\d\d")
 _SUMMARY = re.compile(
     r"(18|19|20|21)\d\d([- ]?[qh][1-4])?$|[^\d]*(annual|jahr|year|total|summe|average|mittel)"
 )
-_SAMPLE_CELLS = 60
-
-
-@dataclass(frozen=True)
-class _Dating:
-    """Where the dates are: in one column, or in a year's, a month's and perhaps a day's."""
-
-    positions: tuple[int, ...]
-    reader: DateReader
-
-    def cells(self, columns: list[pl.Series]) -> list[str]:
-        if len(self.positions) == 1:
-            return columns[self.positions[0]].to_list()
-        joined, year = [], ""
-        for first, month, *day in zip(*(columns[p] for p in self.positions), strict=True):
-            year = shown(first) or year  # A table may state each year only once.
-            joined.append(
-                "-".join([year, shown(month).rstrip("."), *map(shown, day)]) if month else shown(first)
-            )
-        return joined
 
 
 def read_series(path: Path, source: Series, limits: Limits) -> tuple[Monthly, str]:
     """The series, and the name of its column."""
-    table = open_table(path, source, limits, lambda each: _find_dates(each, source) is not None)
-    if (dating := _find_dates(table, source)) is None:
+    table = open_table(path, source, limits, lambda each: find_dating(each, source) is not None)
+    if (dating := find_dating(table, source)) is None:
+        if source.date_column:
+            raise InputError.at("date_column", "names no column of months or days", source.date_column)
         hint = (
             f"in the format {source.date_format}"
             if source.date_format
             else "(for an unusual spelling, set date_format)"
         )
         raise InputError.at("file", f"has no column of months or days {hint} beside a column of values")
+    if dating.rivals:
+        listed = " or ".join(f"#{position + 1}" for position in (*dating.positions, *dating.rivals))
+        raise InputError.at("date_column", f"is needed, since columns give different months; give {listed}")
     loaded = table.load(range(table.width + 1))
     if len(loaded[0]) > MOST_OBSERVATIONS:
         raise InputError.at("file", f"has more than the {MOST_OBSERVATIONS:,} rows that a series may have")
@@ -82,50 +64,6 @@ def read_series(path: Path, source: Series, limits: Limits) -> tuple[Monthly, st
     values = read_numbers(chosen, columns, rows, source.decimal, table.separator)
     values[np.isin(values, _NO_VALUE_NUMBERS)] = np.nan
     return _monthly(dates, _scaled(values, chosen, source.percent), chosen, source), chosen.name
-
-
-def _find_dates(table: Table, source: Series) -> _Dating | None:
-    if table.width < 2:
-        return None
-    columns = [[cell for cell in column if cell] for column in zip(*table.head, strict=True)]
-    rows = sum(sum(map(bool, row)) > 1 and any(re.search(r"\d", cell) for cell in row) for row in table.head)
-    last_year = datetime.date.today().year
-    headed = [
-        any(_DATE_HEADER.search(plain(cell)) for cell in cells[:20] if len(cell) < 40) for cells in columns
-    ]
-    best, best_rank = None, (False, False, 0.0)
-    for position, cells in enumerate(columns):
-        sample = cells[:: len(cells) // _SAMPLE_CELLS + 1]
-        # A price may look like 202401 or 45322, so a bare number is a date only under a header that says so,
-        # or in the first column.
-        reader = DateReader(source.date_format, last_year, serials=headed[position])
-        dated = [cell for cell in sample if reader.readings(cell)]
-        is_bare = all(re.fullmatch(r"[\d]+([.,]\d+)?", shown(cell)) for cell in dated)
-        share = len(dated) / max(len(sample), 1) * len(cells) / max(rows, 1)
-        if dated and (headed[position] or position == 0 or not is_bare):
-            rank = (share > 0.5, headed[position], round(min(share, 1), 1))
-            if rank > best_rank:
-                best, best_rank = _Dating((position,), reader), rank
-    if best_rank[0] or not (split := _year_and_month(columns)):
-        return best
-    return _Dating(split, DateReader(None, last_year, serials=False))
-
-
-def _year_and_month(columns: list[list[str]]) -> tuple[int, ...] | None:
-    texts = [[plain(cell).rstrip(".") for cell in cells] for cells in columns]
-
-    def first(headers: set[str]) -> int | None:
-        return next((position for position, cells in enumerate(texts) if headers & set(cells[:20])), None)
-
-    year = first({"year", "jahr"})
-    if year is None:
-        year = next((p for p, cells in enumerate(texts) if any(map(_YEAR.fullmatch, cells))), None)
-    month = next((p for p, cells in enumerate(texts) if sum(cell in MONTH_NAMES for cell in cells) > 1), None)
-    month = first({"month", "monat"}) if month is None else month
-    if year is None or month is None or year == month:
-        return None
-    day = first({"day", "tag"})
-    return (year, month) if day is None else (year, month, day)
 
 
 def _check_undated(dates: Column, date_cells: list[str], chosen: Column, rows: Flags) -> None:

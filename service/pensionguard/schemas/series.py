@@ -50,6 +50,8 @@ class Series(DatedSource):
     """One for each month, without gaps."""
     column: Name | None = None
     """A text from any header row of the file. By default the only column of numbers, or the evident price."""
+    date_column: Name | None = None
+    """The header of the dates' column, or a position such as `#2`. Needed only if several could be meant."""
     kind: Literal["levels", "returns"] = "levels"
     """`returns` are simple returns: n of them make n + 1 levels, the first a month before the start."""
     percent: bool = False
@@ -60,7 +62,7 @@ class Series(DatedSource):
     @model_validator(mode="after")
     def _check_source(self) -> Self:
         if self.file is None:
-            needed, barred = ["values", "start"], ["column", "sheet", "encoding", "decimal", "date_format"]
+            needed, barred = ["values", "start"], ["column", "date_column", *DatedSource.model_fields]
         else:
             needed, barred = [], ["values", "start"]
         for name in needed:
