@@ -24,7 +24,7 @@ _log = logging.getLogger(__name__)
 
 MOST_DEATHS = 3
 _CHECKPOINT_SECONDS = 1.0
-_CHECKPOINT_SHARE = 0.03  # of the time, at most: a large checkpoint is written less often
+_CHECKPOINT_SHARE = 0.1  # of the time, at most: a large checkpoint is written less often
 _POLL_SECONDS = 0.1
 
 _Result = tuple[bytes, list[StoredFile]]
