@@ -33,7 +33,7 @@ def seconds(work):
 
 
 def median_seconds(work, runs=5):
-    return statistics.median(seconds(work) for _ in range(runs))
+    return in_turns(work, runs=runs)[0]
 
 
 def in_turns(*works, runs=5):

@@ -11,6 +11,7 @@ import polars as pl
 
 from pensionguard.core.arrays import Flags, Floats
 from pensionguard.errors import Fault, InputError
+from pensionguard.files.dates import YEAR_HEADERS
 from pensionguard.files.numbers import Numbers, is_no_value
 from pensionguard.files.table import plain, shown
 
@@ -22,7 +23,6 @@ _PRICES = (
     ("obs value",),
 )
 _UNIT = re.compile(r"\(.*\)|\[.*\]|[*.€$<>]|\b(in )?(eur|usd|chf|gbp)\b")
-_CALENDAR = {"year", "jahr"}
 _MOST_NAMES_SHOWN = 30
 
 
@@ -66,7 +66,7 @@ def choose(columns: list[Column], name: str | None, rows: Flags) -> Column:
         problem = "matches several columns" if found else "matches no column"
         raise InputError.at("column", f"{problem}; give one of {_listed(found or columns)}", name)
     numeric = [column for column in columns if (column.numbers.is_number & rows).any()]
-    numeric = [c for c in numeric if not _CALENDAR & set(map(plain, c.headers[-1:]))] or numeric
+    numeric = [c for c in numeric if not YEAR_HEADERS & set(map(plain, c.headers[-1:]))] or numeric
     if not numeric:
         raise InputError.at("file", "has no column of numbers")
     if len(numeric) == 1:

@@ -26,6 +26,7 @@ _NAMES = (
     "december dezember dec dez",
 )
 MONTH_NAMES = {name: month for month, names in enumerate(_NAMES, 1) for name in names.split()}
+YEAR_HEADERS = {"year", "jahr"}
 
 _WEEKDAY = re.compile(r"^(mo|di|mi|do|fr|sa|so|tu|we|th|su)[a-z]*\.?,? +")
 _TIME = re.compile(r",?[ t]\d\d?:\d\d(:\d\d([.,]\d+)?)? ?(am|pm|uhr)? ?(z|utc|gmt|ces?t|[+-]\d\d(:?\d\d)?)?$")

@@ -3,10 +3,11 @@
 import datetime
 import re
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import polars as pl
 
-from pensionguard.files.dates import MONTH_NAMES, DateReader
+from pensionguard.files.dates import MONTH_NAMES, YEAR_HEADERS, DateReader
 from pensionguard.files.table import Table, plain, shown
 from pensionguard.schemas.series import Series
 
@@ -37,13 +38,25 @@ class Dating:
         return joined
 
 
+class _Rank(NamedTuple):
+    """How likely a column holds the series' dates, the weightiest sign first."""
+
+    mostly_dates: bool
+    varies: bool  # One date throughout is that of the download.
+    heading: int
+    share: float
+
+    def rivals(self, other: "_Rank") -> bool:
+        return self._replace(share=other.share) == other
+
+
 def find_dating(table: Table, source: Series) -> Dating | None:
     if table.width < 2:
         return None
     columns = [[cell for cell in column if cell] for column in zip(*table.head, strict=True)]
     rows = sum(sum(map(bool, row)) > 1 and any(re.search(r"\d", cell) for cell in row) for row in table.head)
     last_year, named = datetime.date.today().year, source.date_column
-    ranks: dict[Dating, tuple[bool, bool, int, float]] = {}
+    ranks: dict[Dating, _Rank] = {}
     for position, cells in enumerate(columns):
         headers = {plain(cell) for cell in cells[:20]}
         if named and plain(named) not in {*headers, f"#{position + 1}"}:
@@ -57,18 +70,21 @@ def find_dating(table: Table, source: Series) -> Dating | None:
         is_bare = all(re.fullmatch(r"[\d]+([.,]\d+)?", shown(cell)) for cell in dated)
         share = len(dated) / max(len(sample), 1) * len(cells) / max(rows, 1)
         if dated and (headed or position == 0 or not is_bare):
-            varies = len(set(dated)) > 1  # One date throughout is that of the download.
-            heading = headed + bool(headers & _EVIDENT_HEADERS)
-            ranks[Dating((position,), reader)] = (share > 0.5, varies, heading, round(min(share, 1), 1))
+            ranks[Dating((position,), reader)] = _Rank(
+                mostly_dates=share > 0.5,
+                varies=len(set(dated)) > 1,
+                heading=headed + bool(headers & _EVIDENT_HEADERS),
+                share=round(min(share, 1), 1),
+            )
     best = max(ranks, key=ranks.__getitem__, default=None)
-    if not (named or (best and all(ranks[best][:2]))):
+    if not (named or (best and ranks[best].mostly_dates and ranks[best].varies)):
         # A year beside a month also beats the date of the download.
         split = _year_and_month(columns)
-        if split and not (best and ranks[best][0] and best.positions[0] in split):
+        if split and not (best and ranks[best].mostly_dates and best.positions[0] in split):
             return Dating(split, DateReader(None, last_year, serials=False))
     if best is None:
         return None
-    alike = [each for each in ranks if each != best and ranks[each][:3] == ranks[best][:3]]
+    alike = [each for each in ranks if each != best and ranks[each].rivals(ranks[best])]
     return replace(best, rivals=tuple(each.positions[0] for each in alike if _disagree(table, best, each)))
 
 
@@ -88,7 +104,7 @@ def _year_and_month(columns: list[list[str]]) -> tuple[int, ...] | None:
     def first(headers: set[str]) -> int | None:
         return next((position for position, cells in enumerate(texts) if headers & set(cells[:20])), None)
 
-    year = first({"year", "jahr"})
+    year = first(YEAR_HEADERS)
     if year is None:
         year = next((p for p, cells in enumerate(texts) if any(map(_YEAR.fullmatch, cells))), None)
     month = next((p for p, cells in enumerate(texts) if sum(cell in MONTH_NAMES for cell in cells) > 1), None)
