@@ -4,8 +4,11 @@ No fast-math flag is set: the compiler may vectorise a loop, but never reorder o
 So a kernel gives the same bits whether it was compiled just now or loaded from the cache.
 """
 
+import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -15,24 +18,50 @@ from pensionguard.fingerprint import module_version
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-def _cache_folder(module: str) -> str:
-    # numba notices a change to a kernel's own file only, not to a function that it calls in another.
-    # A folder for each state of its imports keeps an upgrade from running stale machine code.
-    user_cache = os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser()
-    root = os.environ.get("NUMBA_CACHE_DIR") or Path(user_cache, "pensionguard")
-    return str(Path(root, module_version(module)))
+_log = logging.getLogger(__name__)
 
 
 def kernel(function: Function) -> Function:
     """Compile a loop over lanes. It runs without the interpreter's lock."""
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder(function.__module__)
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    finally:
-        numba.config.CACHE_DIR = previous
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    if not numba.config.DISABLE_JIT:
+        try:
+            with _cache_for(function.__module__):
+                compiled.enable_caching()
+        except RuntimeError:  # There is no home folder, or the cache's folder cannot be written to.
+            _warn_of_no_cache()
+    return cast(Function, compiled)
 
 
 def inline(function: Function) -> Function:
     """Compile a step on one lane into the loop that calls it, so that the loop can be vectorised."""
     return cast(Function, numba.njit(forceinline=True, error_model="numpy")(function))
+
+
+@contextmanager
+def _cache_for(module: str) -> Iterator[None]:
+    """Let numba cache in the module's own folder, and nowhere else.
+
+    numba notices a change to a kernel's own file only, not to a function that it calls in another.
+    A folder for each state of its imports keeps an upgrade from running stale machine code.
+    The places that numba would fall back on, such as `__pycache__`, lack that protection.
+    """
+    root = os.environ.get("NUMBA_CACHE_DIR") or Path(
+        os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser(), "pensionguard"
+    )
+    config = numba.config
+    previous = config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES
+    config.CACHE_DIR = str(Path(root, module_version(module)))
+    config.CACHE_LOCATOR_CLASSES = "UserProvidedCacheLocator"
+    try:
+        yield
+    finally:
+        config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES = previous
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    _log.warning(
+        "The folder for compiled kernels cannot be written to, so every process compiles them again, "
+        "which is slow. Set NUMBA_CACHE_DIR to a folder that this user may write to."
+    )

@@ -1,0 +1,36 @@
+import pytest
+
+from pensionguard import compiler
+
+
+@pytest.fixture
+def new_kernel(tmp_path):
+    """Compiles a module in `tmp_path / "source"`, whose kernel calls a step that the test chooses."""
+    (source := tmp_path / "source" / "doubling.py").parent.mkdir()
+    source.write_text("def twice(x):\n    return 2 * step(x)\n")
+    compiler._warn_of_no_cache.cache_clear()
+
+    def make(step):
+        names = {"__name__": __name__, "step": compiler.inline(step)}
+        exec(compile(source.read_text(), source, "exec"), names)
+        return compiler.kernel(names["twice"])
+
+    return make
+
+
+def test_a_kernel_is_cached_in_the_folder_of_its_version(new_kernel, tmp_path, monkeypatch, caplog):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    assert new_kernel(lambda x: x + 1)(1) == 4
+    assert list((tmp_path / "cache" / compiler.module_version(__name__)).rglob("*.nbc"))
+    assert not caplog.records
+
+
+def test_without_a_cache_folder_no_stale_code_runs_and_one_warning_says_so(
+    new_kernel, tmp_path, monkeypatch, caplog
+):
+    (tmp_path / "a file").touch()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "a file" / "cache"))
+    assert new_kernel(lambda x: x + 1)(1) == 4
+    assert new_kernel(lambda x: x + 2)(1) == 6
+    assert not list(tmp_path.rglob("*.nb?"))
+    assert ["NUMBA_CACHE_DIR" in record.message for record in caplog.records] == [True]
