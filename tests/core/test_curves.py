@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from pensionguard.core.curves import PointsCurve, SvenssonCurve, log_zero_prices
+from pensionguard.core.curves import PointsCurve, SvenssonCurve, ZeroCurve, log_zero_prices
 
 SVENSSON = SvenssonCurve(0.03, -0.035, 0.02, -0.015, tau1=1.5, tau2=9.0)
 
@@ -37,3 +37,8 @@ def test_zero_prices_follow_their_compounding(rate, years):
     for compounding, per_year in growth.items():
         price = np.exp(log_zero_prices(np.array([rate]), np.array([years]), compounding))
         assert price == pytest.approx(per_year**-years, rel=1e-12)
+
+
+def test_a_shift_moves_every_yield_in_the_curves_own_compounding():
+    curve = ZeroCurve(PointsCurve((1.0, 10.0), (0.01, 0.03)), "annual").shifted(0.02).shifted(-0.01)
+    assert np.exp(curve.log_prices(np.array([1.0, 10.0]))) == pytest.approx([1 / 1.02, 1.04**-10], rel=1e-14)

@@ -42,10 +42,14 @@ class CapitalBook(CapitalCalculation[BookRequest], SeriesCalculation[BookRequest
     request_type, reply_type = BookRequest, BookReply
 
     @property
+    def valuation_date(self) -> str:
+        return self.request.valuation_date
+
+    @property
     def seconds(self) -> float:
         size, read = self.context.files[self.request.file].size, SERIES_SECONDS_PER_BYTE
         per_byte = _SECONDS_PER_BYTE + len(self.request.stresses) * _STRESS_SECONDS_PER_BYTE
-        return size * per_byte + (self.seconds_to_read - size * read)  # The second part is the prices.
+        return size * per_byte + (self.seconds_to_read - size * read)  # The rest is prices and curves.
 
     def finish(self, prepared: Arrays, merged: Arrays) -> BookReply:
         request = self.request

@@ -1,12 +1,15 @@
 """The capital test on today's contracts."""
 
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
+from pensionguard.calculations.curves import check_yields, curve_of, seconds_to_read_curve
 from pensionguard.calculations.declaration import Arrays, Calculation, Context, rows_of
-from pensionguard.core import capital, curves, money
+from pensionguard.core import capital, money
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers
+from pensionguard.core.curves import ZeroCurve
 from pensionguard.core.holdings import sum_by_contract
 from pensionguard.errors import InputError
 from pensionguard.schemas.capital import (
@@ -16,14 +19,8 @@ from pensionguard.schemas.capital import (
     ContractsRequest,
     CriticalLevelsReply,
     CriticalLevelsRequest,
-    FlatCurve,
-    PointsCurve,
-    SvenssonCurve,
     unknown_fund,
 )
-from pensionguard.schemas.common import high_rates
-
-_YIELD_RANGE = (-0.5, 1.0)
 
 Test = TypeVar("Test", bound=CapitalTest)
 
@@ -33,19 +30,31 @@ class CapitalCalculation(Calculation[Test]):
     def rule(self) -> capital.CapitalRule:
         return capital.CapitalRule(**self.request.rule.model_dump())
 
+    @property
+    def valuation_date(self) -> str | None:
+        """The date whose curve a file must give, if the request has one."""
+        return None
+
+    @cached_property
+    def curve(self) -> ZeroCurve:
+        curve, warnings = curve_of(self.request.curve, self.context, "curve", self.valuation_date)
+        self.warnings += warnings
+        return curve
+
+    def check_curve(self, months_left: Integers) -> None:
+        """Refuse a bad curve at once, unless that takes the reading of a file."""
+        if not self.request.curve.file_ids():
+            self.discounts(months_left)
+
     def discounts(self, months_left: Integers, rate_shift: float = 0.0) -> Floats:
         """The test's present value of a guarantee of 1, for each term."""
-        given = self.request.curve
+        curve = self.curve.shifted(rate_shift)
         terms = np.flatnonzero(np.bincount(months_left))
+        terms = terms[terms > 1]  # Shorter terms are not discounted.
         years = terms / MONTHS_PER_YEAR
-        yields = _curve_of(given).yields(years) + rate_shift
-        if isinstance(given, SvenssonCurve) or rate_shift:
-            self._check_yields(yields[terms > 1])
-        yields[terms <= 1] = 0  # These terms are not discounted.
-        by_term = np.zeros(terms.max(initial=0) + 1)
-        by_term[terms] = curves.log_zero_prices(yields, years, given.compounding) * capital.discounted_share(
-            terms
-        )
+        self.warnings += check_yields(curve, years, "curve")
+        by_term = np.zeros(months_left.max(initial=0) + 1)
+        by_term[terms] = curve.log_prices(years) * capital.discounted_share(terms)
         return np.exp(by_term)[months_left]
 
     def assess(
@@ -54,21 +63,6 @@ class CapitalCalculation(Calculation[Test]):
         """The first two arrays are per contract, and the others per holding."""
         sums = (sum_by_contract(each, owners, len(guarantees)) for each in (values, values * volatilities))
         return capital.assess(guarantees, discounts, next(sums), next(sums), self.rule)
-
-    def _check_yields(self, yields: Floats) -> None:
-        lowest, highest = float(yields.min(initial=0)), float(yields.max(initial=0))
-        extreme = max(lowest, highest, key=abs)
-        if lowest < _YIELD_RANGE[0] or highest >= _YIELD_RANGE[1]:
-            raise InputError.at("curve", f"gives a yield of {extreme:.0%}; its figures must be decimals")
-        self.warnings += high_rates(curve=round(extreme, 4))
-
-
-def _curve_of(curve: FlatCurve | PointsCurve | SvenssonCurve) -> curves.Curve:
-    if isinstance(curve, FlatCurve):
-        return curves.PointsCurve((0.0,), (curve.rate,))
-    if isinstance(curve, PointsCurve):
-        return curves.PointsCurve(tuple(curve.years), tuple(curve.rates))
-    return curves.SvenssonCurve(**curve.model_dump(exclude={"type", "compounding"}))
 
 
 class CriticalLevels(CapitalCalculation[CriticalLevelsRequest]):
@@ -84,15 +78,16 @@ class CriticalLevels(CapitalCalculation[CriticalLevelsRequest]):
         super().__init__(request, context)
         self._figures = len(request.months_left) * len(request.volatilities)
         self.check_reply_size(self._figures, "months_left × volatilities")
-        self._discounts = self.discounts(np.array(request.months_left))
+        self._months_left = np.array(request.months_left)
+        self.check_curve(self._months_left)
 
     @property
     def seconds(self) -> float:
-        return 3e-7 * self._figures
+        return 3e-7 * self._figures + seconds_to_read_curve(self.request.curve, self.context)
 
     def finish(self, prepared: Arrays, merged: Arrays) -> CriticalLevelsReply:
         levels = capital.critical_value(
-            self._discounts[:, None], np.array(self.request.volatilities), self.rule
+            self.discounts(self._months_left)[:, None], np.array(self.request.volatilities), self.rule
         )
         return CriticalLevelsReply(levels=levels.tolist(), meta=self.meta())
 
@@ -117,17 +112,18 @@ class Contracts(CapitalCalculation[ContractsRequest]):
             for fund in contract.holdings:
                 if fund not in request.funds:
                     raise InputError.at(f"contracts.{index}.holdings", unknown_fund(request.funds), fund)
-        self._discounts = self.discounts(np.array([c.months_left for c in request.contracts], np.int64))
+        self._months_left = np.array([c.months_left for c in request.contracts], np.int64)
+        self.check_curve(self._months_left)
 
     @property
     def seconds(self) -> float:
-        return 2e-5 * len(self.request.contracts)
+        return 2e-5 * len(self.request.contracts) + seconds_to_read_curve(self.request.curve, self.context)
 
     def finish(self, prepared: Arrays, merged: Arrays) -> ContractsReply:
         contracts, funds = self.request.contracts, self.request.funds
         outcome = self.assess(
             np.array([c.guarantee for c in contracts], float),
-            self._discounts,
+            self.discounts(self._months_left),
             np.array([index for index, c in enumerate(contracts) for _ in c.holdings], np.int64),
             np.array([value for c in contracts for value in c.holdings.values()], float),
             np.array([funds[name].volatility for c in contracts for name in c.holdings], float),

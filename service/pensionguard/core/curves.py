@@ -1,7 +1,7 @@
 """Today's yield curves, and the zero-bond prices that follow from them."""
 
-from dataclasses import dataclass
-from typing import Literal, Protocol
+from dataclasses import dataclass, replace
+from typing import Literal, Protocol, Self
 
 import numpy as np
 
@@ -10,8 +10,31 @@ from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
 Compounding = Literal["annual", "monthly", "continuous"]
 
 
-class Curve(Protocol):
+class Shape(Protocol):
+    """A yield for each term, with no word on how it compounds."""
+
     def yields(self, years: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class ZeroCurve:
+    """What a payment that is due in so many years is worth today."""
+
+    shape: Shape
+    compounding: Compounding
+    shift: float = 0.0
+    """Added to every yield, in the curve's own compounding."""
+
+    def yields(self, years: Floats) -> Floats:
+        """In the curve's own compounding."""
+        return self.shape.yields(years) + self.shift
+
+    def log_prices(self, years: Floats) -> Floats:
+        """The logarithm of today's price of 1 that is due in `years`."""
+        return log_zero_prices(self.yields(years), years, self.compounding)
+
+    def shifted(self, by: float) -> Self:
+        return replace(self, shift=self.shift + by)
 
 
 @dataclass(frozen=True)
