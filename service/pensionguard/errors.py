@@ -24,8 +24,11 @@ class Fault:
 
 
 class ProblemError(Exception):
+    """Without a `type` of its own, the title must be the status's name in RFC 9110 (RFC 9457, 4.2.1)."""
+
     status = 500
-    title = "Internal error"
+    type = "about:blank"
+    title = "Internal Server Error"
     headers: ClassVar[dict[str, str]] = {}
 
     def __init__(self, detail: str, faults: tuple[Fault, ...] = ()) -> None:
@@ -39,6 +42,7 @@ class ProblemError(Exception):
 
 class InputError(ProblemError):
     status = 422
+    type = "/problems/invalid-input"
     title = "Invalid input"
 
     MOST_FAULTS = 100
@@ -66,7 +70,7 @@ class ForbiddenError(ProblemError):
 
 class NotFoundError(ProblemError):
     status = 404
-    title = "Not found"
+    title = "Not Found"
 
 
 class ConflictError(ProblemError):
@@ -76,24 +80,24 @@ class ConflictError(ProblemError):
 
 class TooLargeError(ProblemError):
     status = 413
-    title = "Too large"
+    title = "Content Too Large"
 
 
 class TooManyError(ProblemError):
     status = 429
-    title = "Too many requests"
+    title = "Too Many Requests"
     headers: ClassVar = {"Retry-After": "10"}
 
 
 class UnavailableError(ProblemError):
     status = 503
-    title = "Unavailable"
+    title = "Service Unavailable"
     headers: ClassVar = {"Retry-After": "2"}
 
 
 class DiskFullError(ProblemError):
     status = 507
-    title = "Insufficient storage"
+    title = "Insufficient Storage"
 
     def __init__(self, *_: Any) -> None:
         super().__init__(

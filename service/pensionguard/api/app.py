@@ -12,6 +12,7 @@ import pensionguard
 from pensionguard.api import calculations, files, jobs, problems, start_page, status
 from pensionguard.api.access import KEY_CHECK, LocalOnly
 from pensionguard.api.observing import Observed
+from pensionguard.api.reading import Reading
 from pensionguard.api.requests import refuse_unknown_parameters
 from pensionguard.calculations.running import cores
 from pensionguard.jobs.service import Service
@@ -62,6 +63,7 @@ def create_app(service: Service | None) -> FastAPI:
     app.include_router(status.router)
     app.include_router(start_page.router)
     problems.install(app)
+    app.add_middleware(Reading)
     if not (service and service.settings.owners_by_key):
         app.add_middleware(LocalOnly)
     app.add_middleware(Observed)

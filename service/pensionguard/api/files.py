@@ -69,10 +69,13 @@ def list_files(service: Running, owner: Owner, limit: PageSize = 50, cursor: Cur
     responses={200: {"content": {_RAW: {"schema": _BYTES}}}} | _NO_FILE,
 )
 def download_file(service: Running, owner: Owner, id: str) -> FileResponse:
-    """Its bytes as they were stored. Try `example-book`."""
+    """Its bytes as they were stored. Try `example-book`.
+
+    The `ETag` is its SHA-256. `Range` fetches a part of it.
+    """
     file = service.file(owner, id)
     name = file.name.replace("/", "_").replace("\\", "_")
-    return FileResponse(file.path, media_type=_RAW, filename=name)
+    return FileResponse(file.path, media_type=_RAW, filename=name, headers={"ETag": f'"{file.sha256}"'})
 
 
 @router.delete(

@@ -25,7 +25,7 @@ class FieldFault(Figures):
 
 class Problem(Figures):
     type: str = "about:blank"
-    """Always `about:blank`: the status tells the kind of problem."""
+    """`/problems/invalid-input` for a wrong input. Otherwise `about:blank`: the status tells the kind."""
     title: str
     """The kind of problem in words."""
     status: int
@@ -38,7 +38,8 @@ class Problem(Figures):
     @classmethod
     def of(cls, error: ProblemError) -> Self:
         faults = [FieldFault(**{k: _printable(v) for k, v in vars(fault).items()}) for fault in error.faults]
-        return cls(title=error.title, status=error.status, detail=_printable(error.detail), errors=faults)
+        detail = _printable(error.detail)
+        return cls(type=error.type, title=error.title, status=error.status, detail=detail, errors=faults)
 
 
 def _printable(value: Any) -> Any:
