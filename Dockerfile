@@ -8,6 +8,8 @@ RUN python -m venv /opt/pensionguard \
 
 FROM python:3.11-slim
 COPY --from=build /opt/pensionguard /opt/pensionguard
+# `pensionguard backup` calls pg_dump.
+RUN apt-get update && apt-get install -y --no-install-recommends postgresql-client && rm -r /var/lib/apt/lists/*
 RUN useradd --create-home --uid 10001 pensionguard && install -d -o pensionguard -m 700 /data /tls
 USER 10001
 # Beyond loopback, the service does not start without PENSIONGUARD_API_KEYS.

@@ -160,6 +160,27 @@ def scheduler(
 
 
 @app.command()
+def backup(
+    folder: Annotated[Path, typer.Argument(help="A new or empty folder for the copy.")],
+    data_dir: Annotated[
+        Path | None, typer.Option(help="The service's data directory.", show_default="pensionguard-data")
+    ] = None,
+) -> None:
+    """Copy the database and the stored files as they are at one moment. The service may be running."""
+    from pensionguard.settings import Settings
+    from pensionguard.store.backup import back_up
+
+    with _plain_errors():
+        saved = back_up(Settings.load(data_dir=data_dir), folder)
+        typer.echo(f"Saved {saved.database} and {saved.files:,} stored files.")
+        if saved.lost:
+            raise StartError(
+                f"The copy lacks {len(saved.lost):,} files that the database lists, such as {saved.lost[0]}. "
+                "They are not in the data directory. Is --data-dir the service's own?"
+            )
+
+
+@app.command()
 def certificates(folder: Annotated[Path, typer.Argument(help="Gets certificate.pem and key.pem.")]) -> None:
     """Make a certificate for a cluster's mutual TLS, unless the folder has one."""
     from pensionguard.jobs.certificates import write_certificates

@@ -8,8 +8,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
-from sqlalchemy import URL
-
 from pensionguard.calculations.catalogue import of_kind
 from pensionguard.calculations.declaration import Calculation, Context
 from pensionguard.calculations.input_files import built_in_files, files_of
@@ -27,7 +25,7 @@ from pensionguard.schemas.validation import parse_json, validate
 from pensionguard.settings import Settings
 from pensionguard.store import upkeep
 from pensionguard.store.database import Database
-from pensionguard.store.files import FileStore
+from pensionguard.store.files import FOLDER, FileStore
 from pensionguard.store.jobs import Idempotency, JobStore, NewJob
 from pensionguard.store.leases import Lease, Leases
 from pensionguard.stored_file import StoredFile
@@ -45,13 +43,11 @@ class Service:
         self.settings, self.limits = settings, settings.limits
         self.stopping = False
         folder = settings.data_dir.resolve()
-        own = URL.create("sqlite", database=str(folder / "pensionguard.db"))
         try:
             folder.mkdir(parents=True, exist_ok=True, mode=0o700)
-            url = settings.database_url.get_secret_value() if settings.database_url else own
-            self._database = Database(url, settings.lease_seconds)
+            self._database = Database.of(settings)
             self._database.migrate()
-            self.files = FileStore(self._database, folder / "files")
+            self.files = FileStore(self._database, folder / FOLDER)
         except OSError as error:
             raise StartError(f"The data directory {folder} cannot be used: {error.strerror}") from None
         self.jobs = JobStore(self._database, self.files, self.limits)

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from alembic import command
 from alembic.config import Config
@@ -26,12 +26,32 @@ from sqlalchemy import (
 )
 
 from pensionguard.errors import DiskFullError, StartError, UnavailableError
+from pensionguard.settings import Settings
 
 _log = logging.getLogger(__name__)
 
 _WAIT_SECONDS = 20
 _WRITERS_LOCK = 0x70656E73  # any number that no other application on this database uses
+_OLDEST_SQLITE = (3, 35)  # the first with RETURNING
 _POSTGRESQL_DISK_FULL = "53100"
+
+# The failures that come from the database's state, and may pass. Any other is a fault of the statement.
+_SQLITE_TROUBLES = {
+    getattr(sqlite3, f"SQLITE_{name}")
+    for name in ("BUSY", "LOCKED", "NOMEM", "READONLY", "IOERR", "FULL", "CANTOPEN", "PROTOCOL", "PERM")
+}
+_POSTGRESQL_TROUBLES = (
+    "08",  # the connection
+    "25006",  # a standby, which cannot write
+    "25P03",  # a transaction that idled for too long
+    "40",  # a deadlock
+    "53",  # no disk, memory or free connection
+    "55P03",  # a lock that was not released in time
+    "57",  # a shutdown, or a cancelled statement
+    "58",  # the server's files
+)
+
+SQLITE_FILE = "pensionguard.db"
 
 
 class Database:
@@ -55,6 +75,18 @@ class Database:
         self.now: ColumnElement[float] = literal_column(f"({clock})", Double)
         """Seconds since 1970. Leases run on this clock alone, so the machines' clocks need not agree."""
 
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        """The one that the settings name, or else the SQLite file in the data directory."""
+        own = URL.create("sqlite", database=str(settings.data_dir.resolve() / SQLITE_FILE))
+        url = settings.database_url.get_secret_value() if settings.database_url else own
+        return cls(url, settings.lease_seconds)
+
+    @property
+    def file(self) -> Path | None:
+        """Where SQLite keeps it. None for PostgreSQL."""
+        return Path(self._engine.url.database or "") if self._engine.name == "sqlite" else None
+
     @contextmanager
     def transaction(self, *, writes: bool) -> Iterator[Connection]:
         """Writers take turns, so what one has read still holds when it writes."""
@@ -65,15 +97,21 @@ class Database:
                 yield connection
         except (exc.DBAPIError, exc.TimeoutError) as error:
             cause = getattr(error, "orig", error)
-            passing = isinstance(
-                error, exc.OperationalError | exc.InterfaceError | exc.InternalError | exc.TimeoutError
-            )
-            if not passing:
+            if not _may_pass(error):
                 raise
             _log.warning("The database failed: %s", str(cause).partition("\n")[0])
             if _is_full(cause):
                 raise DiskFullError from error
             raise UnavailableError("The database cannot be reached just now.") from error
+
+    @contextmanager
+    def snapshot(self) -> Iterator[Connection]:
+        """A transaction that sees the database as it was at its first query. It holds up no writer."""
+        with self.transaction(writes=False) as connection:
+            if not self.file:
+                connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+                connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
+            yield connection
 
     def migrate(self) -> None:
         """Bring the tables up to date, or refuse those of a newer version without touching them."""
@@ -102,12 +140,28 @@ class Database:
         self._engine.dispose()
 
 
+def _may_pass(error: exc.DBAPIError | exc.TimeoutError) -> bool:
+    if isinstance(error, exc.TimeoutError) or error.connection_invalidated:
+        return True
+    if isinstance(error.orig, sqlite3.Error):
+        return getattr(error.orig, "sqlite_errorcode", 0) & 0xFF in _SQLITE_TROUBLES
+    if state := getattr(error.orig, "sqlstate", None):
+        return bool(state.startswith(_POSTGRESQL_TROUBLES))
+    return isinstance(error, exc.OperationalError)  # The server did not answer at all.
+
+
 def _is_full(cause: object) -> bool:
     by_sqlite = getattr(cause, "sqlite_errorcode", None) in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE)
     return by_sqlite or getattr(cause, "sqlstate", None) == _POSTGRESQL_DISK_FULL
 
 
 def _sqlite(url: URL) -> Engine:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        found, needed = (".".join(map(str, each)) for each in (sqlite3.sqlite_version_info, _OLDEST_SQLITE))
+        raise StartError(
+            f"This Python has SQLite {found}, and pensionguard needs {needed} or later. "
+            "Use a newer Python, or PostgreSQL with PENSIONGUARD_DATABASE_URL."
+        )
     options = {"timeout": _WAIT_SECONDS, "isolation_level": None}  # `transaction` says BEGIN itself.
     engine = create_engine(url, connect_args=options, pool_size=8, max_overflow=56, hide_parameters=True)
 
@@ -141,6 +195,8 @@ def _postgresql(url: URL, idle_seconds: float) -> Engine:
         return create_engine(
             url.set(drivername="postgresql+psycopg"),
             connect_args=options | {"options": f"{timeouts} {url.query.get('options', '')}"},
+            # A writer must see what was committed while it waited for its turn, whatever the default is.
+            isolation_level="READ COMMITTED",
             pool_size=8,
             max_overflow=12,
             pool_pre_ping=True,

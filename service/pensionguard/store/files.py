@@ -23,6 +23,9 @@ from pensionguard.store.database import Database
 from pensionguard.store.tables import files, job_files, jobs
 from pensionguard.stored_file import StoredFile
 
+FOLDER = "files"
+"""Within the data directory."""
+
 _NEEDED = exists().where(
     job_files.c.file_id == files.c.id, job_files.c.job_id == jobs.c.id, jobs.c.status.in_(UNFINISHED)
 )
@@ -57,9 +60,9 @@ class FileStore:
         """Puts the content safely in place for the transaction that writes its rows."""
         for file in new:
             if file.path.exists():
-                _sync(file.path)
+                sync(file.path)
                 file.path.rename(self._stored / file.id)
-            _sync(self._stored)
+            sync(self._stored)
         try:
             yield
         except UnavailableError:
@@ -113,7 +116,8 @@ class FileStore:
                     path.unlink()
 
 
-def _sync(path: Path) -> None:
+def sync(path: Path) -> None:
+    """Wait until a file, or a folder's list of names, is on the disk."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
