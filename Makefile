@@ -1,17 +1,27 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+DEBIAN_INSTALL = { [ "$$(id -u)" = 0 ] && grep -qs '^ID=debian' /etc/os-release && apt-get update -qq \
+	&& DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(1) >/dev/null; }
+MARKS ?= not install and not lowest
 
-.PHONY: run test test-install browser lint openapi
+.PHONY: run test test-install test-lowest browser postgres lint openapi
 
 run: .venv/installed
 	$(BIN)/pensionguard serve $(FLAGS)
 
-test: .venv/installed-dev browser
-	$(BIN)/pytest -q -m "not install"
+# Two processes share the test files between them (tests/lanes.py).
+test: .venv/installed-dev browser postgres
+	@claims=$$(mktemp -d); trap 'rm -r "$$claims"' EXIT; \
+	$(BIN)/pytest -q -m "$(MARKS)" --claims "$$claims" --backwards $(FLAGS) >"$$claims/log" 2>&1 & \
+	$(BIN)/pytest -q -m "$(MARKS)" --claims "$$claims" $(FLAGS); first=$$?; \
+	wait $$!; second=$$?; cat "$$claims/log"; [ $$first = 0 ] && [ $$second = 0 ]
 
 test-install: .venv/installed-dev
 	$(BIN)/pytest -q -m install
+
+test-lowest: .venv/installed-dev
+	$(BIN)/pytest -q -m lowest
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -25,9 +35,14 @@ openapi: .venv/installed
 # The system's Chromium if there is one, Debian's where that can be installed, or else Playwright's own.
 browser: .venv/installed-dev
 	@command -v chromium >/dev/null || command -v chromium-browser >/dev/null \
-		|| { [ "$$(id -u)" = 0 ] && grep -qs '^ID=debian' /etc/os-release && apt-get update -qq \
-			&& DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends chromium >/dev/null; } \
-		|| $(BIN)/playwright install chromium
+		|| $(call DEBIAN_INSTALL,chromium) || $(BIN)/playwright install chromium
+
+# The system's PostgreSQL, or Debian's where that can be installed. Without it, its tests are skipped,
+# or fail if CI=true. It comes after `browser`, since only one apt-get can run at a time.
+postgres: .venv/installed-dev | browser
+	@$(BIN)/python -c 'from tests.data_centre import postgres_programs as found; raise SystemExit(not found())' \
+		|| $(call DEBIAN_INSTALL,postgresql) \
+		|| echo "PostgreSQL is missing. On Debian: sudo apt-get install postgresql"
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pensionguard needs Python 3.11 or later: make PYTHON=...")'

@@ -17,11 +17,15 @@ COMMAND = [sys.executable, "-m", "pensionguard"]
 
 
 def until(condition, seconds=120, pause=0.02):
-    """The first true value of `condition`. The time limit only keeps a fault from hanging the run."""
-    deadline = time.monotonic() + seconds
+    """The first true value of `condition`. The time limit only keeps a fault from hanging the run.
+
+    The pauses grow, since asking takes processor time from what is awaited.
+    """
+    start = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(pause)
+        waited = time.monotonic() - start
+        assert waited < seconds, "waited in vain"
+        time.sleep(pause + min(waited / 50, 0.2))
     return value
 
 

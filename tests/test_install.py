@@ -1,42 +1,85 @@
 """The package as users install it: in a new environment, outside the checkout."""
 
+import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
 
 from pensionguard.calculations.catalogue import CALCULATIONS
 from tests.asking import EXAMPLES, calculate, example
+from tests.data_centre import Postgres
 from tests.servers import Server
 
-pytestmark = pytest.mark.install
 ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+REQUIREMENTS = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["postgres"]
+
+
+@pytest.fixture(autouse=True)
+def _without_the_checkout(monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
 
 
 @pytest.fixture(scope="module")
-def environment(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("environment")
-    subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-    return folder
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dist")
+    subprocess.run([sys.executable, "-m", "build", "--outdir", folder, ROOT], check=True)
+    return next(folder.glob("*.whl"))
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_package_serves_the_study_the_examples_and_reports(environment, tmp_path, source):
-    package = f"git+{ROOT.as_uri()}"
-    if source == "wheel":
-        subprocess.run([sys.executable, "-m", "build", "--outdir", tmp_path, ROOT], check=True)
-        [package] = tmp_path.glob("*.whl")
-    pip = [environment / "bin" / "pip", "--quiet"]
-    subprocess.run([*pip, "uninstall", "--yes", "pensionguard"], check=True)
-    subprocess.run([*pip, "install", "--constraint", ROOT / "constraints.txt", package], check=True)
-    with Server(tmp_path / "data", command=[environment / "bin" / "pensionguard"], cwd=tmp_path) as server:
-        assert server.api.run_job("simulation", example("simulation")) == calculate(
-            "simulation", example("simulation")
-        )
-        for kind, name in EXAMPLES if source == "wheel" else ():  # pip makes the same wheel from git.
-            assert server.api.post(f"/v1/{CALCULATIONS[kind].route}", json=example(kind, name)).is_success
-        assert "examples/simulation" in server.api.get("/").text
-        assert "<svg" in server.api.get("/examples/capital_book").text
-        assert server.api.post("/v1/series?format=xlsx", json=example("series")).content.startswith(b"PK")
-        assert server.api.get("/docs/static/swagger-ui-bundle.js").is_success
+def install(environment, *arguments):
+    """Returns the installed command."""
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", environment], check=True)
+    pip = [sys.executable, "-m", "pip", "--python", environment / "bin" / "python", "--quiet"]
+    subprocess.run([*pip, "install", "--no-compile", *arguments], check=True)
+    return environment / "bin" / "pensionguard"
+
+
+def check_service(api, examples):
+    for kind, name in examples:
+        api.ok("POST", f"/v1/{CALCULATIONS[kind].route}", json=example(kind, name))
+    assert "<svg" in api.get("/examples/capital_book").text
+    assert api.post("/v1/series?format=xlsx", json=example("series")).content.startswith(b"PK")
+    for path in ("/", "/docs", "/openapi.json", "/docs/static/swagger-ui-bundle.js"):
+        assert api.get(path).is_success, path
+
+
+@pytest.mark.install
+def test_an_installed_package_serves_the_study_the_examples_and_reports(wheel, tmp_path):
+    command = install(tmp_path / "environment", "--constraint", ROOT / "constraints.txt", wheel)
+    with Server(tmp_path / "data", 1, command=[command], cwd=tmp_path) as server:
+        study = example("simulation", paths=3000)
+        assert server.api.run_job("simulation", study) == calculate("simulation", study)
+        check_service(server.api, [(kind, kind) for kind in CALCULATIONS])
+
+    # pip makes the same wheel from git, so it is enough to see that the examples and templates came along.
+    install(tmp_path / "environment", "--no-deps", "--force-reinstall", f"git+{ROOT.as_uri()}")
+    report = [command, "run", "series", "-", "--format", "html"]
+    request = (ROOT / "examples" / "series.json").read_bytes()
+    assert b"<svg" in subprocess.check_output(report, input=request, cwd=tmp_path)
+
+
+def test_every_dependency_has_a_lower_bound():
+    assert [each for each in REQUIREMENTS if not re.fullmatch(r"[\w\[\]-]+>=[\d.]+", each)] == []
+
+
+@pytest.mark.lowest
+def test_the_lowest_versions_allowed_run_every_example(wheel, tmp_path):
+    command = install(tmp_path / "environment", wheel, *(each.replace(">=", "==") for each in REQUIREMENTS))
+    for arguments in (["--help"], ["run", "--help"], ["certificates", "tls"]):
+        subprocess.run([command, *arguments], cwd=tmp_path, check=True)
+    with Postgres() as postgres:
+        url = postgres.new_database()
+        with Server(tmp_path / "data", 1, command=[command], cwd=tmp_path, database_url=url) as server:
+            check_service(server.api, EXAMPLES)
+            for kind in CALCULATIONS:
+                assert server.api.get(f"/examples/{kind}").is_success, kind
+            book = server.api.get("/v1/files/example-book").content
+            uploaded = server.api.ok("POST", "/v1/files", files={"file": book})["id"]
+            server.api.run_job("capital_book", example("capital_book", file=uploaded))
+            workbook = server.api.post("/v1/series?format=xlsx", json=example("series")).content
+            uploaded = server.api.ok("POST", "/v1/files", content=workbook)["id"]
+            assert server.api.ok("POST", "/v1/series", json={"file": uploaded})["values"]

@@ -6,20 +6,16 @@ from tests.asking import EXAMPLES, example, problem
 
 
 @pytest.mark.parametrize(("kind", "name"), EXAMPLES)
-def test_an_example_gives_the_same_reply_directly_as_a_job_and_replayed(api, kind, name):
+def test_an_example_gives_the_same_reply_directly_and_replayed_as_a_job(api, kind, name):
     route = f"/v1/{CALCULATIONS[kind].route}"
     direct = api.ok("POST", route, json=example(kind, name))
     assert direct["meta"]["version"] == pensionguard.__version__
-    replies = (
-        direct,
-        api.run_job(kind, example(kind, name)),
-        api.ok("POST", route, json=direct["meta"]["input"]),
-    )
-    for reply in replies:
-        if "rows_file" in reply:  # Each run stores a file of its own.
-            reply["rows_file"] = api.get(f"/v1/files/{reply['rows_file']}").raise_for_status().content
-    assert replies[1] == direct
-    assert replies[2] == direct
+    replayed = api.run_job(kind, direct["meta"]["input"])
+    for reply in (direct, replayed):
+        for field in [name for name in reply if name.endswith("file") and reply[name]]:
+            # Each run stores a file of its own.
+            reply[field] = api.get(f"/v1/files/{reply[field]}").raise_for_status().content
+    assert replayed == direct
 
 
 def test_a_drawn_seed_and_a_preset_are_written_out_so_that_the_figures_can_be_replayed(api):

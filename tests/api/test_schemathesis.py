@@ -1,6 +1,5 @@
 """Generated requests, valid and not, on the whole spec."""
 
-import pytest
 import schemathesis
 from hypothesis import Phase, settings
 from schemathesis.checks import not_a_server_error
@@ -18,17 +17,10 @@ SCHEMA = schemathesis.openapi.from_dict(create_app(None).openapi(), config=_CONF
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
 
 
-@pytest.fixture(scope="module")
-def url(server):
-    earlier = {job["id"] for job in server.api.ok("GET", "/v1/jobs?limit=1000")["jobs"]}
-    yield server.url
-    for job in server.api.ok("GET", "/v1/jobs?limit=1000")["jobs"]:
-        if job["id"] not in earlier:
-            server.api.delete(f"/v1/jobs/{job['id']}")
-
-
 @SCHEMA.parametrize()
 @settings(max_examples=8, phases=[Phase.generate])
-def test_no_request_gets_a_500_or_a_reply_outside_the_spec(case, url):
+def test_no_request_gets_a_500_or_a_reply_outside_the_spec(case, server):
     (case.query or {}).pop("wait", None)  # It would only hold the reply.
-    case.call_and_validate(base_url=url, checks=CHECKS, timeout=120, proxies={"http": ""})
+    reply = case.call_and_validate(base_url=server.url, checks=CHECKS, timeout=120, proxies={"http": ""})
+    if reply.status_code == 202:  # The job may be hours of work.
+        server.api.delete(f"/v1/jobs/{reply.json()['id']}").raise_for_status()
