@@ -12,6 +12,22 @@ def is_possible(correlations: Floats) -> bool:
     return bool(np.linalg.eigvalsh(correlations)[0] >= -_ROUNDING * len(correlations))
 
 
+def conflict(correlations: Floats) -> list[int]:
+    """Variables whose correlations are impossible together, yet possible without any one of them.
+
+    Empty if the whole matrix is possible.
+    """
+    if is_possible(correlations):
+        return []
+    kept = list(range(len(correlations)))
+    # The least correlated are tried first, so that the conflict rests on correlations that are not 0.
+    for candidate in np.argsort(np.abs(correlations).sum(axis=1), kind="stable"):
+        others = [index for index in kept if index != candidate]
+        if not is_possible(correlations[np.ix_(others, others)]):
+            kept = others
+    return kept
+
+
 def loadings(correlations: Floats) -> Floats:
     """The lower triangle L with L·L' = correlations, after Cholesky.
 

@@ -36,8 +36,14 @@ class Schema(BaseModel):
 
     def file_ids(self) -> list[tuple[str, str]]:
         """Each field that names a file, with that file's id."""
-        named = ((f"{path}file", part.__dict__.get("file")) for path, part in self.parts())
-        return [(field, file_id) for field, file_id in named if file_id is not None]
+        found = []
+        for path, part in self.parts():
+            named = part.__dict__.get("file")
+            if isinstance(named, list):
+                found += [(f"{path}file.{index}", file_id) for index, file_id in enumerate(named)]
+            elif named is not None:
+                found.append((f"{path}file", named))
+        return found
 
 
 class Figures(BaseModel):

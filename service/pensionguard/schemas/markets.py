@@ -9,8 +9,11 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from pensionguard.core.correlations import is_possible
 from pensionguard.schemas.common import Correlation, FieldError, Rate, Schema, Volatility, high_rates
+from pensionguard.schemas.market_parts import Inflation as Inflation
+from pensionguard.schemas.market_parts import MeanRevertingRate
+from pensionguard.schemas.market_parts import PremiumFund as PremiumFund
+from pensionguard.schemas.market_parts import Speed as Speed
 
-Speed = Annotated[float, Field(ge=0, le=12)]  # Beyond 12, a monthly step overshoots the mean.
 PositiveRate = Annotated[float, Field(ge=0, lt=1)]
 
 
@@ -89,47 +92,16 @@ class GbmMarket(Schema):
         return self
 
 
-class PremiumFund(Schema):
-    premium: float = Field(ge=-1, le=1)
-    """The expected return above the short rate, continuous per year."""
-    volatility: Volatility
-    """Standard deviation of the annual log return."""
-
-    def cautions(self) -> Iterator[str]:
-        return high_rates(premium=self.premium)
-
-
 class DurationFund(Schema):
     duration: float = Field(ge=0, le=50)
     """In years. The fund's volatility is this times that of the short rate."""
 
 
-class _MeanReverting(Schema):
-    speed: Speed
-    """Speed of mean reversion, per year."""
-    mean: Rate
-    """The long-run mean, continuous per year."""
-    volatility: float = Field(ge=0, le=0.2)
-    """Annual and absolute: 0.01 is one point."""
-    start: Rate
-    """Today's value, continuous per year."""
-
-    def cautions(self) -> Iterator[str]:
-        return high_rates(mean=self.mean, start=self.start)
-
-
-class VasicekRates(_MeanReverting):
+class VasicekRates(MeanRevertingRate):
     """The short rate: dr = speed·(mean − r)·dt + volatility·dW."""
 
     risk_price: float = Field(ge=-5, le=5)
     """What a bond earns above the short rate, per unit of its volatility."""
-
-
-class Inflation(_MeanReverting):
-    """Expected inflation, which moves as the short rate does."""
-
-    price_volatility: float = Field(ge=0, le=0.5)
-    """The annual volatility of the price level around that expectation."""
 
 
 class VasicekMarket(Schema):
