@@ -192,13 +192,6 @@ def zipped(**members):
     return content.getvalue()
 
 
-def far_corner():
-    book = openpyxl.Workbook()
-    book.active["A1"], book.active["XFD1048576"] = 1, 2
-    book.save(content := io.BytesIO())
-    return content.getvalue()
-
-
 UNREADABLE = {
     "is empty": b"",
     "a PDF": b"%PDF-1.7\n1 0 obj",
@@ -207,7 +200,7 @@ UNREADABLE = {
     "an HTML page": b"\n<!DOCTYPE html><html><body>502, Bad Gateway</body></html>",
     "binary data": bytes(range(256)) * 8,
     "no xlsx workbook": zipped(data="a,b"),
-    "16,384 columns": far_corner(),
+    "16,384 can be read": b"a," * 20_000,
 }
 
 

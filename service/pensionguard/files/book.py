@@ -1,5 +1,6 @@
 """A book of contracts from a table with one row per holding."""
 
+import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -62,7 +63,7 @@ def read_book(path: Path, request: BookRequest, limits: Limits) -> Book:
     beyond_header = max(position for position, cell in enumerate(header) if cell) + 1
     *columns, surplus = table.load([*(found[name][0] for name in names), beyond_header])
     cells = {name: column[header_row + 1 :] for name, column in zip(names, columns, strict=True)}
-    rows = _Rows(cells, header_row + 2, request, limits)
+    rows = _Rows(cells, header_row + 2, request, limits, table.epoch)
     if table.separator:
         rows.check_surplus(surplus[header_row + 1 :], beyond_header)
     notation = {"encoding": table.encoding, "separator": table.separator, "sheet": table.sheet}
@@ -91,7 +92,12 @@ class _Rows:
     """The rows below the header. Few distinct dates and funds occur, so each is read once."""
 
     def __init__(
-        self, cells: dict[str, pl.Series], first_row: int, request: BookRequest, limits: Limits
+        self,
+        cells: dict[str, pl.Series],
+        first_row: int,
+        request: BookRequest,
+        limits: Limits,
+        epoch: datetime.date,
     ) -> None:
         self._cells, self._first_row, self._request, self._limits = cells, first_row, request, limits
         self._names: dict[str, str] = request.columns.model_dump()
@@ -99,7 +105,9 @@ class _Rows:
         self._faults: list[pl.DataFrame] = []
         self._numbers = {name: Numbers(cells[name], self._names[name]) for name in ("guarantee", "value")}
 
-        reader = DateReader(request.date_format, int(request.valuation_date[:4]) + _YEARS_AHEAD, serials=True)
+        reader = DateReader(
+            request.date_format, int(request.valuation_date[:4]) + _YEARS_AHEAD, serials=True, epoch=epoch
+        )
         dates = reader.column(cells["maturity"].unique(), self._names["maturity"])
         days = {cell: 32 * (MONTHS_PER_YEAR * y + m - 1) + d for cell, (y, m, d) in dates.items()}
         self._days = _coded(cells["maturity"], days)

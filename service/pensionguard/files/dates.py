@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from pensionguard.errors import InputError
-from pensionguard.files.table import TYPED, plain, shown
+from pensionguard.files.table import EPOCH_1900, TYPED, plain, shown
 
 Date = tuple[int, int, int]
 """Year, month and day. The day is 0 if only the month is given."""
@@ -52,14 +52,18 @@ _SPELLINGS = [
     )
 ]
 _SERIAL = re.compile(r"([1-9]\d{4})(?:[.,]\d+)?")
-_SERIAL_ORIGIN = datetime.date(1899, 12, 30)
 _YEARS = range(1800, 2200)
 
 
 class DateReader:
-    def __init__(self, date_format: str | None, last_year: int, serials: bool) -> None:
-        """A year of two digits is `last_year` or before. With `serials`, 45322 is a spreadsheet's date."""
-        self._format, self._last_year, self._serials = date_format, last_year, serials
+    def __init__(
+        self, date_format: str | None, last_year: int, serials: bool, epoch: datetime.date = EPOCH_1900
+    ) -> None:
+        """A year of two digits is `last_year` or before.
+
+        With `serials`, a number such as 45322 is a spreadsheet's date: so many days after the `epoch`.
+        """
+        self._format, self._last_year, self._serials, self._epoch = date_format, last_year, serials, epoch
 
     def readings(self, cell: str) -> dict[str, Date]:
         """The dates that a cell may stand for, by the order that it takes."""
@@ -75,7 +79,7 @@ class DateReader:
                     return {order: date}
                 found[order] = date
         if self._serials and (match := _SERIAL.fullmatch(text)):
-            day = _SERIAL_ORIGIN + datetime.timedelta(int(match[1]))
+            day = self._epoch + datetime.timedelta(int(match[1]))
             return {_ANY_ORDER: (day.year, day.month, day.day)}
         return found
 

@@ -1,34 +1,101 @@
 """Finds the table in a file. The content decides what kind of file it is, never the name."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from copy import copy
 from pathlib import Path
 
 from pensionguard.errors import InputError
-from pensionguard.files import delimited, text, workbooks
-from pensionguard.files.table import Table
+from pensionguard.files.formats import archives, delimited, ods, parquet, spreadsheet_xml, text, xls, xlsx
+from pensionguard.files.formats.damage import damage_named
+from pensionguard.files.formats.sheets import Workbook
+from pensionguard.files.table import Table, plain
 from pensionguard.schemas.limits import Limits
 from pensionguard.schemas.series import TableSource
 
+Fits = Callable[[Table], bool]
+Content = Workbook | list[Table]
+"""A workbook, or the tables that another file may be, the likeliest first."""
 
-def open_table(path: Path, source: TableSource, limits: Limits, fits: Callable[[Table], bool]) -> Table:
-    """The sheet, or the separator, under which the table `fits`. If none does, the likeliest."""
+
+class Tables:
+    """The tables of one request. A file is parsed once, however often it is asked for."""
+
+    def __init__(self, limits: Limits) -> None:
+        self.limits = limits
+        self._contents: dict[tuple[Path, str | None], Content] = {}
+
+    def open(self, path: Path, source: TableSource, fits: Fits, preferred: str | None = None) -> Table:
+        """The sheet, or the separator, under which the table `fits`. If none does, the likeliest.
+
+        If the source names no sheet and the workbook has the `preferred` one, no other is read.
+        """
+        if (key := (path, source.encoding)) not in self._contents:
+            self._contents[key] = _content(path, source.encoding, self.limits)
+        if isinstance(content := self._contents[key], Workbook):
+            has_preferred = any(sheet.name == preferred for sheet in content.sheets)
+            return _sheet(content, source.sheet or (preferred if has_preferred else None), fits)
+        return next(filter(fits, content), content[0])
+
+
+def open_table(
+    path: Path, source: TableSource, limits: Limits, fits: Fits, preferred: str | None = None
+) -> Table:
+    """`Tables.open`, for a file that is needed only once."""
+    return Tables(limits).open(path, source, fits, preferred)
+
+
+def _content(path: Path, encoding: str | None, limits: Limits) -> Content:
     with path.open("rb") as file:
-        start = file.read(4096)
-    if start.startswith((workbooks.ZIP, workbooks.COMPOUND)):
-        sheets = [table for table in workbooks.readings(path, source.sheet, limits) if table.width]
-        if not sheets:
-            raise InputError.at("file", "is empty")
-        if len(fitting := [table for table in sheets if fits(table)]) > 1:
-            names = ", ".join(str(table.sheet) for table in fitting)
-            raise InputError.at("sheet", f"is needed, since several sheets could be meant: {names}")
-        found = (fitting or sheets)[0]
-        return replace(found, other_sheets=tuple(str(each.sheet) for each in sheets if each is not found))
-    text.check_start(start)
-    likeliest = None
-    for table in delimited.readings(path.read_bytes(), source.encoding, limits):
-        if fits(table):
-            return table
-        likeliest = likeliest or table
-    assert likeliest is not None
-    return likeliest
+        start = file.read(4)
+    if start == xls.COMPOUND:
+        with damage_named("a workbook"):
+            return xls.workbook(path, limits)
+    if start == parquet.SIGNATURE:
+        with damage_named("a Parquet file"):
+            return [parquet.Parquet(path, limits)]
+    if start == archives.ZIP:
+        with damage_named("a workbook or an archive"):
+            return _zipped(archives.Archive(path, limits), encoding, limits)
+    if start.startswith(archives.GZIP):
+        with damage_named("a gzip archive"):
+            return _text(archives.gunzipped(path, limits), encoding, limits)
+    return _text(lambda: path.open("rb"), encoding, limits)
+
+
+def _zipped(archive: archives.Archive, encoding: str | None, limits: Limits) -> Content:
+    if archive.has(xlsx.MAIN_PART):
+        return xlsx.workbook(archive, limits)
+    if archive.has(ods.MAIN_PART):
+        return ods.workbook(archive, limits)
+    if member := archive.only_text():
+        return _text(member, encoding, limits)
+    message = "is a zip archive, but no xlsx workbook, and does not hold exactly one CSV file"
+    raise InputError.at("file", f"{message}; send CSV, TSV, xlsx, xls, ods or Parquet")
+
+
+def _text(opener: text.Opener, encoding: str | None, limits: Limits) -> Content:
+    start = text.first_words(opener)
+    if spreadsheet_xml.is_one(start):
+        with damage_named("an XML workbook"):
+            return spreadsheet_xml.workbook(text.Text(opener, encoding), limits)
+    text.refuse_markup(start)
+    return delimited.readings(text.Text(opener, encoding), limits)
+
+
+def _sheet(workbook: Workbook, name: str | None, fits: Fits) -> Table:
+    """The sheet of that name, or else the only visible one that fits."""
+    if name is None:
+        sheets = [sheet for sheet in workbook.sheets if sheet.visible]
+    elif not (sheets := [sheet for sheet in workbook.sheets if plain(sheet.name) == plain(name)]):
+        names = ", ".join(sheet.name for sheet in workbook.sheets)
+        raise InputError.at("sheet", f"must be one of {names}", name)
+    with damage_named("a workbook"):
+        tables = [table for table in map(workbook.table, sheets) if not table.is_empty]
+    if not tables:
+        raise InputError.at("file", "is empty")
+    if len(fitting := [table for table in tables if fits(table)]) > 1:
+        names = ", ".join(str(table.sheet) for table in fitting)
+        raise InputError.at("sheet", f"is needed, since several sheets could be meant: {names}")
+    found = copy((fitting or tables)[0])
+    found.other_sheets = tuple(str(table.sheet) for table in tables if table.sheet != found.sheet)
+    return found

@@ -1,9 +1,11 @@
 """A table of text cells, whatever kind of file it came from."""
 
+import datetime
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import polars as pl
 
@@ -12,49 +14,106 @@ from pensionguard.schemas.limits import Limits, beyond
 
 HEAD_ROWS = 1000
 TYPED = "\x01"
-"""Begins a cell that a workbook holds as a number or a date, so that no notation applies to it."""
+"""Begins a cell that the file holds as a number or a date, so that no notation applies to it."""
+
+EPOCH_1900, EPOCH_1904 = datetime.date(1899, 12, 30), datetime.date(1904, 1, 1)
+"""The day that a spreadsheet counts its dates from. Workbooks from old Macs use the second."""
+
+CELLS = pl.Schema({"row": pl.Int32(), "column": pl.Int32(), "text": pl.String()})
+"""The filled cells of a table, one in each row of a frame. Rows and columns count from 0."""
 
 MOST_COLUMNS = 16_384
 _CELLS_PER_ROW = 8  # The limit on rows also bounds the cells that are held in memory.
 
 
-@dataclass(frozen=True)
-class Table:
-    head: list[list[str]]
-    """The first rows, of equal length, without spaces around the cells."""
-    load: Callable[[Sequence[int]], list[pl.Series]]
-    """Whole columns by position, with "" for an empty cell. Index i is what a spreadsheet calls row i + 1."""
+class Table(ABC):
+    """Cells have no spaces around them. Index i is what a spreadsheet calls row i + 1.
+
+    An error cell of a workbook holds its text, such as `#REF!`, as it does in the CSV saved from it.
+    """
+
     separator: str | None = None
     encoding: str | None = None
     sheet: str | None = None
     other_sheets: tuple[str, ...] = ()
     """Those that were passed over, though they are not empty."""
+    epoch = EPOCH_1900
+    skipped_columns = 0
+    """A workbook's positions count from its first filled column. So many empty ones stand before it."""
+
+    @abstractmethod
+    def first_rows(self) -> list[list[str]]:
+        """Up to `HEAD_ROWS` rows, of any length."""
+
+    @abstractmethod
+    def batches(self, positions: Sequence[int]) -> Iterator[pl.DataFrame]:
+        """These columns, some rows at a time. Each is named by its position, and has "" for an empty cell."""
+
+    @abstractmethod
+    def filled(self) -> Iterator[pl.DataFrame]:
+        """All filled cells as `CELLS`, some rows at a time. Empty cells take no memory."""
+
+    @cached_property
+    def head(self) -> list[list[str]]:
+        """The first rows, of equal length."""
+        rows = self.first_rows()
+        width = max(map(len, rows), default=0)
+        check_width(width)
+        return [row + [""] * (width - len(row)) for row in rows]
 
     @property
     def width(self) -> int:
         return len(self.head[0]) if self.head else 0
 
+    def load(self, positions: Sequence[int]) -> list[pl.Series]:
+        """Whole columns by position, of equal length."""
+        frame = pl.concat(self.batches(sorted(set(positions))))
+        return [frame[str(position)] for position in positions]
 
-def padded(rows: list[list[str]]) -> list[list[str]]:
-    width = max(map(len, rows), default=0)
-    if width > MOST_COLUMNS:
-        raise InputError.at("file", f"has {width:,} columns, and at most {MOST_COLUMNS:,} can be read")
-    return [[cell.strip() for cell in row] + [""] * (width - len(row)) for row in rows]
+
+def check_width(columns: int) -> None:
+    if columns > MOST_COLUMNS:
+        raise InputError.at("file", f"has {columns:,} columns, and at most {MOST_COLUMNS:,} can be read")
 
 
 def check_size(rows: int, columns: int, limits: Limits) -> None:
     """Titles and footers get some room beyond the limit."""
     if rows > limits.max_rows + HEAD_ROWS:
         raise too_many_rows(rows, limits)
-    if rows * columns > _CELLS_PER_ROW * (limits.max_rows + HEAD_ROWS):
+    if rows * columns > most_cells(limits):
         limit = beyond(limits, "max_rows")
         raise InputError.at(
             "file", f"spans {rows:,} rows by {columns:,} columns: as rows of {_CELLS_PER_ROW} cells, {limit}"
         )
 
 
+def most_cells(limits: Limits) -> int:
+    return _CELLS_PER_ROW * (limits.max_rows + HEAD_ROWS)
+
+
+def check_filled(cells: int, limits: Limits) -> None:
+    if cells > most_cells(limits):
+        limit = beyond(limits, "max_rows")
+        raise InputError.at("file", f"has over {cells:,} filled cells: as rows of {_CELLS_PER_ROW}, {limit}")
+
+
 def too_many_rows(rows: int, limits: Limits) -> InputError:
     return InputError.at("file", f"has {rows:,} rows, which is {beyond(limits, 'max_rows')}")
+
+
+def check_unzipped(size: int, limits: Limits) -> None:
+    if size > limits.max_upload_bytes:
+        limit = beyond(limits, "max_upload_bytes")
+        raise InputError.at("file", f"unzips to {size:,} bytes, which is {limit}")
+
+
+def typed_number(number: pl.Expr) -> pl.Expr:
+    """The cell for a number that a file holds as such: its shortest exact text, marked as `TYPED`."""
+    return TYPED + number.cast(pl.String).str.strip_suffix(".0")
+
+
+def text_cell(text: pl.Expr) -> pl.Expr:
+    return text.str.replace_all(TYPED, "\ufffd", literal=True).str.strip_chars()
 
 
 def shown(cell: str) -> str:

@@ -1,0 +1,158 @@
+"""CSV and TSV."""
+
+import csv
+import io
+import re
+from collections import deque
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import polars as pl
+
+from pensionguard.errors import InputError
+from pensionguard.files.formats.text import Text, count_lines
+from pensionguard.files.table import CELLS, HEAD_ROWS, Table, check_filled, check_size
+from pensionguard.schemas.limits import Limits
+
+_SEPARATORS = "\t;|,"  # A comma may be a decimal mark, so it comes last.
+_HEAD_BYTES = 2**21
+
+Records = list[list[str]]
+
+
+def readings(text: Text, limits: Limits) -> list[Table]:
+    """The table under each separator that the file has, the likeliest first."""
+    check_size(text.lines, 1, limits)
+    piece = b"".join(islice(text.pieces(), 2))  # A last line without a line end is a piece of its own.
+    start = piece[: piece.find(b"\n", _HEAD_BYTES) + 1 or None].decode()
+    if not start.strip():
+        raise InputError.at("file", "is empty")
+    first_lines = start.split("\n", HEAD_ROWS)[:HEAD_ROWS]
+    found = {each: sum(each in line for line in first_lines) for each in _SEPARATORS}
+    common = [each for each in _SEPARATORS if 2 * found[each] > max(found.values())]
+    rare = [each for each in _SEPARATORS if found[each] and each not in common]
+    return [Delimited(text, start, separator, limits) for separator in common + rare or [","]]
+
+
+class Delimited(Table):
+    separator: str
+
+    def __init__(self, text: Text, start: str, separator: str, limits: Limits) -> None:
+        self._text, self._start, self._limits = text, start, limits
+        self.separator, self.encoding = separator, text.encoding
+        self._between = re.escape(separator).replace("\\\t", "\t")
+        self._field = f'(?:"(?:[^"]|"")*"|[^"{self._between}]*)'
+
+    def first_rows(self) -> Records:
+        records = _records(io.StringIO(self._start), self.separator, first_row=None)
+        return [[cell.strip() for cell in record] for record in islice(records, HEAD_ROWS)]
+
+    def batches(self, positions: Sequence[int]) -> Iterator[pl.DataFrame]:
+        check_size(self._text.lines, len(positions), self._limits)
+        for piece in self._pieces():
+            yield self._as_text(piece, positions)
+
+    def _as_text(self, piece: bytes | Records, positions: Sequence[int]) -> pl.DataFrame:
+        if isinstance(piece, list):
+            frame = pl.DataFrame(
+                {str(p): [row[p] if p < len(row) else "" for row in piece] for p in positions}
+            )
+        else:
+            frame = pl.read_csv(
+                piece,
+                has_header=False,
+                separator=self.separator,
+                schema={str(position): pl.String for position in range(max(positions) + 1)},
+                columns=list(positions),
+                truncate_ragged_lines=True,
+                missing_columns="insert",
+                extra_columns="ignore",
+            )
+        return frame.select(pl.all().str.strip_chars().fill_null(""))
+
+    def filled(self) -> Iterator[pl.DataFrame]:
+        first_row = count = 0
+        for piece in self._pieces():
+            rows = (
+                pl.Series(piece, dtype=pl.List(pl.String)) if isinstance(piece, list) else self._split(piece)
+            )
+            cells = (
+                rows.to_frame("text")
+                .lazy()
+                .with_row_index("row", first_row)
+                .with_columns(column=pl.int_ranges(pl.col("text").list.len(), dtype=pl.Int32))
+                .explode("column", "text")
+                .select("row", "column", pl.col("text").str.strip_chars())
+                .filter(pl.col("text") != "")
+                .collect()
+            )
+            check_filled(count := count + len(cells), self._limits)
+            first_row += len(rows)
+            yield cells.cast(CELLS)
+
+    def _split(self, piece: bytes) -> pl.Series:
+        """Each line as a list of its cells."""
+        lines = pl.read_lines(piece).to_series().str.strip_chars_end(self.separator)
+        if b'"' not in piece:
+            return lines.str.split(self.separator)
+        fields = (lines + self.separator).str.extract_all(self._field + self._between)
+        field = pl.element().str.strip_suffix(self.separator).str.strip_prefix('"').str.strip_suffix('"')
+        return fields.list.eval(field.str.replace_all('""', '"', literal=True))
+
+    def _pieces(self) -> Iterator[bytes | Records]:
+        """Whole rows: as text where each line is plainly one row, and else as the `csv` module splits them.
+
+        polars is much faster, but a quote inside a field or after a space could make it merge rows.
+        """
+        pieces, row = self._text.pieces(), 1
+        regular = f"^{self._field}(?:{self._between}{self._field})*$"
+        for piece in pieces:
+            if b'"' not in piece or pl.read_lines(piece).to_series().str.contains(regular).all():
+                yield piece
+                row += count_lines(piece)
+            else:
+                yield (records := self._leniently(piece, pieces, row))
+                row += len(records)
+
+    def _leniently(self, piece: bytes, following: Iterator[bytes], first_row: int) -> Records:
+        """The rows of a piece. A quoted cell that runs on past its end takes the next piece with it."""
+        waiting = deque(io.TextIOWrapper(io.BytesIO(piece), "utf-8"))
+
+        def lines() -> Iterator[str]:
+            while waiting or (more := next(following, b"")):
+                if not waiting:
+                    waiting.extend(io.TextIOWrapper(io.BytesIO(more), "utf-8"))
+                yield waiting.popleft()
+
+        records = []
+        for record in _records(lines(), self.separator, first_row):
+            records.append(record)
+            if not waiting:
+                break
+        return records
+
+
+def _records(lines: Iterator[str], separator: str, first_row: int | None) -> Iterator[list[str]]:
+    """As lenient as a spreadsheet, except that a quote left open may not swallow the rows after it.
+
+    Without the number of the first row, that is not checked, and the records end at a fault.
+    """
+    taken: list[str] = []
+
+    def noting() -> Iterator[str]:
+        for line in lines:
+            taken.append(line)
+            yield line
+
+    count = 0
+    try:
+        for record in csv.reader(noting(), delimiter=separator, skipinitialspace=True):
+            if first_row and len(taken) > 1:
+                list(csv.reader(taken, delimiter=separator, skipinitialspace=True, strict=True))
+            taken.clear()
+            yield record
+            count += 1
+    except csv.Error:
+        if first_row:
+            message = f"row {first_row + count} has a quote that is not closed, or a huge cell"
+            raise InputError.at("file", message) from None

@@ -1,0 +1,79 @@
+"""Parquet files. The names of the columns are the table's first row."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import polars as pl
+
+from pensionguard.files.formats.damage import damage_named
+from pensionguard.files.table import (
+    CELLS,
+    HEAD_ROWS,
+    TYPED,
+    Table,
+    check_size,
+    check_width,
+    text_cell,
+    typed_number,
+)
+from pensionguard.schemas.limits import Limits
+
+SIGNATURE = b"PAR1"
+
+_BATCH_CELLS = 2**21
+
+
+class Parquet(Table):
+    def __init__(self, path: Path, limits: Limits) -> None:
+        self._file, self._limits = pl.scan_parquet(path, glob=False, hive_partitioning=False), limits
+        self._types = list(self._file.collect_schema().items())
+        self._height: int = self._file.select(pl.len()).collect().item()
+        check_size(self._height, 1, limits)
+        check_width(len(self._types))
+
+    def _name(self, position: int) -> str:
+        return (
+            self._types[position][0].replace(TYPED, "\ufffd").strip() if position < len(self._types) else ""
+        )
+
+    def _cells(self, position: int) -> pl.Expr:
+        kind = self._types[position][1] if position < len(self._types) else pl.Null()
+        column = pl.nth(position)
+        if kind.is_numeric():
+            cells = typed_number(column)
+        elif kind in (pl.Date, pl.Datetime):
+            cells = TYPED + column.dt.date().cast(pl.String)
+        elif kind in (pl.String, pl.Categorical, pl.Enum, pl.Boolean):
+            cells = text_cell(column.cast(pl.String))
+        else:  # Lists, bytes and the like are no cells.
+            cells = pl.repeat("", pl.len())
+        return cells.fill_null("").alias(str(position))
+
+    def _rows(self, columns: list[pl.Expr], first: int, count: int) -> pl.DataFrame:
+        with damage_named("a Parquet file"):
+            return self._file.slice(first, count).select(columns).collect()
+
+    def _slices(self, columns: list[pl.Expr]) -> Iterator[pl.DataFrame]:
+        check_size(self._height, len(columns), self._limits)
+        step = _BATCH_CELLS // len(columns) + 1
+        for first in range(0, self._height, step):
+            yield self._rows(columns, first, step)
+
+    def first_rows(self) -> list[list[str]]:
+        positions = range(len(self._types))
+        count = min(HEAD_ROWS - 1, _BATCH_CELLS // (8 * len(positions) + 1))
+        rows = self._rows([self._cells(position) for position in positions], 0, count).rows()
+        return [[self._name(position) for position in positions], *map(list, rows)]
+
+    def batches(self, positions: Sequence[int]) -> Iterator[pl.DataFrame]:
+        yield pl.DataFrame({str(position): [self._name(position)] for position in positions})
+        yield from self._slices([self._cells(position) for position in positions])
+
+    def filled(self) -> Iterator[pl.DataFrame]:
+        first_row = 0
+        for batch in self.batches(range(max(len(self._types), 1))):
+            cells = batch.with_row_index("row", first_row).unpivot(
+                index="row", variable_name="column", value_name="text"
+            )
+            first_row += len(batch)
+            yield cells.filter(pl.col("text") != "").cast(CELLS)

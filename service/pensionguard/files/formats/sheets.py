@@ -1,0 +1,158 @@
+"""What all workbooks share. A sheet is kept as its filled cells, so a stray cell far out costs nothing."""
+
+import datetime
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from xml.etree.ElementTree import Element, XMLPullParser
+
+import polars as pl
+
+from pensionguard.files.table import (
+    CELLS,
+    EPOCH_1900,
+    HEAD_ROWS,
+    TYPED,
+    Table,
+    check_filled,
+    check_size,
+    check_width,
+    typed_number,
+)
+from pensionguard.schemas.limits import Limits
+
+Cell = tuple[int, int, str | None, float | None]
+"""Row, column, text and number. A cell with a number is that number, or a date if its text is `DATE`."""
+
+DATE = "date"
+
+_BATCH_CELLS = 20_000
+_XML_BYTES = 2**14
+_RAW_CELLS = pl.Schema({**CELLS, "number": pl.Float64()})
+_LAST_DAY_NUMBER = 2_900_000  # in the year 9839
+
+
+def date_cell(row: int, column: int, iso_text: str) -> Cell:
+    """For a date that the workbook spells out. A time without a day stays text."""
+    try:
+        day = datetime.date.fromisoformat(iso_text[:10])
+    except ValueError:
+        return row, column, iso_text, None
+    return row, column, TYPED + day.isoformat(), None
+
+
+def as_text(text: str) -> str:
+    return text.replace(TYPED, "\ufffd")
+
+
+def uncalculated(formula: str) -> str:
+    """The cell for a formula that no spreadsheet has calculated yet. Like an error cell, it is no number."""
+    return f"#NO STORED VALUE for the formula ={formula.removeprefix('=')}"
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    visible: bool
+    cells: Callable[[], Iterable[Cell]]
+
+
+@dataclass
+class Workbook:
+    """Each sheet is parsed when it is first asked for. The limit on cells holds for all of them together."""
+
+    sheets: list[Sheet]
+    limits: Limits
+    epoch: datetime.date = EPOCH_1900
+    _tables: dict[str, "SheetTable"] = field(default_factory=dict)
+    _count: int = 0
+
+    def table(self, sheet: Sheet) -> "SheetTable":
+        if sheet.name not in self._tables:
+            cells, frames = iter(sheet.cells()), [CELLS.to_frame()]
+            while batch := list(islice(cells, _BATCH_CELLS)):
+                self._count += len(batch)
+                check_filled(self._count, self.limits)
+                frames.append(self._frame(batch))
+            self._tables[sheet.name] = SheetTable(sheet.name, pl.concat(frames), self.epoch, self.limits)
+        return self._tables[sheet.name]
+
+    def _frame(self, cells: list[Cell]) -> pl.DataFrame:
+        frame = pl.DataFrame(list(zip(*cells, strict=True)), _RAW_CELLS, orient="col")
+        text, number = pl.col("text"), pl.col("number")
+        # A time a rounding error short of midnight belongs to the next day.
+        days = (number + 1e-8).floor().clip(0, _LAST_DAY_NUMBER).cast(pl.Int32, strict=False)
+        day = (pl.lit(self.epoch).cast(pl.Int32) + days).cast(pl.Date).cast(pl.String)
+        cell = (
+            pl.when(number.is_null())
+            .then(text.str.strip_chars())
+            .when(text.is_null())
+            .then(typed_number(number))
+            .when(number.is_between(1, _LAST_DAY_NUMBER))
+            .then(TYPED + day)
+            .otherwise(number.cast(pl.String) + " (formatted as a time)")
+        )
+        return frame.select("row", "column", text=cell).filter(text != "")
+
+
+class SheetTable(Table):
+    def __init__(self, name: str, cells: pl.DataFrame, epoch: datetime.date, limits: Limits) -> None:
+        self.sheet, self.epoch, self._limits = name, epoch, limits
+        self.is_empty = cells.is_empty()
+        if not self.is_empty:
+            rows, columns = cells["row"].to_numpy(), cells["column"].to_numpy()
+            if min(rows.min(), columns.min()) < 0:
+                raise ValueError("a cell lies outside its sheet")
+            check_size(int(rows.max()) + 1, 1, limits)
+            check_width(int(columns.max()) + 1)
+            self.skipped_columns = int(columns.min())
+        self._cells = cells.with_columns(pl.col("column") - self.skipped_columns)
+
+    def first_rows(self) -> list[list[str]]:
+        rows: list[list[str]] = []
+        for row, column, text in self._cells.filter(pl.col("row") < HEAD_ROWS).iter_rows():
+            rows.extend([] for _ in range(row + 1 - len(rows)))
+            rows[row].extend([""] * (column + 1 - len(rows[row])))
+            rows[row][column] = text
+        return rows
+
+    def batches(self, positions: Sequence[int]) -> Iterator[pl.DataFrame]:
+        """One batch. It ends with the head, or with the last cell that is filled in these columns."""
+        wanted = self._cells.filter(pl.col("column").is_in(positions))
+        height = max(len(self.head), int(wanted["row"].to_numpy().max(initial=-1)) + 1)
+        parts = wanted.partition_by("column", as_dict=True)
+        check_size(height, len(parts), self._limits)
+        empty = pl.repeat("", height, dtype=pl.String, eager=True)
+        columns = {str(position): empty for position in positions}
+        for (position,), part in parts.items():
+            columns[str(position)] = empty.clone().scatter(part["row"], part["text"])
+        yield pl.DataFrame(columns)
+
+    def filled(self) -> Iterator[pl.DataFrame]:
+        yield self._cells
+
+
+def elements(pieces: Iterable[bytes], names: set[str]) -> Iterator[tuple[str, Element]]:
+    """Each XML element with one of these names, in any namespace, once it is complete. Then it is emptied."""
+    parser: XMLPullParser[Element] = XMLPullParser(["end"])
+    wanted: dict[str, str | None] = {}
+    for piece in pieces:
+        for start in range(0, len(piece), _XML_BYTES):
+            parser.feed(piece[start : start + _XML_BYTES])
+            events: Iterator[tuple[str, Element]] = parser.read_events()  # type: ignore[assignment]
+            for _, element in events:
+                if (tag := element.tag) not in wanted:
+                    wanted[tag] = local(tag) if local(tag) in names else None
+                if name := wanted[tag]:
+                    yield name, element
+                    element.clear()
+    parser.close()
+
+
+def local(name: str) -> str:
+    """The name of an element or an attribute, without its namespace."""
+    return name.rpartition("}")[2]
+
+
+def attributes(element: Element) -> dict[str, str]:
+    return {local(name): value for name, value in element.items()}
