@@ -48,7 +48,7 @@ def simulation():
         prepared, merged = given.prepare(), {}
 
         def run(given=given, prepared=prepared, merged=merged):
-            for number in range(given.chunks):
+            for number in range(given.chunks(prepared)):
                 chunk = given.run_chunk(number, prepared)
                 merged.update(given.merge(merged, chunk) if merged else chunk)
 

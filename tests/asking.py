@@ -10,6 +10,7 @@ import pytest
 from pensionguard.calculations.catalogue import CALCULATIONS
 from pensionguard.calculations.declaration import Context
 from pensionguard.calculations.input_files import files_of, local_file, local_place
+from pensionguard.calculations.parsed_files import ParsedFiles
 from pensionguard.calculations.running import run_here
 from pensionguard.errors import InputError
 from pensionguard.schemas.limits import Limits
@@ -28,9 +29,9 @@ def calculate(kind, request, **limits):
     """The reply as a client sees it. `kind` may also be a calculation's class."""
     declared, limits = CALCULATIONS.get(kind, kind), Limits(**limits)
     given = validate(declared.request_type, request, limits)
-    calculation = declared(
-        given, Context(limits, files_of(given, local_file), local_place(Path(_SCRATCH.name)))
-    )
+    scratch = Path(_SCRATCH.name)
+    files, parsed = files_of(given, local_file), ParsedFiles(scratch / "parsed")
+    calculation = declared(given, Context(limits, files, local_place(scratch), parsed_files=parsed))
     with ThreadPoolExecutor(2) as pool:
         return json.loads(run_here(calculation, pool).model_dump_json())
 

@@ -88,7 +88,7 @@ def run(
     from pensionguard.calculations.catalogue import of_kind
     from pensionguard.calculations.declaration import Context
     from pensionguard.calculations.input_files import files_of, local_file, local_place
-    from pensionguard.calculations.running import cores, progress_of, run_here
+    from pensionguard.calculations.running import Checkpoint, cores, progress_of, run_here
     from pensionguard.reports.formats import MEDIA_TYPES, Form
     from pensionguard.schemas.validation import parse_json, validate
     from pensionguard.settings import Settings
@@ -97,8 +97,15 @@ def run(
     progress = Progress(console=console, transient=True, disable=not console.is_terminal)
     task = progress.add_task(kind, total=1)
 
-    def show(chunks_done: int, within_step: float = 0.0) -> None:
-        progress.update(task, completed=progress_of(calculation, chunks_done, within_step))
+    state = Checkpoint()
+
+    def show(within_step: float) -> None:
+        progress.update(task, completed=progress_of(calculation, state, within_step))
+
+    def note(reached: Checkpoint) -> None:
+        nonlocal state
+        state = reached
+        show(0.0)
 
     with _plain_errors():
         settings, declared = Settings.load(), of_kind(kind)
@@ -111,9 +118,9 @@ def run(
         text = sys.stdin.buffer.read() if str(request) == "-" else request.read_bytes()
         given = validate(declared.request_type, parse_json(text, settings.limits), settings.limits)
         files, place = files_of(given, local_file), local_place(output.parent if output else Path())
-        calculation = declared(given, Context(settings.limits, files, place, lambda share: show(0, share)))
+        calculation = declared(given, Context(settings.limits, files, place, show))
         with progress, ThreadPoolExecutor(settings.workers or cores()) as pool:
-            reply = run_here(calculation, pool, lambda state: show(state.chunks_done))
+            reply = run_here(calculation, pool, note)
         for warning in reply.meta.warnings:
             typer.echo(f"warning: {warning}", err=True)
         content = form.render(reply, indent=2) + b"\n" * (form.format == "json")

@@ -29,6 +29,7 @@ class Settings(BaseSettings, Limits):
     tls_key: FilePath | None = None
     api_keys: SecretStr | None = None
     retention_days: float | None = Field(None, gt=0, allow_inf_nan=False)
+    max_parsed_bytes: int = Field(8 * 2**30, ge=0)
     lease_seconds: float = Field(10.0, ge=1, le=3600)
     log_format: Literal["auto", "json", "text"] = "auto"
 

@@ -100,6 +100,7 @@ class Contracts(CapitalCalculation[ContractsRequest]):
 
     kind, route = "capital_contracts", "capital/contracts"
     request_type, reply_type = ContractsRequest, ContractsReply
+    warm_up = {"capital_contracts": {}}
 
     def __init__(self, request: ContractsRequest, context: Context) -> None:
         super().__init__(request, context)

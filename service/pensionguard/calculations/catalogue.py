@@ -1,53 +1,35 @@
-"""Every calculation of the service."""
+"""Every calculation of the service. Each class with a `kind` in a module of this package is one."""
 
+import importlib
+import pkgutil
+from collections.abc import Iterator
 from typing import Any
 
-from pensionguard.calculations import (
-    book,
-    capital,
-    certification_costs,
-    certification_risk,
-    collective,
-    collective_simulation,
-    estimates,
-    history,
-    horizon,
-    life_cycle,
-    market_estimates,
-    market_estimates_filters,
-    savings_plan,
-    series,
-    simulation,
-    surplus,
-)
+from pensionguard import calculations
 from pensionguard.calculations.declaration import Calculation
 from pensionguard.errors import InputError
 
-_ALL: list[type[Calculation[Any]]] = [
-    simulation.Simulation,
-    capital.CriticalLevels,
-    capital.Contracts,
-    book.CapitalBook,
-    savings_plan.SavingsPlan,
-    horizon.LumpSum,
-    history.History,
-    horizon.HorizonWeights,
-    savings_plan.SavingsPlanWeight,
-    surplus.Surplus,
-    life_cycle.LifeCycle,
-    collective.CollectiveBacktest,
-    collective.CollectiveSweep,
-    collective_simulation.CollectiveSimulation,
-    estimates.FundEstimates,
-    estimates.ShortRateEstimates,
-    market_estimates_filters.TermStructureEstimates,
-    market_estimates_filters.InflationEstimates,
-    market_estimates.MarketEstimates,
-    certification_costs.CertificationCosts,
-    certification_risk.CertificationRisk,
-    series.ShowSeries,
-]
-CALCULATIONS = {calculation.kind: calculation for calculation in _ALL}
+_USERS_OF_THE_CATALOGUE = ("catalogue", "warm_up")
+_FIRST_TOPICS = ("simulations", "capital", "shortfall", "weights", "collective", "estimates", "certification")
+
+
+def _declared() -> Iterator[type[Calculation[Any]]]:
+    for found in pkgutil.iter_modules(calculations.__path__):
+        if found.name not in _USERS_OF_THE_CATALOGUE:
+            module = importlib.import_module(f"{calculations.__name__}.{found.name}")
+            for each in vars(module).values():
+                is_defined_here = isinstance(each, type) and each.__module__ == module.__name__
+                if is_defined_here and issubclass(each, Calculation) and "kind" in vars(each):
+                    yield each
+
+
+def _rank(declared: type[Calculation[Any]]) -> int:
+    """Lists show the calculations by topic, which is the first part of the route."""
+    topic = declared.route.partition("/")[0]
+    return _FIRST_TOPICS.index(topic) if topic in _FIRST_TOPICS else len(_FIRST_TOPICS)
+
+
+CALCULATIONS = {declared.kind: declared for declared in sorted(_declared(), key=_rank)}
 
 
 def of_kind(kind: str) -> type[Calculation[Any]]:

@@ -75,8 +75,7 @@ class CertificationRisk(Calculation[RiskRequest]):
     def seconds(self) -> float:
         return self._pilot.seconds + self._chunking.seconds
 
-    @property
-    def chunks(self) -> int:
+    def chunks(self, prepared: Arrays) -> int:
         return self._chunking.chunks
 
     def prepare(self) -> Arrays:

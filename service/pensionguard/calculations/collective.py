@@ -147,6 +147,7 @@ class CollectiveBacktest(_OnHistory[CollectiveBacktestRequest]):
 
     kind, route = "collective_backtest", "collective/backtest"
     request_type, reply_type = CollectiveBacktestRequest, CollectiveBacktestReply
+    warm_up = {"collective_backtest": {}}
 
     @property
     def seconds(self) -> float:

@@ -39,6 +39,7 @@ class CollectiveSimulation(Calculation[CollectiveSimulationRequest]):
 
     kind, route = "collective_simulation", "collective/simulation"
     request_type, reply_type = CollectiveSimulationRequest, CollectiveSimulationReply
+    warm_up = {"collective_simulation": {"paths": 300}}
 
     def __init__(self, request: CollectiveSimulationRequest, context: Context) -> None:
         super().__init__(request, context)
@@ -76,8 +77,7 @@ class CollectiveSimulation(Calculation[CollectiveSimulationRequest]):
     def seconds_to_prepare(self) -> float:
         return LANES * self._chunking.seconds_per_path
 
-    @property
-    def chunks(self) -> int:
+    def chunks(self, prepared: Arrays) -> int:
         return self._chunking.chunks
 
     def prepare(self) -> Arrays:

@@ -5,7 +5,6 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -14,9 +13,10 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 import pensionguard
+from pensionguard.calculations.context import Context as Context
 from pensionguard.errors import InputError, disk_space_checked
 from pensionguard.schemas.common import Figures, Meta, Reply, Schema
-from pensionguard.schemas.limits import Limits, beyond
+from pensionguard.schemas.limits import beyond
 from pensionguard.stored_file import StoredFile
 
 Arrays = dict[str, NDArray[Any]]
@@ -31,38 +31,33 @@ _IN_WHEEL, _IN_CHECKOUT = _PACKAGE / "example_files", _PACKAGE.parents[1] / "exa
 EXAMPLES = _IN_WHEEL if _IN_WHEEL.is_dir() else _IN_CHECKOUT
 
 
-def _ignore(_progress: float) -> None:
-    pass
-
-
-@dataclass(frozen=True)
-class Context:
-    """What a calculation may use beside its request."""
-
-    limits: Limits = field(default_factory=Limits)
-    files: Mapping[str, StoredFile] = field(default_factory=dict)
-    """Those that the request names."""
-    place_file: Callable[[str], tuple[str, Path]] | None = None
-    """Gives the id and the path for a new file of this name."""
-    report: Callable[[float], None] = _ignore
-    """Takes a long step's progress from 0 to 1. It raises an exception once the work is cancelled."""
-
-
 class Calculation(ABC, Generic[Request]):
     """One request on its way to a reply. The docstring of a subclass describes its route.
 
-    The constructor is quick, and refuses what the schema alone cannot. Then `prepare` runs, every chunk
-    runs and is merged in order, and `finish` makes the reply. Each step may run in another process.
+    These are its steps:
+
+    1. The constructor refuses what the schema alone cannot. It must be quick and parse no file, because it
+       runs at submission and again in each worker.
+    2. `prepare` does the work that all the chunks need, such as parsing a file.
+    3. A round: `chunks` says how many there are, they run in parallel, and `merge` joins them in order.
+    4. `next_round` either starts another round or ends the rounds.
+    5. `finish` makes the reply.
+
+    Each step may run in another process, so steps pass their results on as arrays, never through `self`.
+    `chunks`, `merge` and `round_span` run in the service's own process: keep them quick, and free of files.
     """
 
     kind: ClassVar[str]
     route: ClassVar[str]
     request_type: ClassVar[type[Schema]]
     reply_type: ClassVar[type[Reply[Any]]]
+    warm_up: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    """The examples that a starting service runs to compile the kernels, with changes that keep them small."""
 
     def __init__(self, request: Request, context: Context) -> None:
         self.request, self.context = request, context
         self.warnings: list[str] = []
+        """Any step but a chunk may add to them."""
         self.created: list[StoredFile] = []
 
     @classmethod
@@ -82,27 +77,51 @@ class Calculation(ABC, Generic[Request]):
     def seconds(self) -> float:
         """An estimate of all the work on one core. It depends on the request alone, not on the machine."""
 
-    @property
-    def chunks(self) -> int:
-        return 0
+    def seconds_once_prepared(self, prepared: Arrays) -> float:
+        """A better `seconds`, where the work depends on what a file holds. It can refuse a direct request."""
+        return self.seconds
 
     @property
     def seconds_to_prepare(self) -> float:
-        """The part of `seconds` that `prepare` takes. At 0 it is skipped."""
+        """The part of `seconds` that `prepare` takes."""
         return 0.0
 
+    @property
+    def seconds_to_finish(self) -> float:
+        """The part of `seconds` that `finish` takes."""
+        return 0.0 if self.defines("run_chunk") else self.seconds - self.seconds_to_prepare
+
+    @classmethod
+    def defines(cls, step: str) -> bool:
+        """Whether the calculation has its own method for this step."""
+        return getattr(cls, step) is not getattr(Calculation, step)
+
     def prepare(self) -> Arrays:
-        """Work out what all the chunks need."""
+        """What the chunks of the first round need. It travels with each of them, so keep it small."""
         return {}
+
+    def chunks(self, prepared: Arrays) -> int:
+        """The number of chunks in this round. It must not depend on the machine."""
+        return 0
 
     def run_chunk(self, number: int, prepared: Arrays) -> Arrays:
         return {}
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:
+        """It may update `first` in place, and return it."""
         return {}
 
+    def next_round(self, prepared: Arrays, merged: Arrays) -> Arrays | None:
+        """The `prepared` of another round, or None after the last. It must hold all that later steps need."""
+        return None
+
+    def round_span(self, prepared: Arrays) -> tuple[float, float]:
+        """The share of all the rounds' work that is done before this round, and after it. A guess will do."""
+        return 0.0, 1.0
+
     @abstractmethod
-    def finish(self, prepared: Arrays, merged: Arrays) -> Reply[Request]: ...
+    def finish(self, prepared: Arrays, merged: Arrays) -> Reply[Request]:
+        """Make the reply from the last round."""
 
     def meta(self) -> Meta[Request]:
         cautions = [path + caution for path, part in self.request.parts() for caution in part.cautions()]
@@ -116,7 +135,7 @@ class Calculation(ABC, Generic[Request]):
         return meta
 
     def store_file(self, name: str, write: Callable[[Path], None]) -> str:
-        """Make a file a part of the result, and return its id."""
+        """Make a file a part of the result, and return its id. Only `finish` may do so."""
         assert self.context.place_file is not None
         file_id, path = self.context.place_file(name)
         try:

@@ -35,6 +35,7 @@ class LifeCycle(Calculation[LifeCycleRequest]):
 
     kind, route = "life_cycle", "weights/life-cycle"
     request_type, reply_type = LifeCycleRequest, LifeCycleReply
+    warm_up = {"life_cycle-own-income": {"paths": 300}}
 
     def __init__(self, request: LifeCycleRequest, context: Context) -> None:
         super().__init__(request, context)
@@ -85,8 +86,7 @@ class LifeCycle(Calculation[LifeCycleRequest]):
     def seconds(self) -> float:
         return self.seconds_to_prepare + self._chunking.seconds
 
-    @property
-    def chunks(self) -> int:
+    def chunks(self, prepared: Arrays) -> int:
         return self._chunking.chunks
 
     def prepare(self) -> Arrays:

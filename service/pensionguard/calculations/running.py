@@ -1,23 +1,46 @@
 """Takes a calculation through its steps. Direct requests, jobs and the command line all go this way."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, wait
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from pensionguard.calculations.declaration import Arrays, Calculation, within_range
+from pensionguard.cancelling import cancelled_when
 from pensionguard.schemas.common import Reply
 
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """How far a calculation has come: its first `chunks_done` chunks are merged."""
+    """How far a calculation has come: the first `chunks_done` chunks of its present round are merged."""
 
     prepared: Arrays | None = None
+    """None before the first round."""
     merged: Arrays = field(default_factory=dict)
     chunks_done: int = 0
+    warnings: tuple[str, ...] = ()
+    """Those of `prepare` and `next_round`, which may have run in other processes than `finish`."""
+    rounds_ended: bool = False
+
+
+def advance(calculation: Calculation[Any], state: Checkpoint) -> Checkpoint:
+    """The step before, between and after the rounds. Returns the start of the next round, if there is one."""
+    if state.prepared is None:
+        prepared: Arrays | None = calculation.prepare()
+    else:
+        prepared = calculation.next_round(state.prepared, state.merged)
+    warnings = tuple(dict.fromkeys([*state.warnings, *calculation.warnings]))
+    if prepared is None:
+        return replace(state, warnings=warnings, rounds_ended=True)
+    return Checkpoint(prepared, warnings=warnings)
+
+
+def finish(calculation: Calculation[Any], state: Checkpoint) -> Reply[Any]:
+    calculation.warnings[:0] = state.warnings
+    return calculation.finish(state.prepared or {}, state.merged)
 
 
 class Place(Protocol):
@@ -27,42 +50,54 @@ class Place(Protocol):
     def window(self) -> int:
         """How many chunks to keep under way."""
 
-    def prepare(self) -> Arrays: ...
+    def advance(self, state: Checkpoint) -> Checkpoint: ...
 
     def start_chunk(self, number: int, prepared: Arrays) -> Callable[[], Arrays]:
         """Returns the function that waits for the chunk."""
 
 
-def run_chunks(
+def run_rounds(
     calculation: Calculation[Any], place: Place, state: Checkpoint, note: Callable[[Checkpoint], None]
-) -> tuple[Arrays, Arrays]:
-    """Carry on from `state`, and return the arguments of `finish`.
+) -> Checkpoint:
+    """Carry on from `state` until only `finish` is left. `note` is told of each new state."""
+    while not state.rounds_ended:
+        if state.prepared is not None:
+            state = _run_chunks(calculation, place, state, note)
+        has_work = calculation.defines("prepare" if state.prepared is None else "next_round")
+        # A step that does nothing is not worth the trip to a worker.
+        note(state := place.advance(state) if has_work else advance(calculation, state))
+    return state
 
-    Chunks are merged in their order, so the figures do not depend on where or when each one ran.
-    """
-    prepared = state.prepared
-    if prepared is None:
-        prepared = place.prepare() if calculation.seconds_to_prepare else {}
-        note(state := replace(state, prepared=prepared))
+
+def _run_chunks(
+    calculation: Calculation[Any], place: Place, state: Checkpoint, note: Callable[[Checkpoint], None]
+) -> Checkpoint:
+    """Chunks are merged in their order, so the figures do not depend on where or when each one ran."""
+    prepared = state.prepared or {}
+    chunks = calculation.chunks(prepared)
     under_way: deque[Callable[[], Arrays]] = deque()
-    while state.chunks_done < calculation.chunks:
+    while state.chunks_done < chunks:
         next_number = state.chunks_done + len(under_way)
-        for number in range(next_number, min(state.chunks_done + place.window, calculation.chunks)):
+        for number in range(next_number, min(state.chunks_done + place.window, chunks)):
             under_way.append(place.start_chunk(number, prepared))
         chunk = under_way.popleft()()
         merged = calculation.merge(state.merged, chunk) if state.chunks_done else chunk
-        note(state := Checkpoint(prepared, merged, state.chunks_done + 1))
-    return prepared, state.merged
+        note(state := replace(state, merged=merged, chunks_done=state.chunks_done + 1))
+    return state
 
 
-def progress_of(calculation: Calculation[Any], chunks_done: int, within_step: float = 0.0) -> float:
+def progress_of(calculation: Calculation[Any], state: Checkpoint, within_step: float = 0.0) -> float:
     """The share of the work that is done. `within_step` is what a long `prepare` or `finish` reported."""
-    if calculation.chunks == 0:
-        return within_step
-    preparing = calculation.seconds_to_prepare / calculation.seconds
-    if chunks_done == 0:
+    all_work = calculation.seconds_once_prepared(state.prepared) if state.prepared else calculation.seconds
+    seconds = max(all_work, calculation.seconds_to_prepare + calculation.seconds_to_finish, 1e-9)
+    preparing, finishing = calculation.seconds_to_prepare / seconds, calculation.seconds_to_finish / seconds
+    if state.prepared is None:
         return preparing * within_step
-    return preparing + (1 - preparing) * chunks_done / calculation.chunks
+    if state.rounds_ended:
+        return 1 - finishing * (1 - within_step)
+    start, end = calculation.round_span(state.prepared)
+    of_rounds = start + (end - start) * state.chunks_done / max(calculation.chunks(state.prepared), 1)
+    return preparing + (1 - preparing - finishing) * min(of_rounds, 1)
 
 
 def cores() -> int:
@@ -75,14 +110,24 @@ class _Threads:
     def __init__(self, calculation: Calculation[Any], pool: Executor) -> None:
         self._calculation, self._pool = calculation, pool
         self.window = 2 * cores()
-        self.futures: deque[Future[Arrays]] = deque(maxlen=self.window)
+        self._futures: deque[Future[Arrays]] = deque(maxlen=self.window)
+        self._stopped = threading.Event()
 
-    def prepare(self) -> Arrays:
-        return self._calculation.prepare()
+    def advance(self, state: Checkpoint) -> Checkpoint:
+        return advance(self._calculation, state)
 
     def start_chunk(self, number: int, prepared: Arrays) -> Callable[[], Arrays]:
-        self.futures.append(self._pool.submit(self._calculation.run_chunk, number, prepared))
-        return self.futures[-1].result
+        self._futures.append(self._pool.submit(self._run_chunk, number, prepared))
+        return self._futures[-1].result
+
+    def _run_chunk(self, number: int, prepared: Arrays) -> Arrays:
+        with cancelled_when(self._stopped.is_set):
+            return self._calculation.run_chunk(number, prepared)
+
+    def stop(self) -> None:
+        """End the chunks that are still under way after an error."""
+        self._stopped.set()
+        wait([future for future in self._futures if not future.cancel()])
 
 
 def run_here(
@@ -92,7 +137,7 @@ def run_here(
     place = _Threads(calculation, pool)
     try:
         with within_range():
-            return calculation.finish(*run_chunks(calculation, place, Checkpoint(), note))
+            return finish(calculation, run_rounds(calculation, place, Checkpoint(), note))
     finally:
-        for future in place.futures:
-            future.cancel()
+        place.stop()
+        calculation.context.work_folder.remove()

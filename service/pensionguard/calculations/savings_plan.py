@@ -82,6 +82,7 @@ class SavingsPlan(_Exact[SavingsPlanRequest]):
 
     kind, route = "shortfall_savings_plan", "shortfall/savings-plan"
     request_type, reply_type = SavingsPlanRequest, SavingsPlanReply
+    warm_up = {"shortfall_savings_plan": {}}
 
     def finish(self, prepared: Arrays, merged: Arrays) -> SavingsPlanReply:
         horizons = self._horizons(self.request.equity, self.request.report_months, self.context.report)

@@ -36,6 +36,7 @@ class Simulation(Calculation[SimulationRequest]):
 
     kind, route = "simulation", "simulations"
     request_type, reply_type = SimulationRequest, SimulationReply
+    warm_up = {"simulation": {"paths": 300}, "simulation-running-contract": {"paths": 300}}
 
     def __init__(self, request: SimulationRequest, context: Context) -> None:
         super().__init__(request, context)
@@ -76,8 +77,7 @@ class Simulation(Calculation[SimulationRequest]):
     def seconds(self) -> float:
         return self._chunking.seconds
 
-    @property
-    def chunks(self) -> int:
+    def chunks(self, prepared: Arrays) -> int:
         return self._chunking.chunks
 
     def run_chunk(self, number: int, prepared: Arrays) -> Arrays:

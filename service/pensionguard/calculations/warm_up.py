@@ -13,17 +13,6 @@ from pensionguard.calculations.input_files import files_of, local_file
 from pensionguard.calculations.running import cores, run_here
 from pensionguard.schemas.common import Reply
 
-_FEW = {"paths": 300}
-_USING_EVERY_KERNEL = {
-    "simulation": _FEW,
-    "simulation-running-contract": _FEW,
-    "capital_contracts": {},
-    "shortfall_savings_plan": {},
-    "life_cycle-own-income": _FEW,
-    "collective_backtest": {},
-    "collective_simulation": _FEW,
-}
-
 
 def run_example(name: str, **changes: Any) -> Reply[Any]:
     """Files of its result are not kept."""
@@ -37,9 +26,10 @@ def run_example(name: str, **changes: Any) -> Reply[Any]:
 
 
 def warm_up(given_up: Callable[[], bool] = lambda: False) -> None:
-    for name, changes in _USING_EVERY_KERNEL.items():
-        if not given_up():
-            run_example(name, **changes)
+    for declared in CALCULATIONS.values():
+        for name, changes in declared.warm_up.items():
+            if not given_up():
+                run_example(name, **changes)
     settle()
 
 

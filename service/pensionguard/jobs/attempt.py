@@ -5,18 +5,20 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 from distributed import Future, KilledWorker
 
 from pensionguard.calculations.declaration import Arrays, Calculation
-from pensionguard.calculations.running import Checkpoint, progress_of, run_chunks
+from pensionguard.calculations.running import Checkpoint, progress_of, run_rounds
+from pensionguard.calculations.work_folder import WorkFolder
 from pensionguard.errors import DiskFullError, ProblemError, UnavailableError
 from pensionguard.jobs import checkpoints, tasks
 from pensionguard.jobs.cluster import Cluster
 from pensionguard.jobs.metrics import Metrics
+from pensionguard.jobs.scratch import Scratch
 from pensionguard.store.leases import Lease, LeaseLostError, Leases
 from pensionguard.stored_file import StoredFile
 
@@ -37,7 +39,8 @@ class Surroundings:
     leases: Leases
     cluster: Cluster
     metrics: Metrics
-    rebuild: Callable[[Lease, bytes], Calculation[Any]]
+    scratch: Scratch
+    rebuild: Callable[[Lease, bytes, WorkFolder], Calculation[Any]]
     """Makes the calculation of a job from its stored input."""
     quarantine: threading.Semaphore = field(default_factory=threading.Semaphore)
     """A worker's death hits every job that had a step on it. These go on one at a time, until each gets
@@ -91,14 +94,14 @@ class Attempt:
 
     def _compute(self) -> _Result:
         request, checkpoint = self._leases.read(self.lease)
-        self._calculation = self._around.rebuild(self.lease, request)
-        self._order = tasks.Order(self.lease.kind, request, self._calculation.context)
-        self._state = checkpoints.decode(checkpoint)
-        self.progress = progress_of(self._calculation, self._state.chunks_done)
+        self._state, folder = checkpoints.decode(checkpoint, self._around.scratch.of_job(self.lease.job_id))
+        self._calculation = self._around.rebuild(self.lease, request, folder)
+        self._order = tasks.Order(self.lease.kind, request, replace(self._calculation.context))
+        self.progress = progress_of(self._calculation, self._state)
         while True:
             try:
-                prepared, merged = run_chunks(self._calculation, self, self._state, self._note)
-                result: _Result = self._wait(self._start(tasks.finish, prepared, merged))
+                state = run_rounds(self._calculation, self, self._state, self._note)
+                result: _Result = self._wait(self._start(tasks.finish, state))
                 return result
             except KilledWorker:
                 self._deaths += 1
@@ -113,9 +116,9 @@ class Attempt:
                     raise _StoppedError
             self._in_quarantine.callback(self._around.quarantine.release)
 
-    def prepare(self) -> Arrays:
-        prepared: Arrays = self._wait(self._start(tasks.prepare))
-        return prepared
+    def advance(self, state: Checkpoint) -> Checkpoint:
+        reached: Checkpoint = self._wait(self._start(tasks.advance, state))
+        return reached
 
     def start_chunk(self, number: int, prepared: Arrays) -> Callable[[], Arrays]:
         future = self._start(tasks.run_chunk, number, prepared)
@@ -130,7 +133,7 @@ class Attempt:
         done = threading.Event()
         future.add_done_callback(lambda _future: done.set())
         while not (self.stop.is_set() or done.wait(_POLL_SECONDS)):
-            self._advance(self._cluster.progress(future))
+            self._show_progress(self._cluster.progress(future))
         if self.stop.is_set():
             raise _StoppedError
         try:
@@ -139,26 +142,33 @@ class Attempt:
             if future.status == "error":
                 raise  # The step itself failed.
             raise UnavailableError("The step was lost with its scheduler.") from error
+        self._deaths = 0
+        self._in_quarantine.close()
         self._futures.remove(future)
         self._cluster.release(future)
         return result
 
-    def _advance(self, within_step: float) -> None:
-        reached = progress_of(self._calculation, self._state.chunks_done, within_step)
+    def _show_progress(self, within_step: float) -> None:
+        reached = progress_of(self._calculation, self._state, within_step)
         self.progress = max(self.progress or 0.0, reached)
 
     def _note(self, state: Checkpoint) -> None:
-        if state.chunks_done or self._calculation.seconds_to_prepare:
-            self._deaths = 0
-            self._in_quarantine.close()
         self._state = state
-        self._advance(0.0)
+        self._show_progress(0.0)
         start = time.monotonic()
-        if start >= self._next_checkpoint and state.chunks_done < self._calculation.chunks:
+        if start >= self._next_checkpoint and self._is_worth_saving(state):
             with suppress(UnavailableError, DiskFullError):  # The job can go on without it.
-                self._leases.save_checkpoint(self.lease, checkpoints.encode(state))
+                self._leases.save_checkpoint(
+                    self.lease, checkpoints.encode(state, self._order.context.work_folder)
+                )
             end = time.monotonic()
             self._next_checkpoint = end + max(_CHECKPOINT_SECONDS, (end - start) / _CHECKPOINT_SHARE)
+
+    def _is_worth_saving(self, state: Checkpoint) -> bool:
+        """At the end of a round a checkpoint would only delay the next step, unless that step is long."""
+        if state.rounds_ended:
+            return state.chunks_done > 0 and self._calculation.seconds_to_finish > _CHECKPOINT_SECONDS
+        return state.chunks_done < self._calculation.chunks(state.prepared or {}) or state.chunks_done == 0
 
     def _explain(self, error: Exception) -> ProblemError:
         if isinstance(error, ProblemError):

@@ -4,6 +4,7 @@ import hashlib
 import json
 import logging
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
@@ -11,13 +12,15 @@ from typing import Any
 from pensionguard.calculations.catalogue import of_kind
 from pensionguard.calculations.declaration import Calculation, Context
 from pensionguard.calculations.input_files import built_in_files, files_of
-from pensionguard.calculations.running import cores, run_here
+from pensionguard.calculations.running import Checkpoint, cores, run_here
 from pensionguard.calculations.warm_up import warm_up
+from pensionguard.calculations.work_folder import WorkFolder
 from pensionguard.errors import DiskFullError, InputError, StartError, UnavailableError
 from pensionguard.jobs.attempt import Surroundings
 from pensionguard.jobs.cluster import Cluster
 from pensionguard.jobs.metrics import Metrics
 from pensionguard.jobs.runner import Runner, size_class
+from pensionguard.jobs.scratch import Scratch
 from pensionguard.schemas.common import Reply
 from pensionguard.schemas.jobs import Job, Submission
 from pensionguard.schemas.limits import beyond
@@ -34,6 +37,7 @@ _log = logging.getLogger(__name__)
 
 _DAY = 86_400
 _UPKEEP_SECONDS = 600
+_TIDY_SECONDS = 2
 
 
 class Service:
@@ -52,6 +56,7 @@ class Service:
             raise StartError(f"The data directory {folder} cannot be used: {error.strerror}") from None
         self.jobs = JobStore(self._database, self.files, self.limits)
         self.metrics = Metrics()
+        self._scratch = Scratch(folder / "scratch", settings.max_parsed_bytes)
         self._pool = ThreadPoolExecutor(settings.workers or cores(), "chunk")
         self._runner: Runner | None = None
         self._not_ready = (
@@ -73,19 +78,26 @@ class Service:
             _log.exception("The kernels did not compile")
             return
         leases = Leases(self._database, self.files, self.settings.lease_seconds)
-        self._runner = Runner(Surroundings(leases, self._cluster, self.metrics, self._rebuild))
+        self._runner = Runner(Surroundings(leases, self._cluster, self.metrics, self._scratch, self._rebuild))
         while self._cluster.trouble and not self._stopped.wait(0.1):
             pass
         _log.info(
             "Ready to compute" if not self._stopped.is_set() else "Stopping before the workers were ready"
         )
+        self._keep_tidy()
+
+    def _keep_tidy(self) -> None:
         retention = _DAY * self.settings.retention_days if self.settings.retention_days else None
+        next_upkeep = 0.0
         while not self._stopped.is_set():
             with suppress(UnavailableError, DiskFullError, OSError):
-                self.files.sweep(_DAY)
-                if retention:
-                    upkeep.expire(self._database, self.files, retention)
-            self._stopped.wait(max(min(_UPKEEP_SECONDS, retention or _DAY), 1))
+                self._scratch.tidy(lambda: upkeep.unfinished_jobs(self._database))
+                if time.monotonic() >= next_upkeep:
+                    next_upkeep = time.monotonic() + min(_UPKEEP_SECONDS, retention or _DAY)
+                    self.files.sweep(_DAY)
+                    if retention:
+                        upkeep.expire(self._database, self.files, retention)
+            self._stopped.wait(_TIDY_SECONDS)
 
     def stop(self) -> None:
         self._stopped.set()
@@ -112,16 +124,24 @@ class Service:
 
     def calculate(self, owner: str, declared: type[Calculation[Any]], body: bytes) -> Reply[Any]:
         calculation = self._accept(owner, declared, parse_json(body, self.limits))
-        if calculation.seconds > self.limits.max_direct_seconds:
-            raise InputError(
-                f"This request is about {calculation.seconds:,.0f} seconds of work for one core, which is "
-                f'{beyond(self.limits, "max_direct_seconds")}. Post {{"kind": "{declared.kind}", '
-                '"input": …} to /v1/jobs instead.'
-            )
-        reply = run_here(calculation, self._pool)
+        self._check_direct(declared.kind, calculation.seconds)
+
+        def check_once_prepared(state: Checkpoint) -> None:
+            if state.prepared and not state.chunks_done:
+                self._check_direct(declared.kind, calculation.seconds_once_prepared(state.prepared))
+
+        reply = run_here(calculation, self._pool, check_once_prepared)
         if calculation.created:
             self.files.add(owner, calculation.created)
         return reply
+
+    def _check_direct(self, kind: str, seconds: float) -> None:
+        if seconds > self.limits.max_direct_seconds:
+            raise InputError(
+                f"This request is about {seconds:,.0f} seconds of work for one core, which is "
+                f'{beyond(self.limits, "max_direct_seconds")}. Post {{"kind": "{kind}", '
+                '"input": …} to /v1/jobs instead.'
+            )
 
     def file(self, owner: str, file_id: str) -> StoredFile:
         return built_in_files().get(file_id) or self.files.get(owner, file_id)
@@ -144,10 +164,18 @@ class Service:
             self._runner.wake()
         return job
 
-    def _rebuild(self, lease: Lease, request: bytes) -> Calculation[Any]:
-        return self._accept(lease.owner, of_kind(lease.kind), json.loads(request))
+    def _rebuild(self, lease: Lease, request: bytes, folder: WorkFolder) -> Calculation[Any]:
+        return self._accept(lease.owner, of_kind(lease.kind), json.loads(request), folder)
 
-    def _accept(self, owner: str, declared: type[Calculation[Any]], document: Any) -> Calculation[Any]:
+    def _accept(
+        self, owner: str, declared: type[Calculation[Any]], document: Any, folder: WorkFolder | None = None
+    ) -> Calculation[Any]:
         request = validate(declared.request_type, document, self.limits)
-        files = files_of(request, lambda file_id: self.files.get(owner, file_id))
-        return declared(request, Context(self.limits, files, self.files.folder))
+        context = Context(
+            self.limits,
+            files_of(request, lambda file_id: self.files.get(owner, file_id)),
+            self.files.folder,
+            parsed_files=self._scratch.parsed_files,
+            work_folder=folder or self._scratch.for_request(),
+        )
+        return declared(request, context)

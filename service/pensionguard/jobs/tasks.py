@@ -2,14 +2,19 @@
 
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
 from distributed import get_worker, secede
 
+from pensionguard.calculations import running
 from pensionguard.calculations.catalogue import of_kind
-from pensionguard.calculations.declaration import Arrays, Calculation, Context, within_range
+from pensionguard.calculations.context import Context
+from pensionguard.calculations.declaration import Arrays, Calculation, within_range
+from pensionguard.calculations.running import Checkpoint
+from pensionguard.cancelling import Cancelled, cancelled_when
 from pensionguard.stored_file import StoredFile
 
 PROGRESS_TOPIC = "pensionguard-progress"
@@ -25,29 +30,22 @@ class Order:
     request: bytes
     context: Context
 
-    def calculation(self, report: Callable[[float], None] | None = None) -> Calculation[Any]:
-        declared = of_kind(self.kind)
-        context = replace(self.context, report=report) if report else self.context
-        return declared(declared.request_type.model_validate(json.loads(self.request)), context)
 
-
-def prepare(order: Order) -> Arrays:
-    calculation = order.calculation(_reporter())
-    _make_room(calculation.seconds_to_prepare)
-    with within_range():
-        return calculation.prepare()
+def advance(order: Order, state: Checkpoint) -> Checkpoint:
+    with _step_of(order) as calculation:
+        _make_room(calculation.seconds_to_prepare if state.prepared is None else 0)
+        return running.advance(calculation, state)
 
 
 def run_chunk(order: Order, number: int, prepared: Arrays) -> Arrays:
-    with within_range():
-        return order.calculation().run_chunk(number, prepared)
+    with _step_of(order) as calculation:
+        return calculation.run_chunk(number, prepared)
 
 
-def finish(order: Order, prepared: Arrays, merged: Arrays) -> tuple[bytes, list[StoredFile]]:
-    calculation = order.calculation(_reporter())
-    _make_room(0 if calculation.chunks else calculation.seconds)
-    with within_range():
-        return calculation.finish(prepared, merged).model_dump_json().encode(), calculation.created
+def finish(order: Order, state: Checkpoint) -> tuple[bytes, list[StoredFile]]:
+    with _step_of(order) as calculation:
+        _make_room(calculation.seconds_to_finish)
+        return running.finish(calculation, state).model_dump_json().encode(), calculation.created
 
 
 def _make_room(seconds: float) -> None:
@@ -56,17 +54,26 @@ def _make_room(seconds: float) -> None:
         secede()
 
 
-def _reporter() -> Callable[[float], None]:
+@contextmanager
+def _step_of(order: Order) -> Iterator[Calculation[Any]]:
+    """The order's calculation, set up to report its progress and to notice that it is cancelled."""
     worker = get_worker()
-    key, last = worker.get_current_task(), 0.0
+    key, last_report = worker.get_current_task(), 0.0
 
-    def report(progress: float) -> None:
-        nonlocal last
+    def is_cancelled() -> bool:
         task = worker.state.tasks.get(key)
-        if task is None or task.state == "cancelled":
-            raise InterruptedError("Nobody waits for this step any more.")
-        if time.monotonic() - last > _REPORT_SECONDS:
-            last = time.monotonic()
+        return task is None or task.state == "cancelled"
+
+    def show_progress(progress: float) -> None:
+        nonlocal last_report
+        if time.monotonic() - last_report > _REPORT_SECONDS:
+            last_report = time.monotonic()
             worker.log_event(PROGRESS_TOPIC, {"key": key, "progress": float(progress)})
 
-    return report
+    declared = of_kind(order.kind)
+    request = declared.request_type.model_validate(json.loads(order.request))
+    try:
+        with cancelled_when(is_cancelled), within_range():
+            yield declared(request, replace(order.context, show_progress=show_progress))
+    except Cancelled:
+        raise InterruptedError("Nobody waits for this step any more.") from None

@@ -26,13 +26,8 @@ class Schema(BaseModel):
         """This object and all those within it, each with the path that leads to its fields."""
         yield path, self
         for name, value in self.__dict__.items():
-            if isinstance(value, Schema):
-                yield from value.parts(f"{path}{name}.")
-            elif isinstance(value, list | dict):
-                for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-                    if not isinstance(item, Schema):
-                        break
-                    yield from item.parts(f"{path}{name}.{key}.")
+            if isinstance(value, Schema | list | dict):
+                yield from _parts_within(value, f"{path}{name}.")
 
     def file_ids(self) -> list[tuple[str, str]]:
         """Each field that names a file, with that file's id."""
@@ -44,6 +39,17 @@ class Schema(BaseModel):
             elif named is not None:
                 found.append((f"{path}file", named))
         return found
+
+
+def _parts_within(value: Schema | list[Any] | dict[Any, Any], path: str) -> Iterator[tuple[str, Schema]]:
+    if isinstance(value, Schema):
+        yield from value.parts(path)
+        return
+    for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+        if isinstance(item, float) and isinstance(value, list):
+            return  # A list of numbers may be long, and holds nothing else.
+        if isinstance(item, Schema | list | dict):
+            yield from _parts_within(item, f"{path}{key}.")
 
 
 class Figures(BaseModel):

@@ -18,8 +18,9 @@ from sqlalchemy import URL, Connection, exc, select
 from pensionguard.errors import StartError, UnavailableError
 from pensionguard.settings import Settings
 from pensionguard.store.database import SQLITE_FILE, Database
-from pensionguard.store.files import FOLDER, sync
+from pensionguard.store.files import FOLDER
 from pensionguard.store.tables import files
+from pensionguard.stored_file import flush_to_disk
 
 POSTGRESQL_DUMP = "pensionguard.dump"
 _UNFINISHED = "unfinished"
@@ -70,9 +71,9 @@ def _copy(database: Database, stored: Path, target: Path) -> Backup:
                 save(snapshot, target / _UNFINISHED)
                 break
     for path in (*(target / FOLDER).iterdir(), target / FOLDER, target / _UNFINISHED):
-        sync(path)
+        flush_to_disk(path)
     saved = (target / _UNFINISHED).rename(target / (SQLITE_FILE if database.file else POSTGRESQL_DUMP))
-    sync(target)
+    flush_to_disk(target)
     return Backup(saved, len(ids) - len(missing), sorted(missing))
 
 

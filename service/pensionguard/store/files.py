@@ -4,7 +4,6 @@ Content arrives in a folder of its own, and is moved into place just before its 
 first when a file is deleted. So there is never a row without content, and `sweep` never sees a stored file.
 """
 
-import os
 import time
 import uuid
 from collections.abc import Collection, Iterable, Iterator
@@ -21,7 +20,7 @@ from pensionguard.schemas.series import File, FilePage
 from pensionguard.store import rows
 from pensionguard.store.database import Database
 from pensionguard.store.tables import files, job_files, jobs
-from pensionguard.stored_file import StoredFile
+from pensionguard.stored_file import StoredFile, flush_to_disk
 
 FOLDER = "files"
 """Within the data directory."""
@@ -60,9 +59,9 @@ class FileStore:
         """Puts the content safely in place for the transaction that writes its rows."""
         for file in new:
             if file.path.exists():
-                sync(file.path)
+                flush_to_disk(file.path)
                 file.path.rename(self._stored / file.id)
-            sync(self._stored)
+            flush_to_disk(self._stored)
         try:
             yield
         except UnavailableError:
@@ -114,15 +113,6 @@ class FileStore:
             with suppress(FileNotFoundError):
                 if path.stat().st_mtime < time.time() - seconds:
                     path.unlink()
-
-
-def sync(path: Path) -> None:
-    """Wait until a file, or a folder's list of names, is on the disk."""
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _file(row: Row[Any]) -> File:

@@ -15,6 +15,11 @@ def queue_depth(database: Database) -> dict[str, int]:
     return {status: counts.get(status, 0) for status in UNFINISHED}
 
 
+def unfinished_jobs(database: Database) -> set[str]:
+    with database.transaction(writes=False) as connection:
+        return set(connection.execute(select(jobs.c.id).where(jobs.c.status.in_(UNFINISHED))).scalars())
+
+
 def expire(database: Database, stored: FileStore, seconds: float) -> None:
     """Remove the jobs that ended so long ago, and files of that age that no job needs or has made."""
     with database.transaction(writes=True) as connection:

@@ -1,13 +1,7 @@
 """The tables and charts of each calculation. Importing a module registers them with `describe`."""
 
-from pensionguard.reports.topics import (
-    capital,
-    certification,
-    collective,
-    estimates,
-    shortfall,
-    simulation,
-    weights,
-)
+import importlib
+import pkgutil
 
-__all__ = ["capital", "certification", "collective", "estimates", "shortfall", "simulation", "weights"]
+for _module in pkgutil.iter_modules(__path__):
+    importlib.import_module(f"{__name__}.{_module.name}")
