@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 from pensionguard.fingerprint import module_version
 
@@ -23,7 +24,19 @@ _log = logging.getLogger(__name__)
 
 def kernel(function: Function) -> Function:
     """Compile a loop over lanes. It runs without the interpreter's lock."""
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    return _cached(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """Compile a kernel that neither creates nor returns an array.
+
+    numba then counts no references, which otherwise costs time whenever a loop takes a slice of an array.
+    """
+    return _cached(function, _nrt=False)
+
+
+def _cached(function: Function, **options: Any) -> Function:
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if not numba.config.DISABLE_JIT:
         try:
             with _cache_for(function.__module__):
@@ -35,7 +48,17 @@ def kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a step on one lane into the loop that calls it, so that the loop can be vectorised."""
-    return cast(Function, numba.njit(forceinline=True, error_model="numpy")(function))
+    return cast(Function, numba.njit(forceinline=True, error_model="numpy", no_cfunc_wrapper=True)(function))
+
+
+def formula(function: Function) -> Function:
+    """Let kernels inline a function that stays plain Python for every other caller.
+
+    Written with the operations of `core.packs`, one formula serves NumPy arrays, numbers and packs of lanes.
+    In a kernel it must neither create nor return an array.
+    """
+    register_jitable(forceinline=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)(function)
+    return function
 
 
 @contextmanager

@@ -3,7 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from pensionguard.core.capital import CapitalRule, assess, discounted_share
+from pensionguard.core.assessment import assess
+from pensionguard.core.capital import CapitalRule, discounted_share
 from pensionguard.core.curves import log_zero_prices
 from tests.core.studies import RULE
 

@@ -82,7 +82,9 @@ def test_critical_levels_round_to_table_9_1(years):
     volatilities = np.array([1, 2, 3, 4, 5, 10, 20, 25]) / 100  # The heading has these per month, rounded.
     months = np.array([12 * years])
     discount = np.exp(log_zero_prices(np.array([0.04]), months / 12, "monthly") * discounted_share(months))
-    assert 100 * critical_value(discount, volatilities, RULE) == pytest.approx(TABLE_9_1[years], abs=0.05)
+    assert 100 * critical_value(discount, volatilities, RULE.stress) == pytest.approx(
+        TABLE_9_1[years], abs=0.05
+    )
 
 
 @pytest.mark.parametrize(("term", "name"), TABLE_9_4)

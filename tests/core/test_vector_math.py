@@ -1,5 +1,6 @@
 import math
 
+import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -12,7 +13,8 @@ SINGLE = float(np.finfo(np.float32).eps)
 
 
 def on_each(function, xs):
-    return np.array([function(x) for x in xs])
+    compiled = numba.njit(lambda x: function(x))
+    return np.array([compiled(x) for x in xs])
 
 
 @pytest.mark.parametrize("reach", [1e-9, 1, 708])
@@ -22,7 +24,7 @@ def test_exp_keeps_its_stated_accuracy(reach):
 
 
 def test_exp_is_exact_at_zero_and_saturates_where_a_double_ends():
-    assert vector_math.exp(0.0) == 1
+    assert on_each(vector_math.exp, [0.0]) == 1
     assert_allclose(
         on_each(vector_math.exp, [-math.inf, -800.0, 800.0]), np.exp([-708, -708, 708]), rtol=1e-15
     )

@@ -8,7 +8,7 @@ import polars as pl
 from pensionguard.calculations.capital import CapitalCalculation
 from pensionguard.calculations.declaration import Arrays
 from pensionguard.calculations.series import SERIES_SECONDS_PER_BYTE, SeriesCalculation
-from pensionguard.core import capital, money
+from pensionguard.core import assessment, money
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers
 from pensionguard.core.estimates.funds import moments
 from pensionguard.core.monthly import month_number, month_text
@@ -60,7 +60,7 @@ class CapitalBook(CapitalCalculation[BookRequest], SeriesCalculation[BookRequest
         volatilities = np.array([fund.volatility for fund in funds.values()])[book.funds]
         months_left = np.maximum(book.maturities - month_number(request.valuation_date), 0)
 
-        def assess(stress: Stress, number: int) -> capital.Assessment:
+        def assess(stress: Stress, number: int) -> assessment.Assessment:
             self.context.report(_READING_SHARE + 0.3 * number / (len(request.stresses) + 1))
             growth = np.array([1 + stress.fund_returns.get(name, 0.0) for name in funds])[book.funds]
             discounts = self.discounts(months_left, stress.rate_shift)
@@ -138,7 +138,7 @@ class CapitalBook(CapitalCalculation[BookRequest], SeriesCalculation[BookRequest
             )
 
 
-def _totals(book: Book, outcome: capital.Assessment) -> dict[str, Any]:
+def _totals(book: Book, outcome: assessment.Assessment) -> dict[str, Any]:
     years: Integers = book.maturities // MONTHS_PER_YEAR
     cents = {
         "total_capital": outcome.capital,

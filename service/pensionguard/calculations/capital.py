@@ -7,7 +7,7 @@ import numpy as np
 
 from pensionguard.calculations.curves import check_yields, curve_of, seconds_to_read_curve
 from pensionguard.calculations.declaration import Arrays, Calculation, Context, rows_of
-from pensionguard.core import capital, money
+from pensionguard.core import assessment, capital, money
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers
 from pensionguard.core.curves import ZeroCurve
 from pensionguard.core.holdings import sum_by_contract
@@ -59,10 +59,10 @@ class CapitalCalculation(Calculation[Test]):
 
     def assess(
         self, guarantees: Floats, discounts: Floats, owners: Integers, values: Floats, volatilities: Floats
-    ) -> capital.Assessment:
+    ) -> assessment.Assessment:
         """The first two arrays are per contract, and the others per holding."""
         sums = (sum_by_contract(each, owners, len(guarantees)) for each in (values, values * volatilities))
-        return capital.assess(guarantees, discounts, next(sums), next(sums), self.rule)
+        return assessment.assess(guarantees, discounts, next(sums), next(sums), self.rule)
 
 
 class CriticalLevels(CapitalCalculation[CriticalLevelsRequest]):
@@ -87,7 +87,7 @@ class CriticalLevels(CapitalCalculation[CriticalLevelsRequest]):
 
     def finish(self, prepared: Arrays, merged: Arrays) -> CriticalLevelsReply:
         levels = capital.critical_value(
-            self.discounts(self._months_left)[:, None], np.array(self.request.volatilities), self.rule
+            self.discounts(self._months_left)[:, None], np.array(self.request.volatilities), self.rule.stress
         )
         return CriticalLevelsReply(levels=levels.tolist(), meta=self.meta())
 

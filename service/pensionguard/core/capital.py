@@ -1,94 +1,107 @@
-"""The capital test of BAKred circular 12/2001, as Maurer and Schlag (2002) give it."""
+"""The two rules for the capital that a guarantor must hold: BAKred circular 12/2001, and the CRR.
 
-from dataclasses import dataclass
-from typing import Any
+Each formula stands here alone. It takes NumPy arrays, and in a kernel numbers or packs of lanes.
+A formula that divides may meet 0/0 in entries that it then discards: call it under `np.errstate`.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pensionguard.core.arrays import MONTHS_PER_YEAR, Flags, Floats, Integers
-from pensionguard.core.money import to_cents
+from pensionguard.compiler import formula
+from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers
+from pensionguard.core.packs import Mask, Pack, maximum, minimum, where
+from pensionguard.core.vector_math import exp
 
 JUST_BELOW = 1 - 1e-12
 """A value counts as below a bound only under this share of it, so that rounding never decides."""
 
 
+@formula
+def is_below(value: Pack, bound: Pack) -> Mask:
+    return value < bound * JUST_BELOW
+
+
+@formula
+def shortfall(value: Pack, bound: Pack) -> Pack:
+    """What the value lacks. Against the guarantee at maturity, this is the guarantor's top-up."""
+    return where(is_below(value, bound), bound - value, 0.0)
+
+
+@formula
+def per_unit(amount: Pack, value: Pack) -> Pack:
+    """Turns a sum of holdings times their figures into the value-weighted figure. 0 for an empty account."""
+    return where(value > 0, amount / value, 0.0)
+
+
 @dataclass(frozen=True)
 class CapitalRule:
+    """BAKred circular 12/2001, as Maurer and Schlag (2002) give it."""
+
     quantile: float = 2.33
     minimum_charge: float = 0.08
 
     @property
     def stress(self) -> float:
         """The log loss of a bad month, per unit of annual volatility."""
-        return self.quantile / float(np.sqrt(MONTHS_PER_YEAR))
-
-
-@dataclass(frozen=True)
-class Assessment:
-    """The test's outcome per contract. Money is in whole cents, and NaN stands for undefined."""
-
-    value: Floats
-    present_value: Floats
-    critical_value: Floats
-    triggered: Flags
-    capital: Floats
-    own_funds: Floats
-    supplementary_reserve: Floats
-    present_value_gap: Floats
-    volatility: Floats
-    headroom: Floats
-    max_volatility: Floats
-
-    def in_money(self) -> dict[str, NDArray[Any]]:
-        """The fields by name, with cents turned into units of money."""
-        not_money = ("triggered", "volatility", "headroom", "max_volatility")
-        return {name: column if name in not_money else column / 100 for name, column in vars(self).items()}
+        return self.quantile / math.sqrt(MONTHS_PER_YEAR)
 
 
 def discounted_share(months_left: Integers) -> Floats:
-    """The rule discounts at the yield for n months, but over n − 1 of them: this is (n − 1)/n."""
+    """BAKred discounts at the yield for n months, but over n − 1 of them. This is (n − 1)/n."""
     return np.maximum(months_left - 1, 0) / np.maximum(months_left, 1)
 
 
-def critical_value(present_value: Floats, volatility: Floats, rule: CapitalRule) -> Floats:
-    """The account value below which one bad month would end under the present value (eq. 9.5)."""
-    return present_value * np.exp(rule.stress * volatility)
+@formula
+def critical_value(present_value: Pack, volatility: Pack, stress: float) -> Pack:
+    """The account value below which capital is due (Maurer and Schlag, eq. 9.5).
+
+    From there, one bad month ends at the guarantee's present value. `stress` is `CapitalRule.stress`.
+    """
+    return present_value * exp(stress * volatility)
 
 
-def capital_share(value: Floats, critical: Floats, rule: CapitalRule) -> Floats:
-    """The capital that is due per unit of guarantee (eq. 9.9): 0 unless the test is triggered."""
-    triggered = value < critical * JUST_BELOW
-    return np.where(triggered, np.maximum(rule.minimum_charge, 1 - _ratio(value, critical)), 0.0)
+@formula
+def capital_share(value: Pack, critical: Pack, minimum_charge: float) -> Pack:
+    """The required capital per unit of guarantee (eq. 9.9). It is 0 unless the test is triggered."""
+    return where(is_below(value, critical), maximum(1 - value / critical, minimum_charge), 0.0)
 
 
-def assess(
-    guarantee: Floats, discount: Floats, value: Floats, value_times_volatility: Floats, rule: CapitalRule
-) -> Assessment:
-    """Test contracts. The last two arrays are sums over each contract's holdings."""
-    volatility = np.nan_to_num(_ratio(value_times_volatility, value))
-    present_value = guarantee * discount
-    critical = critical_value(present_value, volatility, rule)
-    share = capital_share(value, critical, rule)
-    triggered = share > 0
-    capital = to_cents(guarantee * share, guarantee)
-    own_funds = to_cents(guarantee * rule.minimum_charge * triggered, guarantee)
-    gap = np.maximum(present_value - value * np.exp(-rule.stress * volatility), 0)
-    cover = _ratio(value, present_value)
-    return Assessment(
-        value=to_cents(value),
-        present_value=to_cents(present_value),
-        critical_value=to_cents(critical),
-        triggered=triggered,
-        capital=capital,
-        own_funds=own_funds,
-        supplementary_reserve=capital - own_funds,
-        present_value_gap=to_cents(gap, present_value),
-        volatility=volatility,
-        headroom=1 - _ratio(critical, value),
-        max_volatility=_ratio(np.log(np.where(cover > 1, cover, np.nan)), np.full_like(cover, rule.stress)),
-    )
+@dataclass(frozen=True)
+class CrrRule:
+    """Regulation (EU) 575/2013, Articles 36(1)(n) and 132c(2).
+
+    It is triggered where the account's value is below the guarantee's present value. That `shortfall` is
+    deducted from the guarantor's own funds, and the rest of the guarantee counts as a credit risk.
+    """
+
+    risk_weights: Mapping[str, float] = field(default_factory=dict)
+    """By fund. Cash and matching zero bonds have 0."""
+    conversion_factor: float = 0.2
+    uncovered_conversion_factor: float = 1.0
+    own_funds_ratio: float = 0.08
+
+    @property
+    def factors(self) -> tuple[float, float, float]:
+        """The last argument of the formulas below."""
+        return self.conversion_factor, self.uncovered_conversion_factor, self.own_funds_ratio
 
 
-def _ratio(numerator: Floats, denominator: Floats) -> Floats:
-    return np.divide(numerator, denominator, out=np.full_like(numerator, np.nan), where=denominator > 0)
+@formula
+def risk_weighted_amount(
+    value: Pack, present_value: Pack, risk_weight: Pack, factors: tuple[float, float, float]
+) -> Pack:
+    """The CRR's measure of the credit risk. `risk_weight` is that of the holdings, weighted by value."""
+    exposure = minimum(present_value, value) * risk_weight
+    return where(is_below(value, present_value), exposure * factors[1], exposure * factors[0])
+
+
+@formula
+def crr_capital(
+    value: Pack, present_value: Pack, risk_weight: Pack, factors: tuple[float, float, float]
+) -> Pack:
+    """The deduction, plus the own funds for the risk-weighted amount."""
+    amount = risk_weighted_amount(value, present_value, risk_weight, factors)
+    return shortfall(value, present_value) + factors[2] * amount

@@ -8,13 +8,11 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
+from numba.extending import intrinsic, overload
 
-from pensionguard.compiler import inline
-
-
-def _fused_multiply_add(_context: Any, a: Any, _b: Any, _c: Any) -> Any:
-    return a(a, a, a), lambda _context, builder, _signature, arguments: builder.fma(*arguments)
+from pensionguard.compiler import formula, inline
+from pensionguard.core.packs import Pack, maximum, minimum, power_of_two
+from pensionguard.core.packs import fma as fma
 
 
 def _reinterpret(source: Any, target: Any) -> Any:
@@ -24,10 +22,7 @@ def _reinterpret(source: Any, target: Any) -> Any:
     return intrinsic(lambda _context, _value: (target(source), generate))
 
 
-fma = intrinsic(_fused_multiply_add)
-"""a·b + c, rounded once."""
 double_bits = _reinterpret(types.float64, types.int64)
-_double_from_bits = _reinterpret(types.int64, types.float64)
 _single_bits = _reinterpret(types.float32, types.int32)
 _single_from_bits = _reinterpret(types.int32, types.float32)
 
@@ -51,15 +46,27 @@ def select(condition: bool, if_true: float, if_false: float) -> float:
     return if_true if condition else if_false
 
 
-@inline
-def clip(x: float, low: float, high: float) -> float:
-    x = select(x < low, low, x)
-    return select(x > high, high, x)
+@formula
+def clip(x: Pack, low: Pack, high: Pack) -> Pack:
+    """NaN stays NaN."""
+    return minimum(high, maximum(low, x))
 
 
-@inline
-def exp(x: float) -> float:
-    """e^x to a relative 5e-16. It saturates beyond ±708, where a double ends."""
+def exp(x: Pack) -> Pack:
+    """e^x. In a kernel it is good to the last few digits, and saturates before it would overflow."""
+    return np.exp(x)
+
+
+@overload(exp, strict=False, jit_options={"forceinline": True, "error_model": "numpy", "_nrt": False})
+def _exp_in_kernels(x: Any) -> Any:
+    return _exp_single if getattr(x, "element", None) == types.float32 else _exp_double
+
+
+def _exp_single(x: Pack) -> Pack:
+    return expm1_single(clip(x, -80.0, 80.0)) + 1.0
+
+
+def _exp_double(x: Pack) -> Pack:
     x = clip(x, -708.0, 708.0)
     rounded = fma(x, _LOG2_E, _ROUNDER)
     power = rounded - _ROUNDER
@@ -70,9 +77,7 @@ def exp(x: float) -> float:
     low = fma(fma(_EXP[4], r, _EXP[3]), r2, fma(_EXP[2], r, _EXP[1]))
     middle = fma(fma(_EXP[8], r, _EXP[7]), r2, fma(_EXP[6], r, _EXP[5]))
     high = fma(fma(_EXP[12], r, _EXP[11]), r2, fma(_EXP[10], r, _EXP[9]))
-    mantissa: float = fma(fma(fma(high, r4, middle), r4, low), r, 1.0)
-    scale: float = _double_from_bits(double_bits(rounded) << 52)
-    return mantissa * scale
+    return fma(fma(fma(high, r4, middle), r4, low), r, 1.0) * power_of_two(rounded)
 
 
 @inline
@@ -97,22 +102,20 @@ def log(x: float) -> float:
     return result
 
 
-@inline
-def _sextic(c: tuple[np.float32, ...], t: np.float32) -> np.float32:
+@formula
+def _sextic(c: tuple[np.float32, ...], t: Pack) -> Pack:
     t2 = t * t
     high = fma(c[6], t2, fma(c[5], t, c[4]))
-    result: np.float32 = fma(fma(high, t2, fma(c[3], t, c[2])), t2, fma(c[1], t, c[0]))
-    return result
+    return fma(fma(high, t2, fma(c[3], t, c[2])), t2, fma(c[1], t, c[0]))
 
 
 @inline
-def expm1_single(x: np.float32) -> np.float32:
+def expm1_single(x: Pack) -> Pack:
     """e^x − 1 in single precision, for |x| < 80."""
     rounded = fma(x, np.float32(_LOG2_E), _ROUNDER_SINGLE)
     r = fma(rounded - _ROUNDER_SINGLE, np.float32(-_LN2_HIGH), x)
-    scale = _single_from_bits(np.int32(_single_bits(rounded) << 23))
-    result: np.float32 = fma(scale * r, _sextic(_EXPM1, r), scale - np.float32(1))
-    return result
+    scale = power_of_two(rounded)
+    return fma(scale * r, _sextic(_EXPM1, r), scale - np.float32(1))
 
 
 @inline
