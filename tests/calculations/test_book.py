@@ -14,6 +14,7 @@ from tests.asking import calculate, refusal
 HEADER = "contract_id,guarantee,maturity,fund,value"
 FUNDS = {"equity": {"volatility": 0.18}, "bond": {"volatility": 0.04}, "cash": {"volatility": 0}}
 TEST = {"curve": {"type": "points", "years": [1, 30], "rates": [-0.005, 0.02]}, "funds": FUNDS}
+CRR = {"type": "crr", "risk_weights": {"equity": 1, "bond": 0.2}}
 GOOD = ["A1,1000,2027-01-31,cash,500", "B2,2000,2027-01-31,cash,1000"]  # They need 500 and 1000.
 
 
@@ -45,14 +46,14 @@ def as_rows(contracts):
     ]
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_book_in_any_order_gives_the_figures_of_the_contracts_route(book, seed):
+@pytest.mark.parametrize(("seed", "rule"), [(0, {}), (1, {}), (2, CRR)])
+def test_a_book_in_any_order_gives_the_figures_of_the_contracts_route(book, seed, rule):
     rng = random.Random(seed)
     contracts = list(random_contracts(rng))
     rng.shuffle(rows := as_rows(contracts))
     reply, expected = (
-        calculate("capital_book", book(rows)),
-        calculate("capital_contracts", TEST | {"contracts": contracts}),
+        calculate("capital_book", book(rows, rule=rule)),
+        calculate("capital_contracts", TEST | {"contracts": contracts, "rule": rule}),
     )
     assert reply["total_capital"] == expected["total_capital"]
     assert sum(year["total_capital"] for year in reply["by_maturity_year"]) == pytest.approx(
@@ -67,13 +68,14 @@ def test_a_book_in_any_order_gives_the_figures_of_the_contracts_route(book, seed
     assert written == {}
 
 
-def test_a_stress_equals_a_book_that_has_already_moved(book):
+@pytest.mark.parametrize("rule", [{}, CRR])
+def test_a_stress_equals_a_book_that_has_already_moved(book, rule):
     contracts = list(random_contracts(random.Random(7)))
     stress = {"name": "crash", "fund_returns": {"equity": -0.5}, "rate_shift": -0.01}
-    [stressed] = calculate("capital_book", book(as_rows(contracts), stresses=[stress]))["stresses"]
+    [stressed] = calculate("capital_book", book(as_rows(contracts), stresses=[stress], rule=rule))["stresses"]
     for contract in contracts:
         contract["holdings"] = {f: v / 2 if f == "equity" else v for f, v in contract["holdings"].items()}
-    moved = TEST | {"curve": TEST["curve"] | {"rates": [-0.015, 0.01]}, "contracts": contracts}
+    moved = TEST | {"curve": TEST["curve"] | {"rates": [-0.015, 0.01]}, "contracts": contracts, "rule": rule}
     assert stressed["total_capital"] == calculate("capital_contracts", moved)["total_capital"]
 
 
@@ -90,6 +92,9 @@ BAD_ROWS = [
     ("A1,999,2027-01-31,bond,1", "guarantee", "999"),
     ("A1,1000,2028-01-31,bond,1", "maturity", "2028-01-31"),
     ("C3", "guarantee", ""),
+    ("#REF!,#REF!,#REF!,#REF!,#REF!", "contract_id", "#REF!"),
+    ("#NV,1,2027-01-31,cash,1", "contract_id", "#NV"),
+    (",,,,#WERT!", "contract_id", ""),
     ("Miller,1,soon,gold,1", "maturity", "soon"),
 ]
 
@@ -151,7 +156,41 @@ def test_ids_are_text_and_cannot_become_formulas(book):
 def test_a_maturitys_short_year_lies_ahead_and_an_overdue_one_counts_as_due(book):
     reply = calculate("capital_book", book(["1,1,31.12.69,cash,1", "2,1,30.11.26,cash,1"]))
     assert [row["months_left"] for row in rows_of(reply["rows_file"])] == ["516", "0"]
-    assert "matured before" in reply["meta"]["warnings"][0]
+    assert reply["matured_contracts"] == 1
+    assert reply["meta"]["warnings"][0].endswith('If they were paid out, set matured to "skip".')
+
+
+def test_matured_contracts_are_left_out_and_counted_whatever_else_their_rows_hold(book):
+    paid_out = ["C3,900,2020-06-01,closed fund,", "C3,900,2020-06-01,cash,0", "D4,1,2026-11-30,cash,0"]
+    reply = calculate("capital_book", book([*paid_out, *GOOD, "E5,70,2026-12-01,cash,0"], matured="skip"))
+    counts = [reply[name] for name in ("contracts", "matured_contracts", "skipped_contracts")]
+    assert (counts, reply["total_capital"]) == ([3, 2, 0], 1570)
+    assert reply["meta"]["warnings"] == ["2 contracts matured before the valuation month, and were left out."]
+    assert refusal("capital_book", book(paid_out, matured="skip")).startswith("valuation_date: is after")
+
+
+def test_a_contract_with_a_past_and_a_future_maturity_is_not_taken_for_paid_out(book):
+    rows = ["A1,1000,2020-01-31,bond,1", *GOOD]
+    assert "differs from this contract's maturity" in refusal("capital_book", book(rows, matured="skip"))
+
+
+def test_rows_of_error_cells_are_skipped_one_by_one_but_an_error_in_a_total_is_no_fault(book):
+    rows = [*GOOD, *2 * [",".join(5 * ["#BEZUG!"])], "Summe,#BEZUG!,,,#BEZUG!"]
+    reply = calculate("capital_book", book(rows, on_error="skip"))
+    assert (reply["contracts"], reply["skipped_contracts"], reply["skipped_rows"]) == (2, 2, 2)
+    assert reply["meta"]["warnings"][1].endswith("totals: 6.")
+
+
+def test_the_crr_needs_no_funds_and_has_its_own_totals(book):
+    request = book(["A,1000,2026-12-31,equity,900", "B,1000,2026-12-31,bond,1500"], rule=CRR)
+    del request["funds"]
+    reply = calculate("capital_book", request)
+    names = ("total_deduction", "total_risk_weighted_amount", "total_capital", "total_own_funds", "funds")
+    assert [reply[name] for name in names] == [100, 900 + 40, 100 + 0.08 * 940, None, None]
+    assert "rule.risk_weights (equity, bond, cash)" in refusal(
+        "capital_book", book(["A,1,2027-01,gold,1"], rule=CRR)
+    )
+    assert refusal("capital_book", request | {"rule": {}}).startswith("funds: is required")
 
 
 def test_a_repeated_holding_is_added_with_a_warning(book):

@@ -13,7 +13,9 @@ VOLATILITY = 0.1 * math.sqrt(12)  # 10% a month: the critical value is e^0.233 =
 
 def assessed(guarantee, discount, value, volatility=VOLATILITY, rule=RULE):
     columns = (np.array([x], float) for x in (guarantee, discount, value, value * volatility))
-    return {name: column.item() for name, column in vars(assess(*columns, rule)).items()}
+    return {
+        name: column.item() for name, column in vars(assess(*columns, rule)).items() if column is not None
+    }
 
 
 def test_a_deep_gap_is_charged_in_full():

@@ -5,26 +5,27 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pensionguard.calculations.capital import CapitalCalculation
+from pensionguard.calculations.capital import CapitalCalculation, rules_followed
 from pensionguard.calculations.declaration import Arrays
 from pensionguard.calculations.series import SERIES_SECONDS_PER_BYTE, SeriesCalculation
 from pensionguard.core import assessment, money
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers
 from pensionguard.core.estimates.funds import moments
 from pensionguard.core.monthly import month_number, month_text
-from pensionguard.errors import Fault, InputError
+from pensionguard.errors import InputError
 from pensionguard.files.book import Book, read_book
+from pensionguard.files.book_rows import Choice, Expected
 from pensionguard.files.writing import write_csv
 from pensionguard.schemas.book import (
     BookFund,
     BookReply,
     BookRequest,
     FundUsed,
-    Notation,
     Stress,
     StressTotals,
     YearTotals,
 )
+from pensionguard.schemas.capital import CrrRule, unknown_fund
 
 _SECONDS_PER_BYTE, _STRESS_SECONDS_PER_BYTE = 4e-8, 3e-9
 _RULE_MONTHS = range(24, 61)
@@ -34,12 +35,13 @@ _READING_SHARE = 0.6
 class CapitalBook(CapitalCalculation[BookRequest], SeriesCalculation[BookRequest]):
     """Test a whole book of contracts from a file.
 
-    The test of `/v1/capital/contracts`, under BAKred circular 12/2001, on an export with one row per
-    holding. Upload it unedited to `/v1/files` first. Nothing in it is dropped silently.
+    The test of `/v1/capital/contracts`, under BAKred circular 12/2001 or the CRR, on an export with one
+    row per holding. Upload it unedited to `/v1/files` first. Nothing in it is dropped silently.
     """
 
     kind, route = "capital_book", "capital/book"
     request_type, reply_type = BookRequest, BookReply
+    warm_up = {"capital_book": {}}
 
     @property
     def valuation_date(self) -> str:
@@ -52,35 +54,44 @@ class CapitalBook(CapitalCalculation[BookRequest], SeriesCalculation[BookRequest
         return size * per_byte + (self.seconds_to_read - size * read)  # The rest is prices and curves.
 
     def finish(self, prepared: Arrays, merged: Arrays) -> BookReply:
-        request = self.request
-        funds = {name: self._fund(name, fund) for name, fund in request.funds.items()}
+        request, names = self.request, self.request.fund_names
+        if isinstance(request.rule, CrrRule):
+            funds, weights = None, list(request.rule.weighted_funds.values())
+        else:
+            funds = {name: self._fund(name, fund) for name, fund in request.funds.items()}
+            weights = [fund.volatility for fund in funds.values()]
         self.context.report(0.05)
-        book = read_book(self.context.files[request.file].path, request, self.context.limits)
-        self._account_for_rows(book)
-        volatilities = np.array([fund.volatility for fund in funds.values()])[book.funds]
+        expected = Expected(Choice(names, unknown_fund(names, request.rule)))
+        book = read_book(self.context.files[request.file].path, request, expected, self.context.limits)
+        self.warnings += book.warnings
+        holding_weights = np.array(weights)[book.funds]
         months_left = np.maximum(book.maturities - month_number(request.valuation_date), 0)
 
         def assess(stress: Stress, number: int) -> assessment.Assessment:
             self.context.report(_READING_SHARE + 0.3 * number / (len(request.stresses) + 1))
-            growth = np.array([1 + stress.fund_returns.get(name, 0.0) for name in funds])[book.funds]
+            values = book.values
+            if stress.fund_returns:
+                values = values * np.array([1 + stress.fund_returns.get(n, 0.0) for n in names])[book.funds]
             discounts = self.discounts(months_left, stress.rate_shift)
-            return self.assess(book.guarantees, discounts, book.owners, book.values * growth, volatilities)
+            return self.assess(book.guarantees, discounts, book.owners, values, holding_weights)
 
         stresses = [
             StressTotals(name=stress.name, **_totals(book, assess(stress, number)))
             for number, stress in enumerate(request.stresses)
         ]
         outcome = assess(Stress(name="none"), len(stresses))
-        rows = {"contract_id": book.ids, "guarantee": book.guarantees, "months_left": months_left}
+        rows = pl.DataFrame(
+            {"contract_id": book.ids, "guarantee": book.guarantees, "months_left": months_left}
+        )
+        rows = rows.with_columns(**outcome.in_money())
+        skipped_file = self._store(book.faults, "capital-skipped.csv") if len(book.faults) else None
         return BookReply(
             **_totals(book, outcome),
+            **dict(book.reading) | {"skipped_file": skipped_file},
             stresses=stresses,
             funds=funds,
-            rows_file=self._store(pl.DataFrame(rows | outcome.in_money()), "capital-rows.csv"),
-            skipped_contracts=book.skipped_contracts,
-            skipped_rows=book.skipped_rows,
-            skipped_file=self._store(book.faults, "capital-skipped.csv") if len(book.faults) else None,
-            read_as=Notation.model_validate(book.notation),
+            rows_file=self._store(rows, "capital-rows.csv"),
+            rules=rules_followed(request.rule),
             meta=self.meta(),
         )
 
@@ -107,58 +118,32 @@ class CapitalBook(CapitalCalculation[BookRequest], SeriesCalculation[BookRequest
             )
         return FundUsed(volatility=volatility, end=month_text(end))
 
-    def _account_for_rows(self, book: Book) -> None:
-        if len(book.faults) and (self.request.on_error == "refuse" or len(book.ids) == 0):
-            first = book.faults.head(InputError.MOST_FAULTS).iter_rows(named=True)
-            faults = [Fault("file", f["cause"], f["value"][:200], f["row"], f["column"]) for f in first]
-            raise InputError.of(faults, len(book.faults))
-        if book.skipped_contracts:
-            self.warnings.append(
-                f"{book.skipped_contracts:,} contracts have bad rows and are not in the totals."
-            )
-        if others := book.other_rows:
-            listed = ", ".join(map(str, others[:20])) + (
-                f" and {len(others) - 20:,} more" if others[20:] else ""
-            )
-            self.warnings.append(
-                f"These rows hold no contract, and were taken for titles or totals: {listed}."
-            )
-        if book.other_sheets:
-            self.warnings.append(
-                f"These sheets lack the header, and were not read: {', '.join(book.other_sheets)}."
-            )
-        holdings = pl.Series(book.owners * len(self.request.funds) + book.funds)
-        if repeats := len(holdings) - holdings.n_unique():
-            self.warnings.append(
-                f"{repeats:,} rows repeat a fund within a contract. Their values were added up."
-            )
-        if overdue := int((book.maturities < month_number(self.request.valuation_date)).sum()):
-            self.warnings.append(
-                f"{overdue:,} contracts matured before the valuation month, and count as due now."
-            )
-
 
 def _totals(book: Book, outcome: assessment.Assessment) -> dict[str, Any]:
+    """The fields of `BookTotals`. Those of the other rule are None."""
     years: Integers = book.maturities // MONTHS_PER_YEAR
     cents = {
         "total_capital": outcome.capital,
         "total_own_funds": outcome.own_funds,
         "total_guarantee": money.to_cents(book.guarantees),
         "total_value": outcome.value,
+        "total_deduction": outcome.deduction,
+        "total_risk_weighted_amount": outcome.risk_weighted_amount,
     }
+    nulls: dict[str, Any] = {name: None for name, column in cents.items() if column is None}
     counts = {"contracts": np.bincount(years), "triggered": np.bincount(years, outcome.triggered).astype(int)}
     sums: dict[str, Floats] = {
-        name: np.bincount(years, column).astype(float) for name, column in cents.items()
+        name: np.bincount(years, column).astype(float) for name, column in cents.items() if column is not None
     }
     by_year = [
         YearTotals(
             year=year,
-            **{n: c[year] for n, c in counts.items()},
-            **{n: s[year] / 100 for n, s in sums.items()},
+            **{name: count[year] for name, count in counts.items()},
+            **{name: yearly[year] / 100 for name, yearly in sums.items()},
+            **nulls,
         )
         for year in np.flatnonzero(counts["contracts"]).tolist()
     ]
-    whole = {name: int(c.sum()) for name, c in counts.items()} | {
-        name: money.total(s) for name, s in sums.items()
-    }
-    return whole | {"by_maturity_year": by_year}
+    whole_counts = {name: int(count.sum()) for name, count in counts.items()}
+    whole_sums = {name: money.total(yearly) for name, yearly in sums.items()}
+    return whole_counts | whole_sums | nulls | {"by_maturity_year": by_year}

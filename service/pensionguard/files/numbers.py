@@ -1,13 +1,13 @@
 """Numbers as they are written in German, English and Swiss tables. One notation holds for a whole column."""
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from pensionguard.core.arrays import Flags, Floats
 from pensionguard.errors import InputError
+from pensionguard.files.short_numbers import read_short_numbers
 from pensionguard.files.table import TYPED, plain, shown
 
 _NO_VALUE = {
@@ -65,34 +65,50 @@ def _undecorated(cells: pl.Series) -> pl.Series:
 
 
 class Numbers:
-    """A column of cells that may be numbers."""
+    """A column of cells that may be numbers.
+
+    Most are short numbers, which a kernel reads. The others are cleaned and matched against a pattern.
+    """
 
     def __init__(self, cells: pl.Series, name: str) -> None:
         self._given, self.name = cells, name
-        # The other cells need no cleaning.
-        self._special = _each(cells, _CELL.str.contains("[^0-9.,+-]|-$")).arg_true()
-        special = cells.gather(self._special)
-        self._typed = _flags(len(cells), self._special.filter(special.str.starts_with(TYPED)))
-        self.percent = _flags(len(cells), self._special.filter(special.str.contains(r"[%％]\)?$")))
-        self._cells = cells
-        if len(special):
-            self._cells = cells.clone().scatter(self._special, _undecorated(special.str.strip_prefix(TYPED)))
-        self._fits: dict[str, Flags] = {
-            mark: _each(self._cells, _CELL.str.contains(_pattern(mark))).to_numpy() for mark in ".,"
-        }
+        self._short = read_short_numbers(cells)
+        self._fits: dict[str, Flags] = {mark: ~np.isnan(values) for mark, values in self._short.items()}
+        self._open = self._fits["."] & self._fits[","] & (self._short["."] != self._short[","])
+        """Cells such as 1.250, whose value depends on the mark."""
+        self._typed, self.percent = np.zeros(len(cells), bool), np.zeros(len(cells), bool)
+        self._other_rows = np.flatnonzero(~(self._fits["."] | self._fits[","]) & cells.ne("").to_numpy())
+        self._others, self._decorated_rows = cells.gather(self._other_rows), self._other_rows
+        if len(self._others):
+            self._look_at_others()
         self.is_number: Flags = self._fits["."] | self._fits[","]
         """Under either decimal mark."""
 
+    def _look_at_others(self) -> None:
+        rows, given = self._other_rows, self._others
+        self._typed[rows] = given.str.starts_with(TYPED).to_numpy()
+        self.percent[rows] = given.str.contains(r"[%％]\)?$").to_numpy()
+        self._others = given.str.strip_prefix(TYPED)
+        decorated = _each(self._others, _CELL.str.contains("[^0-9.,+-]|-$")).arg_true()
+        if len(decorated):
+            self._others.scatter(decorated, _undecorated(self._others.gather(decorated)))
+        self._decorated_rows = rows[decorated.to_numpy()]
+        for mark, fits in self._fits.items():
+            fits[rows] = _each(self._others, _CELL.str.contains(_pattern(mark))).to_numpy()
+        fits_both = self._fits["."][rows] & self._fits[","][rows] & ~self._typed[rows]
+        self._open[rows] = fits_both & self._others.str.contains("[.,]").to_numpy()
+
     def votes(self, rows: Flags) -> dict[str, int]:
         """For each decimal mark, the number of cells that can be read with it alone."""
-        return {m: int((self._fits[m] & ~self._fits[_OTHER[m]] & ~self._typed & rows).sum()) for m in ".,"}
+        text_rows = rows & ~self._typed
+        return {m: int(np.count_nonzero(self._fits[m] & ~self._fits[_OTHER[m]] & text_rows)) for m in ".,"}
 
     def decimal(
         self, rows: Flags, separator: str | None, elsewhere: Callable[[], Iterable[dict[str, int]]]
     ) -> str:
         """The mark that these rows call for. If they leave it open, other columns may settle it."""
         votes = self.votes(rows)
-        open_cells = self._cells.filter(pl.Series(self._open & rows))
+        open_cells = self._given.gather(np.flatnonzero(self._open & rows))
         if len(open_cells) and not any(votes.values()):
             others = list(elsewhere())
             votes = {mark: sum(each[mark] for each in others) for mark in ".,"}
@@ -107,25 +123,25 @@ class Numbers:
             raise InputError.at("decimal", message, shown(open_cells[0]))
         return winner
 
-    @cached_property
-    def _open(self) -> Flags:
-        """Cells such as 1.250, whose value depends on the mark."""
-        both = pl.Series(self._fits["."] & self._fits[","] & ~self._typed).arg_true()
-        return _flags(len(self._cells), both.filter(self._cells.gather(both).str.contains("[.,]")))
-
     def values(self, decimal: str, rows: Flags) -> Floats:
         """NaN where a cell is no finite number. A percent sign is left to the caller."""
-        self._check_currency(rows)
+        values = self._short[decimal].copy()
+        if len(self._others):
+            self._check_currency(rows)
+            values[self._other_rows] = self._values_of_others(decimal)
+        return values
+
+    def _values_of_others(self, decimal: str) -> Floats:
         text = _CELL.str.replace_all(_OTHER[decimal], "", literal=True)
         if decimal == ",":
             text = text.str.replace(",", ".", literal=True)
-        values = _each(self._cells, text.cast(pl.Float64, strict=False)).to_numpy()
-        if self._typed.any():
-            values = np.where(self._typed, self._cells.cast(pl.Float64, strict=False).to_numpy(), values)
-        return np.where((self._fits[decimal] | self._typed) & np.isfinite(values), values, np.nan)
+        values = _each(self._others, text.cast(pl.Float64, strict=False)).to_numpy()
+        if (typed := self._typed[self._other_rows]).any():
+            values = np.where(typed, self._others.cast(pl.Float64, strict=False).to_numpy(), values)
+        return np.where((self._fits[decimal][self._other_rows] | typed) & np.isfinite(values), values, np.nan)
 
     def _check_currency(self, rows: Flags) -> None:
-        decorated = self._special.filter(pl.Series((rows & self.is_number)[self._special.to_numpy()]))
+        decorated = self._decorated_rows[(rows & self.is_number)[self._decorated_rows]]
         signs = self._given.gather(decorated).str.extract(f"({_CURRENCY})").drop_nulls().unique()
         currencies = {
             _SAME_CURRENCY.get(sign, sign) for sign in signs.str.to_lowercase().str.strip_suffix(".")
@@ -139,9 +155,3 @@ class Numbers:
 def _each(cells: pl.Series, of_cell: pl.Expr) -> pl.Series:
     """In pieces on all cores, with no whole column of text between the steps."""
     return cells.to_frame("cell").lazy().select(of_cell).collect(engine="streaming").to_series()
-
-
-def _flags(length: int, indices: pl.Series) -> Flags:
-    flags = np.zeros(length, bool)
-    flags[indices.to_numpy()] = True
-    return flags

@@ -19,7 +19,7 @@ _FIELDS = {
         paid guarantee expected_value value_quantiles real_value_quantiles guarantee_price value capital
         present_value critical_value own_funds supplementary_reserve present_value_gap total_capital
         total_own_funds total_guarantee total_value certainty_equivalent final_capital real_capital payment
-        assets accounts
+        assets accounts deduction risk_weighted_amount total_deduction total_risk_weighted_amount
     """,
     Unit.PERCENT: """
         expected_return shortfall_probability shortfall_expectation mean_excess_loss capital_probability
@@ -32,9 +32,12 @@ _FIELDS = {
         split chance risk recoup_probability beat_inflation_probability expected_shortfall stressed_loss
         figure threshold equity_target reserve_target reserve_start max_equity minimum_rate
         equity_volatility start price_volatility measurement_error short_rate expected_inflation premium
-        rate
+        rate risk_weight
     """,
-    Unit.COUNT: "contracts triggered skipped_contracts skipped_rows windows paths_to_settle transitions",
+    Unit.COUNT: """
+        contracts triggered skipped_contracts skipped_rows matured_contracts windows paths_to_settle
+        transitions
+    """,
     Unit.NUMBER: """
         years max_recovery_months speed risk_price duration correlation correlations category
         equity_correlation bond_correlation

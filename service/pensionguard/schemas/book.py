@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from pensionguard.schemas.capital import CapitalTest, unknown_fund
+from pensionguard.schemas.capital import CapitalTest, CrrRule, UnderRules, unknown_fund
 from pensionguard.schemas.common import WHOLE, FieldError, Figures, Name, Reply, Schema, Volatility
 from pensionguard.schemas.series import DatedSource, FileId, Series
 
@@ -42,7 +42,7 @@ class BookColumns(Schema):
     maturity: Name = "maturity"
     """A date or a month."""
     fund: Name = "fund"
-    """One of the names in `funds`."""
+    """The name of the fund that is held."""
     value: Name = "value"
     """Today's value of the holding, in money."""
 
@@ -50,7 +50,7 @@ class BookColumns(Schema):
     def _check_distinct(self) -> Self:
         headers = [header.strip().casefold() for header in self.model_dump().values()]
         if len(set(headers)) < len(headers):
-            raise ValueError("must name five different columns")
+            raise ValueError("must name a different column for each field")
         return self
 
 
@@ -63,28 +63,43 @@ class Stress(Schema):
     """Added to every yield: −0.01 is one point down."""
 
 
-class BookRequest(DatedSource, CapitalTest):
+class BookSource(DatedSource):
+    """A book of contracts in a file, and how to read it."""
+
     file: FileId
     """An id from `POST /v1/files`, of a table with one row per holding. On the command line, also a path."""
     valuation_date: Annotated[
         str, Field(pattern=r"^[12][0-9]{3}-[0-9]{2}-[0-9]{2}$"), AfterValidator(_real_date)
     ]
     """YYYY-MM-DD. Months left are counted from its month to that of the maturity."""
-    funds: dict[Name, BookFund] = Field(min_length=1, max_length=100_000)
-    """The funds that the book holds, by name."""
     columns: BookColumns = BookColumns()
     """Needed where the file's headers are not these names."""
-    stresses: list[Stress] = Field(default=[], max_length=100)
-    """The test is repeated under each."""
     on_error: Literal["refuse", "skip"] = "refuse"
     """With `skip`, each contract that has a bad row is left out whole, and listed in `skipped_file`."""
+    matured: Literal["test", "skip"] = "test"
+    """Contracts that matured before the valuation month count as due now, or with `skip` are left out."""
+
+
+class BookRequest(BookSource, CapitalTest):
+    funds: dict[Name, BookFund] = Field(default={}, max_length=100_000)
+    """The funds that the book holds, by name. The CRR needs no volatilities, and ignores this field."""
+    stresses: list[Stress] = Field(default=[], max_length=100)
+    """The test is repeated under each."""
+
+    @property
+    def fund_names(self) -> list[str]:
+        """The funds that the book may hold."""
+        return list(self.rule.weighted_funds if isinstance(self.rule, CrrRule) else self.funds)
 
     @model_validator(mode="after")
-    def _check_stresses(self) -> Self:
+    def _check_funds(self) -> Self:
+        known = dict.fromkeys(self.fund_names)
+        if not known:
+            raise FieldError("funds", "is required under BAKred's rule: give each fund's volatility")
         for index, stress in enumerate(self.stresses):
             for fund in stress.fund_returns:
-                if fund not in self.funds:
-                    raise FieldError(f"stresses.{index}.fund_returns", unknown_fund(self.funds), fund)
+                if fund not in known:
+                    raise FieldError(f"stresses.{index}.fund_returns", unknown_fund(known, self.rule), fund)
         return self
 
 
@@ -94,15 +109,19 @@ class Totals(Figures):
     contracts: int
     """How many were tested."""
     triggered: int
-    """How many of them need capital."""
+    """How many of them are below the critical value (BAKred) or the guarantee's present value (CRR)."""
     total_capital: float
-    """In money."""
-    total_own_funds: float
-    """In money."""
+    """The capital that is required, in money."""
+    total_own_funds: float | None
+    """BAKred: the minimum charges, in money. Null under the CRR."""
     total_guarantee: float
     """In money. Reconcile it with the source system."""
     total_value: float
     """In money. Reconcile it with the source system."""
+    total_deduction: float | None = None
+    """CRR: the deductions from own funds, in money. Null under BAKred's rule."""
+    total_risk_weighted_amount: float | None = None
+    """CRR: the risk-weighted exposure amounts, in money. Null under BAKred's rule."""
 
 
 class YearTotals(Totals):
@@ -138,18 +157,25 @@ class Notation(Figures):
     """The decimal mark of the values."""
 
 
-class BookReply(Reply[BookRequest], BookTotals):
-    stresses: list[StressTotals]
-    """In the order given."""
-    funds: dict[str, FundUsed]
-    """The volatility used for each fund."""
-    rows_file: str
-    """The id of a CSV file with one row per contract, without any stress."""
+class BookReading(Figures):
+    """What became of the file's rows."""
+
     skipped_contracts: int
     """Contracts that were left out for a bad row. A row without an id counts as one."""
     skipped_rows: int
     """All the rows of those contracts."""
     skipped_file: str | None
     """The id of a CSV file with each fault's row, contract, column, value and cause, if there is any."""
+    matured_contracts: int = 0
+    """Contracts that matured before the valuation month. With `matured: "skip"` they were left out."""
     read_as: Notation
     """How the file was found to be written."""
+
+
+class BookReply(Reply[BookRequest], UnderRules, BookReading, BookTotals):
+    stresses: list[StressTotals]
+    """In the order given."""
+    funds: dict[str, FundUsed] | None
+    """The volatility used for each fund. Null under the CRR."""
+    rows_file: str
+    """The id of a CSV file with one row per contract, without any stress."""

@@ -1,11 +1,21 @@
-"""The capital test of BAKred circular 12/2001."""
+"""The capital test on single contracts, under BAKred circular 12/2001 or under the CRR."""
 
 from collections.abc import Iterable
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
-from pensionguard.schemas.common import Amount, Figures, MonthIndex, Name, Reply, Schema, Volatility
+from pensionguard.schemas.common import (
+    Amount,
+    FieldError,
+    Figures,
+    MonthIndex,
+    Name,
+    Reply,
+    Schema,
+    Share,
+    Volatility,
+)
 
 # Programs also import the curves from this module.
 from pensionguard.schemas.curves import Beta as Beta
@@ -16,6 +26,7 @@ from pensionguard.schemas.curves import SvenssonCurve as SvenssonCurve
 from pensionguard.schemas.curves import Tau as Tau
 
 _MOST_NAMES_SHOWN = 20
+_HIGHEST_RISK_WEIGHT = 12.5  # 1,250%, which Article 132(2) gives to a fund that is not looked through.
 
 
 class CapitalRule(Schema):
@@ -27,21 +38,77 @@ class CapitalRule(Schema):
     """The least capital for a triggered contract, as a share of its guarantee."""
 
 
-class CapitalTest(Schema):
+class BakredRule(CapitalRule):
+    """BAKred circular 12/2001, which tests an account against one bad month. It is no longer in force."""
+
+    type: Literal["bakred"] = "bakred"
+    """Selects this rule."""
+
+
+class CrrRule(Schema):
+    """Regulation (EU) 575/2013, Articles 36(1)(n) and 132c(2), as inserted in 2019."""
+
+    type: Literal["crr"]
+    """Selects this rule."""
+    risk_weights: dict[Name, Annotated[float, Field(ge=0, le=_HIGHEST_RISK_WEIGHT)]] = Field(
+        max_length=100_000
+    )
+    """By fund, from your look-through under Article 132: 1 is 100%. `cash` has 0, and needs no entry."""
+    conversion_factor: Share = 0.2
+    """The share of the exposure that is weighted while the account covers the guarantee's present value."""
+    uncovered_conversion_factor: Share = 1.0
+    """The same for an account that does not cover it. The default is our reading of Article 132c(3)(c)."""
+    own_funds_ratio: Share = 0.08
+    """The capital that is required per unit of the risk-weighted amount."""
+
+    @model_validator(mode="after")
+    def _check_cash(self) -> Self:
+        if weight := self.risk_weights.get("cash"):
+            message = "must be 0; give a deposit that has a risk weight another name"
+            raise FieldError("risk_weights.cash", message, weight)
+        return self
+
+    @property
+    def weighted_funds(self) -> dict[str, float]:
+        """The risk weights, with that of cash. A book may spell cash in its own way, such as `Cash`."""
+        has_cash = any(name.strip().casefold() == "cash" for name in self.risk_weights)
+        return self.risk_weights if has_cash else self.risk_weights | {"cash": 0.0}
+
+
+def _bakred_by_default(given: Any) -> Any:
+    if type(given) is CapitalRule:
+        given = given.model_dump()
+    return {"type": "bakred", **given} if isinstance(given, dict) else given
+
+
+Rule = Annotated[BakredRule | CrrRule, Field(discriminator="type"), BeforeValidator(_bakred_by_default)]
+
+
+class OnCurve(Schema):
     curve: Curve
     """Today's zero yields, which discount the guarantee."""
-    rule: CapitalRule = CapitalRule()
-    """The parameters of the test."""
 
 
-class CriticalLevelsRequest(CapitalTest):
+class CapitalTest(OnCurve):
+    rule: Rule = BakredRule()
+    """The capital rule and its parameters. Without a `type`, it is `bakred`."""
+
+
+class CriticalLevelsRequest(OnCurve):
+    rule: Annotated[BakredRule, BeforeValidator(_bakred_by_default)] = BakredRule()
+    """The parameters of the test. Only BAKred's rule has a critical value."""
     months_left: list[MonthIndex] = Field(min_length=1)
     """Remaining terms in months."""
     volatilities: list[Volatility] = Field(min_length=1)
     """Annual volatilities of the account."""
 
 
-class CriticalLevelsReply(Reply[CriticalLevelsRequest]):
+class UnderRules(Figures):
+    rules: list[str] = []
+    """The rule that these figures follow, its date, and where the method is our reading of a silent text."""
+
+
+class CriticalLevelsReply(Reply[CriticalLevelsRequest], UnderRules):
     levels: list[list[float]]
     """`levels[i][j]` is the critical value per unit of guarantee, for term i and volatility j."""
 
@@ -51,10 +118,18 @@ class FundRisk(Schema):
     """Annual. It is 0 for cash, and for zero bonds that match the guarantee."""
 
 
-def unknown_fund(known: Iterable[str]) -> str:
+def listed(known: Iterable[str]) -> str:
+    """The first few names, for a message."""
     names = list(known)
     shown = ", ".join(names[:_MOST_NAMES_SHOWN]) + (", …" if len(names) > _MOST_NAMES_SHOWN else "")
-    return f"is not one of the request's funds ({shown or 'there are none'})"
+    return shown or "there are none"
+
+
+def unknown_fund(known: Iterable[str], rule: BakredRule | CrrRule | None = None) -> str:
+    """The message for a fund that is not among the `known`, which under the CRR are the weighted ones."""
+    if isinstance(rule, CrrRule):
+        return f"is not one of the funds in rule.risk_weights ({listed(known)})"
+    return f"is not one of the request's funds ({listed(known)})"
 
 
 def _as_text(value: Any) -> Any:
@@ -73,42 +148,48 @@ class Contract(Schema):
 
 
 class ContractsRequest(CapitalTest):
-    funds: dict[Name, FundRisk]
-    """The funds that the contracts hold, by name."""
+    funds: dict[Name, FundRisk] = {}
+    """The funds that the contracts hold, by name. The CRR needs no volatilities, and ignores this field."""
     contracts: list[Contract]
     """The contracts to test."""
 
 
 class ContractCapital(Figures):
-    """Money is rounded half up to cents."""
+    """Money is rounded half up to cents. A field of the rule that was not chosen is null."""
 
     id: str
     """As given."""
     value: float
     """The sum of the holdings, in money."""
-    volatility: float
-    """The value-weighted sum of the funds' annual volatilities."""
+    volatility: float | None
+    """BAKred: the value-weighted sum of the funds' annual volatilities."""
     present_value: float
     """The discounted guarantee, in money."""
-    critical_value: float
-    """The value below which capital is due, in money."""
+    critical_value: float | None
+    """BAKred: the value below which capital is required, in money."""
     triggered: bool
-    """Whether capital is due."""
+    """Whether the value is below the critical value (BAKred) or below the present value (CRR)."""
     capital: float
-    """The capital that is due, in money."""
-    own_funds: float
-    """The minimum charge on the guarantee if triggered, in money."""
-    supplementary_reserve: float
-    """The rest of the capital, in money."""
-    present_value_gap: float
-    """What the account would lack of the present value after the bad month, in money."""
+    """The capital that is required, in money."""
+    own_funds: float | None
+    """BAKred: the minimum charge on the guarantee if triggered, in money."""
+    supplementary_reserve: float | None
+    """BAKred: the rest of the capital, in money."""
+    present_value_gap: float | None
+    """BAKred: what the account would lack of the present value after the bad month, in money."""
     headroom: float | None
-    """The share of its value that the account can lose before it is triggered. Null if it is empty."""
+    """BAKred: the share of its value that the account can lose before it is triggered. Null if empty."""
     max_volatility: float | None
-    """The annual volatility at which it would be triggered. Null if there is none, or no guarantee."""
+    """BAKred: the annual volatility at which it would be triggered. Null if there is none or no guarantee."""
+    risk_weight: float | None = None
+    """CRR: the value-weighted mean of the funds' risk weights."""
+    deduction: float | None = None
+    """CRR: what the value lacks of the present value, in money. It is deducted from own funds in full."""
+    risk_weighted_amount: float | None = None
+    """CRR: the guarantee's risk-weighted exposure amount, in money."""
 
 
-class ContractsReply(Reply[ContractsRequest]):
+class ContractsReply(Reply[ContractsRequest], UnderRules):
     total_capital: float
     """The exact sum of the contracts' rounded capital, in money."""
     contracts: list[ContractCapital]

@@ -35,7 +35,6 @@ _PROBE = 4096
 _PIECE = 2**23
 _LONGEST_LINE = 2**27
 _UNDEFINED = (0x81, 0x8D, 0x8F, 0x90, 0x9D)  # in Windows-1252
-_LONE_CR = re.compile(rb"\r(?!\n)")
 
 
 class Stream(Protocol):
@@ -87,7 +86,8 @@ class Text:
             message = f"line {self.lines} is not valid {stated}; the file may be damaged"
             raise InputError.at("encoding", message)
         for block in self._blocks():
-            _check_western(block, self.lines)
+            if not block.isascii():
+                _check_western(block, self.lines)
         self.encoding = "cp1252"
         self._count_lines()
 
@@ -137,8 +137,13 @@ def count_lines(piece: bytes) -> int:
     return int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))
 
 
+def _has_lone_cr(lines: bytes) -> bool:
+    codes = np.frombuffer(lines, np.uint8)
+    return lines.endswith(b"\r") or bool(((codes[:-1] == ord("\r")) > (codes[1:] == ord("\n"))).any())
+
+
 def _tidied(lines: bytes) -> bytes:
-    if b"\r" in lines and _LONE_CR.search(lines):
+    if b"\r" in lines and _has_lone_cr(lines):
         lines = re.sub(rb"\r+\n|\r", b"\n", lines)
     # In a cell, this byte would stand for `TYPED`.
     return lines.replace(b"\x01", "\ufffd".encode()) if b"\x01" in lines else lines

@@ -5,7 +5,13 @@ from pensionguard.reports.tables import by_label, pick, table
 from pensionguard.reports.topics.simulation import RULE_NOTE
 from pensionguard.reports.units import Unit, money, percent, term
 from pensionguard.schemas.book import BookReply, Totals
-from pensionguard.schemas.capital import ContractsReply, CriticalLevelsReply
+from pensionguard.schemas.capital import (
+    BakredRule,
+    ContractCapital,
+    ContractsReply,
+    CriticalLevelsReply,
+    CrrRule,
+)
 
 _MOST_LINES, _MOST_BARS, _MOST_COLUMNS = 12, 20, 1000
 _TOTALS = " ".join(Totals.model_fields)
@@ -42,14 +48,22 @@ def critical_levels(reply: CriticalLevelsReply) -> Report:
     return Report("Critical levels", answer, [levels], [chart])
 
 
+def rule_note(rule: BakredRule | CrrRule) -> str:
+    if isinstance(rule, CrrRule):
+        return "Capital follows our reading of the CRR's Articles 36(1)(n) and 132c(2), as inserted in 2019."
+    return RULE_NOTE
+
+
 def _due(triggered: int, contracts: int, capital: float) -> str:
-    return f"{triggered:,} of {contracts:,} contracts trigger the test, for a capital of {money(capital)}."
+    count = f"{triggered:,} of {contracts:,} contracts trigger the test"
+    return f"{count}, and the required capital is {money(capital)}."
 
 
 @describe.register
 def contracts(reply: ContractsReply) -> Report:
-    triggered = sorted((each for each in reply.contracts if each.triggered), key=lambda each: -each.capital)
-    largest = triggered[:_MOST_BARS]
+    triggered = sum(each.triggered for each in reply.contracts)
+    charged = (each for each in reply.contracts if each.capital > 0)
+    largest = sorted(charged, key=lambda each: -each.capital)[:_MOST_BARS]
     chart = Bars(
         "The largest charges",
         "Capital",
@@ -59,13 +73,19 @@ def contracts(reply: ContractsReply) -> Report:
     )
     total = {
         "contracts": len(reply.contracts),
-        "triggered": len(triggered),
+        "triggered": triggered,
         "total_capital": reply.total_capital,
     }
-    answer = f"{_due(len(triggered), len(reply.contracts), reply.total_capital)} {RULE_NOTE}"
-    return Report(
-        "Capital test", answer, [table("Total", [total]), table("Contracts", reply.contracts)], [chart]
-    )
+    due = _due(triggered, len(reply.contracts), reply.total_capital)
+    # The fields of the other rule are null for every contract, and get no column.
+    fields = [
+        name
+        for name in ContractCapital.model_fields
+        if any(vars(c)[name] is not None for c in reply.contracts)
+    ]
+    rows = ({name: vars(each)[name] for name in fields} for each in reply.contracts)
+    tables = [table("Total", [total], note=" ".join(reply.rules)), table("Contracts", rows)]
+    return Report("Capital test", f"{due} {rule_note(reply.meta.input.rule)}", tables, [chart])
 
 
 @describe.register
@@ -89,12 +109,19 @@ def book(reply: BookReply) -> Report:
         {"stress": name} | pick(y, f"year {_TOTALS}") for name, case in cases for y in case.by_maturity_year
     )
     tables = [
-        table("Totals", ({"stress": name} | pick(case, _TOTALS) for name, case in cases), note=RULE_NOTE),
+        table(
+            "Totals",
+            ({"stress": name} | pick(case, _TOTALS) for name, case in cases),
+            note=" ".join(reply.rules),
+        ),
         table("By year of maturity", years, keys=2),
-        table("Funds", ({"fund": name} | vars(fund) for name, fund in reply.funds.items())),
+        table("Funds", ({"fund": name} | vars(fund) for name, fund in (reply.funds or {}).items())),
         table(
             "Files",
-            [pick(reply, "rows_file skipped_contracts skipped_rows skipped_file") | vars(reply.read_as)],
+            [
+                pick(reply, "rows_file skipped_contracts skipped_rows skipped_file matured_contracts")
+                | vars(reply.read_as)
+            ],
         ),
     ]
-    return Report("Capital for a book of contracts", answer, tables, charts)
+    return Report("Capital for a book of contracts", answer, [each for each in tables if each.rows], charts)

@@ -1,0 +1,274 @@
+"""The rows below a book's header: which of them are holdings, what they hold, and what is wrong with them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from pensionguard.cancelling import check_cancelled
+from pensionguard.core.arrays import MONTHS_PER_YEAR, Flags, Floats, Integers
+from pensionguard.core.monthly import month_number
+from pensionguard.errors import InputError
+from pensionguard.files.dates import DateReader
+from pensionguard.files.numbers import Numbers
+from pensionguard.files.table import TYPED, Table, plain, too_many_rows
+from pensionguard.schemas.book import BookSource
+from pensionguard.schemas.limits import Limits, beyond
+
+_MOST_MONEY = 1e12
+_YEARS_AHEAD = 79  # A maturity's year of two digits lies up to this far ahead, or up to twenty years back.
+_DAYS = 32  # A date is coded as its month's number times this, plus its day.
+_NONE = -1
+_THREADS = 4
+_TOTAL = r"(?i)^(?:grand |sub|zwischen|gesamt)?(?:summe|sum|total|gesamt|insgesamt|ergebnis)\b"
+_ROUNDED_ID = r"^[0-9](?:[.,][0-9]+E\+?|E\+)[0-9]+$|^\x01[0-9.]+e\+?[0-9]+$"
+# As spreadsheets write them: #REF!, #BEZUG!, #DIV/0!, #NAME?, #N/A, #NV, Err:502, and ### for no room.
+_ERROR = (
+    r"^(?:#[\p{Lu}¡¿][\p{Lu}/0_. ]*[!?]|#N/[AD]|#N[VB]|#NO STORED VALUE.*|#{3,}|(?:Err|Fehler):[0-9]{3})$"
+)
+
+Codes = NDArray[np.int32]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The names that a column may hold."""
+
+    names: Sequence[str]
+    cause: str
+    """What to say of any other name."""
+
+
+@dataclass(frozen=True)
+class Expected:
+    """What a calculation asks of a book."""
+
+    funds: Choice
+    products: Choice | None = None
+    """With it, the column `product` is read."""
+    amounts: tuple[str, ...] = ()
+    """Further columns of money to read. Each is the same in all the rows of a contract, and may be absent."""
+    last_month: tuple[int, str] | None = None
+    """The most months that a contract may have left, and what to say of one that has more."""
+
+    @property
+    def optional_columns(self) -> tuple[str, ...]:
+        return ("product", *self.amounts) if self.products else self.amounts
+
+
+class Rows:
+    """Each array has an element for every row, also for those that are no holding."""
+
+    def __init__(
+        self,
+        cells: dict[str, pl.Series],
+        first_row: int,
+        table: Table,
+        source: BookSource,
+        expected: Expected,
+        limits: Limits,
+    ) -> None:
+        self._cells, self._first_row, self._source = cells, first_row, source
+        self._headers: dict[str, str] = source.columns.model_dump()
+        self._faults: list[pl.DataFrame] = []
+        self.ids = cells["contract_id"] if table.separator else cells["contract_id"].str.strip_prefix(TYPED)
+        # The columns are read side by side: polars and the kernels release the interpreter's lock.
+        with ThreadPoolExecutor(_THREADS) as pool:
+            amounts = [name for name in ("guarantee", "value", *expected.amounts) if name in cells]
+            numbers = {name: pool.submit(Numbers, cells[name], self._headers[name]) for name in amounts}
+            dates = pool.submit(_coded, cells["maturity"], partial(self._date_codes, table))
+            funds = pool.submit(_coded, cells["fund"], partial(_name_codes, expected.funds.names))
+            products, id_faults = pool.submit(self._products, expected.products), pool.submit(self._bad_ids)
+        self._numbers = {name: future.result() for name, future in numbers.items()}
+        self._dates, self.funds, self.products = dates.result(), funds.result(), products.result()
+        self.maturities = self._dates // _DAYS
+        check_cancelled()
+
+        self._counts, others = self._sort_out()
+        self.other_rows: Integers = others + first_row
+        """The numbers of the rows that hold text but no contract, such as a total."""
+        if (count := int(np.count_nonzero(self._counts))) > limits.max_rows:
+            raise too_many_rows(count, limits)
+        if count == 0:
+            raise InputError.at("file", "has a header, but no contracts")
+
+        empty_ids, error_ids, rounded_ids = id_faults.result()
+        self.first = self._first_rows(self._counts & ~empty_ids & ~error_ids)
+        """The index of the first row of this row's contract."""
+        self.opens: Flags = self.first == np.arange(len(self.first))
+        paid_out = self._paid_out()
+        self.paid_out_contracts = int(np.count_nonzero(paid_out & self.opens))
+        self.tested: Flags = self._counts & ~paid_out
+        """The holdings of all contracts but those that `matured: "skip"` leaves out."""
+
+        check_cancelled()
+        self._blame(empty_ids, "contract_id", "is empty")
+        self._blame(error_ids, "contract_id", "is a spreadsheet's error, not an id")
+        self._blame(rounded_ids, "contract_id", "was rounded by a spreadsheet; export the ids as text")
+        self.empty_amounts: dict[str, int] = {}
+        """By header, how many empty cells of a further amount were taken for 0."""
+        marks = {name: self._decimal_mark(name, table.separator) for name in self._numbers}
+        self.decimal = marks["value"]
+        self.amounts = {
+            name: self._money(name, mark, name in expected.amounts) for name, mark in marks.items()
+        }
+        self._check_choices(expected, limits)
+        self._check_agreement()
+
+    def _date_codes(self, table: Table, cells: list[str]) -> dict[str, int]:
+        last_year = int(self._source.valuation_date[:4]) + _YEARS_AHEAD
+        reader = DateReader(self._source.date_format, last_year, serials=True, epoch=table.epoch)
+        dates = reader.column(cells, self._headers["maturity"])
+        return {cell: _DAYS * (MONTHS_PER_YEAR * y + m - 1) + d for cell, (y, m, d) in dates.items()}
+
+    def _products(self, products: Choice | None) -> Codes:
+        if products is None or "product" not in self._cells:
+            return np.zeros(len(self.ids), np.int32)
+        unnamed = {"": 0} if len(products.names) == 1 else {}
+        return _coded(self._cells["product"], lambda cells: unnamed | _name_codes(products.names, cells))
+
+    def _sort_out(self) -> tuple[Flags, Integers]:
+        """The rows that count as holdings, and the indices of others with text. In doubt, a row counts."""
+        sure = self._dates != _NONE
+        undated = np.flatnonzero(~sure)
+        sure[undated] = (self.funds[undated] != _NONE) & ~_matches(self.ids.gather(undated), _TOTAL)
+        doubtful = np.flatnonzero(~sure)
+        ids = self.ids.gather(doubtful)
+        cells = {name: column.gather(doubtful) for name, column in self._cells.items()}
+        filled = {name: column.ne("").to_numpy() for name, column in cells.items()}
+        is_total = np.any([_matches(column, _TOTAL) for column in cells.values()], axis=0)
+        has_error = np.any([_matches(column, _ERROR) for column in cells.values()], axis=0)
+
+        like_an_id = _matches(ids, r"^\S*[0-9]\S*$")
+        if (named := filled["contract_id"] & ~like_an_id & ~is_total).any():
+            like_an_id = like_an_id | named & ids.is_in(self.ids.filter(pl.Series(sure)).implode()).to_numpy()
+        has_number = (
+            self._numbers["guarantee"].is_number[doubtful] | self._numbers["value"].is_number[doubtful]
+        )
+        among_holdings = np.ones(len(doubtful), bool)
+        if sure.any():
+            among_holdings = (doubtful > np.argmax(sure)) & (doubtful < len(sure) - 1 - np.argmax(sure[::-1]))
+        like_a_holding = has_number & (among_holdings | filled["maturity"] & filled["fund"])
+
+        sure[doubtful] = counts = (like_an_id | like_a_holding | has_error) & ~is_total
+        return sure, doubtful[~counts & np.any(list(filled.values()), axis=0)]
+
+    def _bad_ids(self) -> tuple[Flags, Flags, Flags]:
+        """The rows whose id is empty, is a spreadsheet's error, or was rounded."""
+        cells = self._cells["contract_id"]
+        empty = cells.eq("").to_numpy()
+        errors, rounded = np.zeros(len(cells), bool), np.zeros(len(cells), bool)
+        suspects = cells.str.contains(f"{_ERROR}|{_ROUNDED_ID}").arg_true().to_numpy()
+        errors[suspects] = _matches(cells.gather(suspects), _ERROR)
+        rounded[suspects] = ~errors[suspects]
+        return empty, errors, rounded
+
+    def _first_rows(self, has_id: Flags) -> Integers:
+        """A row without an id, or one that is no holding, stands for itself."""
+        has_accents = (self.ids.str.len_bytes() != self.ids.str.len_chars()).any()
+        ids = self.ids.str.normalize("NFC") if has_accents else self.ids
+        rows = np.arange(len(ids), dtype=np.uint32)
+        frame = pl.LazyFrame({"id": ids, "row": np.where(has_id, rows, np.uint32(len(rows)))})
+        first = frame.select(pl.col("row").min().over("id")).collect(engine="streaming").to_series()
+        return np.where(has_id, first.to_numpy(), rows).astype(np.int64)
+
+    def _paid_out(self) -> Flags:
+        """The rows that `matured: "skip"` leaves out. Nothing else in them is checked.
+
+        A contract stays if any of its rows has another maturity, so that the disagreement is reported.
+        """
+        if self._source.matured == "test":
+            return np.zeros(len(self.first), bool)
+        due = (self._dates != _NONE) & (self.maturities < month_number(self._source.valuation_date))
+        stays = np.zeros(len(due), bool)
+        stays[self.first[~due]] = True
+        return self._counts & ~stays[self.first]
+
+    def _blame(self, bad: Flags, column: str, cause: str | pl.Series, cells: pl.Series | None = None) -> None:
+        """`cause` is one text, or one for each bad row."""
+        if len(at := np.flatnonzero(bad & self.tested)):
+            values = (self._cells[column] if cells is None else cells).gather(at).str.strip_prefix(TYPED)
+            faults = pl.DataFrame({"row": at + self._first_row, "contract_id": self.ids.gather(at)})
+            header = pl.lit(self._headers.get(column, column))
+            self._faults.append(faults.with_columns(column=header, value=values, cause=pl.lit(cause)))
+
+    def check_surplus(self, cells: pl.Series, position: int) -> None:
+        cause = "lies beyond the header, as when a cell holds the separator"
+        self._blame(cells.ne("").to_numpy(), f"#{position + 1}", cause, cells)
+
+    def _decimal_mark(self, name: str, separator: str | None) -> str:
+        return self._source.decimal or self._numbers[name].decimal(
+            self._counts, separator, lambda: (each.votes(self._counts) for each in self._numbers.values())
+        )
+
+    def _money(self, name: str, decimal: str, may_be_empty: bool) -> Floats:
+        numbers = self._numbers[name]
+        amounts = numbers.values(decimal, self.tested)
+        amounts[numbers.percent] = np.nan
+        if may_be_empty and (empty := self._cells[name].eq("").to_numpy() & self.tested).any():
+            self.empty_amounts[self._headers[name]] = int(np.count_nonzero(empty))
+            amounts[empty] = 0.0
+        self._blame(np.isnan(amounts), name, f'must be an amount with the decimal mark "{decimal}"')
+        out_of_range = (amounts < 0) | (amounts > _MOST_MONEY)
+        self._blame(out_of_range, name, f"must lie between 0 and {_MOST_MONEY:,.0f}")
+        return amounts
+
+    def _check_choices(self, expected: Expected, limits: Limits) -> None:
+        self._blame(
+            self._dates == _NONE, "maturity", "is not a date; for an unusual spelling, set date_format"
+        )
+        bounds = [(limits.max_months, f"is a number of months ahead that is {beyond(limits, 'max_months')}")]
+        most_months, cause = min([*bounds, expected.last_month] if expected.last_month else bounds)
+        self._blame(
+            self.maturities > month_number(self._source.valuation_date) + most_months, "maturity", cause
+        )
+        self._blame(self.funds == _NONE, "fund", expected.funds.cause)
+        if expected.products:
+            self._blame(self.products == _NONE, "product", expected.products.cause)
+
+    def _check_agreement(self) -> None:
+        """What belongs to a contract must be the same in all its rows. A bad cell is blamed only once."""
+        columns: dict[str, NDArray[Any]] = {n: each for n, each in self.amounts.items() if n != "value"}
+        columns["maturity"] = self._dates
+        if "product" in self._cells:
+            columns["product"] = self.products
+        for name, column in columns.items():
+            in_first_row = column[self.first]
+            differs = (column != in_first_row) & (column >= 0) & (in_first_row >= 0) & self.tested
+            earlier = pl.Series(self.first[differs] + self._first_row).cast(pl.String)
+            self._blame(differs, name, f"differs from this contract's {name} in row " + earlier)
+
+    def faults(self) -> tuple[pl.DataFrame, Flags]:
+        """All faults in the order of their rows, and a flag on the first row of each contract with one."""
+        spoilt = np.zeros(len(self.first), bool)
+        if not self._faults:
+            return pl.DataFrame(), spoilt
+        faults = pl.concat(self._faults).sort("row", maintain_order=True)
+        spoilt[self.first[faults["row"].to_numpy() - self._first_row]] = True
+        return faults, spoilt
+
+
+def _matches(cells: pl.Series, pattern: str) -> Flags:
+    return cells.str.contains(pattern).to_numpy()
+
+
+def _coded(cells: pl.Series, read: Callable[[list[str]], Mapping[str, int]]) -> Codes:
+    """A column has few distinct dates or names, so `read` gets each once. It codes the good ones."""
+    distinct = cells.unique()
+    codes = read(texts := distinct.to_list())
+    by_place = np.array([codes.get(text, _NONE) for text in texts], np.int32)
+    return by_place.take(cells.cast(pl.Enum(distinct)).to_physical().to_numpy())
+
+
+def _name_codes(names: Sequence[str], cells: Sequence[str]) -> dict[str, int]:
+    """A name matches as it stands, or else but for case and spacing if that leaves only one."""
+    alike: dict[str, list[int]] = {}
+    for number, name in enumerate(names):
+        alike.setdefault(plain(name), []).append(number)
+    loose = {cell: alike[plain(cell)][0] for cell in cells if len(alike.get(plain(cell), ())) == 1}
+    return loose | {name: number for number, name in enumerate(names)}
