@@ -26,11 +26,12 @@ test-lowest: .venv/installed-dev
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy --strict service
+	$(BIN)/mypy --strict service tests/client_types.py
 	$(BIN)/lint-imports --no-logo
 
 openapi: .venv/installed
 	$(BIN)/python openapi/generate.py
+	$(BIN)/python openapi/generate_client.py
 
 # The system's Chromium if there is one, Debian's where that can be installed, or else Playwright's own.
 browser: .venv/installed-dev

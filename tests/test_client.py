@@ -3,6 +3,7 @@ import hashlib
 import inspect
 import json
 import math
+import re
 import socket
 import subprocess
 import sys
@@ -16,7 +17,7 @@ from typing import get_overloads
 import httpx
 import pytest
 
-from pensionguard.calculations.catalogue import CALCULATIONS
+from openapi import generate_client
 from pensionguard.client import (
     AsyncClient,
     Client,
@@ -24,9 +25,9 @@ from pensionguard.client import (
     WaitTimeoutError,
     _clients,
     _operations,
-    _typing,
+    _generated,
 )
-from pensionguard.client._kinds import KINDS
+from pensionguard.client._generated import KINDS
 from tests.asking import example
 
 QUICK = {"kind": "shortfall_lump_sum", "input": example("shortfall_lump_sum")}
@@ -128,19 +129,17 @@ def test_importing_it_loads_neither_numba_nor_dask():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
-def test_its_kinds_are_the_catalogues():
-    declared = {kind: (each.route, each.request_type, each.reply_type) for kind, each in CALCULATIONS.items()}
-    assert {kind: each[:3] for kind, each in KINDS.items()} == declared
+def test_the_generated_part_is_up_to_date():
+    assert generate_client.TARGET.read_text(encoding="utf-8") == generate_client.source(), "Run `make openapi`."
 
 
-@pytest.mark.parametrize("protocol", [_typing.Answers, _typing.AnswersAsync])
+@pytest.mark.parametrize("protocol", [_generated.Answers, _generated.AnswersAsync])
 def test_the_first_overload_that_fits_a_request_names_its_reply(protocol):
     name = SimpleNamespace(__module__=protocol.__module__, __qualname__=f"{protocol.__name__}.__call__")
     overloads = [inspect.get_annotations(each) for each in get_overloads(name)][:-1]
     for each in KINDS.values():
-        assert (
-            next(o["return"] for o in overloads if issubclass(each.request_type, o["r"])) is each.reply_type
-        )
+        fitting = (o["return"] for o in overloads if issubclass(each.request_type, o["request"]))
+        assert next(fitting) is each.reply_type
 
 
 def test_both_clients_have_the_same_methods():
@@ -155,7 +154,8 @@ def test_a_typed_request_gets_the_figures_of_its_json(server, kind):
         reply = client.run(typed(kind, **changes))
     expected, found = server.api.run_job(kind, example(kind, **changes)), reply.model_dump(mode="json")
     assert type(reply) is KINDS[kind].reply_type
-    assert found | {"rows_file": None} == expected | {"rows_file": None}
+    without_ids = [re.sub(r"\b[0-9a-f]{32}\b", "a new file", json.dumps(each)) for each in (found, expected)]
+    assert without_ids[0] == without_ids[1]
 
 
 def test_a_dict_and_a_model_get_the_same_reply_directly_and_as_a_job(client):
@@ -167,6 +167,13 @@ def test_a_dict_and_a_model_get_the_same_reply_directly_and_as_a_job(client):
     )
     assert (seen[-1].status, seen[-1].progress) == ("succeeded", 1)
     assert client.result(seen[-1].id) == client.calculate(QUICK)
+
+
+def test_a_result_is_checked_against_the_type_that_the_caller_expects(client):
+    job = client.wait(client.submit(QUICK))
+    assert client.result(job.id, KINDS[job.kind].reply_type) == client.result(job)
+    with pytest.raises(TypeError, match="so its result is a LumpSumReply"):
+        client.result(job.id, KINDS["simulation"].reply_type)
 
 
 def test_a_change_within_a_default_is_sent_and_nan_is_not(client):

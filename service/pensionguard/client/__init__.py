@@ -2,5 +2,6 @@
 
 from pensionguard.client._clients import AsyncClient, Client
 from pensionguard.client._errors import ServiceError, WaitTimeoutError
+from pensionguard.client._types import JobOf
 
-__all__ = ["AsyncClient", "Client", "ServiceError", "WaitTimeoutError"]
+__all__ = ["AsyncClient", "Client", "JobOf", "ServiceError", "WaitTimeoutError"]

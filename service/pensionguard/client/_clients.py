@@ -5,15 +5,15 @@ from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import closing, nullcontext
 from functools import wraps
 from pathlib import Path
-from typing import Any, Concatenate, ParamSpec, Self, TypeVar
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar, cast
 
 import anyio
 import httpx
 
 from pensionguard import __version__
+from pensionguard.client import _typing
 from pensionguard.client._calls import Call, Outcome, Steps
 from pensionguard.client._operations import Operations
-from pensionguard.client._typing import typed, typed_async
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -85,15 +85,15 @@ class Client:
     upload = _blocking(Operations.upload)
     download = _blocking(Operations.download)
     delete_file = _blocking(Operations.delete_file)
-    calculate = typed(_blocking(Operations.calculate))
-    run = typed(_blocking(Operations.run))
-    submit = _blocking(Operations.submit)
-    job = _blocking(Operations.job)
+    calculate = _typing.answers(_blocking(Operations.calculate))
+    run = _typing.answers(_blocking(Operations.run))
+    submit = _typing.submits(_blocking(Operations.submit))
+    job = _typing.follows(_blocking(Operations.job))
     jobs = _blocking(Operations.jobs)
-    wait = _blocking(Operations.wait)
-    result = _blocking(Operations.result)
+    wait = _typing.follows(_blocking(Operations.wait))
+    result = cast(_typing.Fetches, _blocking(Operations.result))
     report = _blocking(Operations.report)
-    cancel = _blocking(Operations.cancel)
+    cancel = _typing.follows(_blocking(Operations.cancel))
     delete = _blocking(Operations.delete)
 
     def close(self) -> None:
@@ -139,15 +139,15 @@ class AsyncClient:
     upload = _awaitable(Operations.upload)
     download = _awaitable(Operations.download)
     delete_file = _awaitable(Operations.delete_file)
-    calculate = typed_async(_awaitable(Operations.calculate))
-    run = typed_async(_awaitable(Operations.run))
-    submit = _awaitable(Operations.submit)
-    job = _awaitable(Operations.job)
+    calculate = _typing.answers_async(_awaitable(Operations.calculate))
+    run = _typing.answers_async(_awaitable(Operations.run))
+    submit = _typing.submits_async(_awaitable(Operations.submit))
+    job = _typing.follows_async(_awaitable(Operations.job))
     jobs = _awaitable(Operations.jobs)
-    wait = _awaitable(Operations.wait)
-    result = _awaitable(Operations.result)
+    wait = _typing.follows_async(_awaitable(Operations.wait))
+    result = cast(_typing.FetchesAsync, _awaitable(Operations.result))
     report = _awaitable(Operations.report)
-    cancel = _awaitable(Operations.cancel)
+    cancel = _typing.follows_async(_awaitable(Operations.cancel))
     delete = _awaitable(Operations.delete)
 
     async def close(self) -> None:

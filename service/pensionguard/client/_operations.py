@@ -16,7 +16,7 @@ from pydantic import BaseModel, ValidationError
 
 from pensionguard.client._calls import Call, DeadlineError, Steps, send
 from pensionguard.client._errors import ServiceError, WaitTimeoutError
-from pensionguard.client._kinds import KINDS, Request, kind_and_input, named
+from pensionguard.client._kinds import Request, kind_and_input, named
 from pensionguard.schemas.jobs import UNFINISHED, Job, JobPage, Status
 from pensionguard.schemas.problems import Problem
 from pensionguard.schemas.series import File
@@ -105,12 +105,14 @@ class Operations:
                 raise WaitTimeoutError(job.id)
             yield _BETWEEN_POLLS
 
-    def result(self, job: Job | str) -> Steps[Any]:
-        """The reply of a job that has succeeded, as its kind's reply type."""
+    def result(self, job: Job | str, reply_type: type[BaseModel] | None = None) -> Steps[Any]:
+        """The reply of a job that has succeeded. Give `reply_type` where a type checker knows only the id."""
         if isinstance(job, str) or job.status in UNFINISHED:
             job = yield from self.job(job)
+        if reply_type not in (None, actual := named(job.kind).reply_type):
+            raise TypeError(f"Job {job.id} is of the kind {job.kind}, so its result is a {actual.__name__}")
         call = Call("GET", f"{_path('jobs', _unless_failed(job))}/result")
-        return (yield from self._fetch(named(job.kind).reply_type, call))
+        return (yield from self._fetch(actual, call))
 
     def run(
         self,
@@ -155,7 +157,7 @@ class Operations:
 
 
 def _direct(kind: str, given: Any, **params: str) -> Call:
-    route, stores_a_file = KINDS[kind].route, KINDS[kind].stores_a_file
+    route, stores_a_file = named(kind).route, named(kind).stores_a_file
     return Call("POST", f"/v1/{route}", params, _JSON, _encode(given), repeatable=not stores_a_file)
 
 
