@@ -67,7 +67,9 @@ def source():
     declared = CALCULATIONS.values()
     if len({each.request_type for each in declared}) < len(declared):
         raise TypeError("Each calculation needs its own request class: the client tells the kind from it.")
-    modules = sorted({model.__module__ for each in declared for model in (each.request_type, each.reply_type)})
+    modules = sorted(
+        {model.__module__ for each in declared for model in (each.request_type, each.reply_type)}
+    )
     imports = "\n".join(f"import {module} as {alias(module)}" for module in modules)
     head = HEAD.format(imports=imports, kinds="\n".join(map(kind_line, declared)))
     return head + "".join(protocol(*each) for each in PROTOCOLS)

@@ -24,8 +24,8 @@ from pensionguard.client import (
     ServiceError,
     WaitTimeoutError,
     _clients,
-    _operations,
     _generated,
+    _operations,
 )
 from pensionguard.client._generated import KINDS
 from tests.asking import example
@@ -130,7 +130,9 @@ def test_importing_it_loads_neither_numba_nor_dask():
 
 
 def test_the_generated_part_is_up_to_date():
-    assert generate_client.TARGET.read_text(encoding="utf-8") == generate_client.source(), "Run `make openapi`."
+    assert generate_client.TARGET.read_text(encoding="utf-8") == generate_client.source(), (
+        "Run `make openapi`."
+    )
 
 
 @pytest.mark.parametrize("protocol", [_generated.Answers, _generated.AnswersAsync])

@@ -23,13 +23,13 @@ def page(template: str, **values: Any) -> bytes:
 
 
 def report_page(report: Report, meta: Meta[Any]) -> bytes:
-    from pensionguard.reports.charts import svg  # matplotlib takes a second to load.
+    from pensionguard.reports.charts import caption, svg  # matplotlib takes a second to load.
 
     return page(
         "report.html",
         title=report.title,
         report=report,
-        charts=[(chart, drawing) for chart in report.charts if (drawing := svg(chart))],
+        charts=[(chart.title, drawing, caption(chart)) for chart in report.charts if (drawing := svg(chart))],
         meta=meta,
         inputs=_json(meta.input.model_dump(mode="json", exclude_none=True), ""),
         provenance=provenance(meta),

@@ -1,9 +1,9 @@
-"""What a calculation tells about its reply, once, for every format."""
+"""What a calculation tells about its reply: an answer, tables and charts. Every format is made from these."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import singledispatch
-from typing import Any
+from typing import Any, Literal
 
 from pensionguard.core.arrays import MONTHS_PER_YEAR
 from pensionguard.core.monthly import month_number
@@ -11,7 +11,16 @@ from pensionguard.reports.tables import Table
 from pensionguard.reports.units import Unit
 from pensionguard.schemas.common import Estimate, Quantile, Reply
 
+FEW_PATHS = 20
+"""A figure that rests on fewer paths is doubtful: even its standard error is only a rough guess."""
+
+_MOST_FAN_EDGES = 5
+
 Values = Sequence[float | None]
+Point = float | Estimate | None
+Style = Literal["line", "steps", "columns", "mark", "reference"]
+"""`steps` hold each value until the next x. A `mark` is a point that stands out. A `reference` is a dashed
+line to compare the others with, such as the guarantee."""
 
 
 @dataclass(frozen=True)
@@ -19,10 +28,22 @@ class Line:
     name: str
     x: Sequence[float]
     y: Values
-    bands: Mapping[str, Values] = field(default_factory=dict)
-    """By name, the edges to which it is shaded from the line."""
-    is_mark: bool = False
-    """A point that stands out, with no line."""
+    edges: Sequence["Line"] = ()
+    """Other lines over the same x. The area from this line to each of them is shaded."""
+    style: Style = "line"
+    errors: Values = ()
+    """The standard error of each y, if they were simulated."""
+    doubtful: Sequence[bool] = ()
+    """For each y, whether it rests on few paths."""
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A straight line across a chart, at one x or at one y."""
+
+    name: str
+    x: float | None = None
+    y: float | None = None
 
 
 @dataclass(frozen=True)
@@ -34,15 +55,22 @@ class Lines:
     unit: Unit = Unit.PERCENT
     x_unit: Unit = Unit.NUMBER
     stacked: bool = False
+    """Areas on top of each other, in steps. All the lines then have the same x."""
+    limits: Sequence[Limit] = ()
+    log_x: bool = False
+    note: str = ""
 
 
 @dataclass(frozen=True)
 class Bars:
+    """Horizontal bars, one for each category and series. For bars over time, see the style `columns`."""
+
     title: str
     label: str
     categories: Sequence[str]
-    series: Sequence[tuple[str, Values]]
+    series: Sequence[tuple[str, Sequence[Point]]]
     unit: Unit = Unit.PERCENT
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -53,9 +81,11 @@ class HeatMap:
     xs: Sequence[str]
     ys: Sequence[str]
     values: Sequence[Values]
-    """A row for each of `ys`."""
+    """A row for each of `ys`, from the bottom up."""
     unit: Unit = Unit.PERCENT
     scale: tuple[float, float] | None = None
+    """The values of the lightest and the darkest colour."""
+    note: str = ""
 
 
 Chart = Lines | Bars | HeatMap
@@ -76,24 +106,60 @@ def describe(reply: Reply[Any]) -> Report:
     raise NotImplementedError(type(reply).__name__)
 
 
-def line(name: str, points: Mapping[float, float | Estimate | None]) -> Line:
-    """Through the points in the order of their x."""
-    ys = [points[x] for x in sorted(points)]
-    return Line(name, sorted(points), [y.value if isinstance(y, Estimate) else y for y in ys])
+def value_of(point: Point) -> float | None:
+    return point.value if isinstance(point, Estimate) else point
 
 
-def fan(points: Mapping[float, Sequence[Quantile]]) -> list[Line]:
-    """The quantile nearest to the median as a line, with a band from there to each of the others."""
+def error_of(point: Point) -> float | None:
+    return point.standard_error if isinstance(point, Estimate) else None
+
+
+def line(
+    name: str,
+    points: Mapping[float, Point],
+    style: Style = "line",
+    rests_on: Mapping[float, float] | None = None,
+) -> Line:
+    """Through the points in the order of their x. Estimates are drawn with their errors.
+
+    `rests_on` gives the number of paths behind each point, where that can be small: see `paths_with`.
+    """
     xs = sorted(points)
-    ordered = [sorted(points[x], key=lambda quantile: quantile.level) for x in xs]
-    levels = [quantile.level for quantile in ordered[0]]
-    rows = [[quantile.value for quantile in row] for row in zip(*ordered, strict=True)]
-    if not rows:
+    ys, errors = [value_of(points[x]) for x in xs], [error_of(points[x]) for x in xs]
+    # An event that no path had is not doubtful: all the paths agree on it.
+    doubtful = [0 < rests_on[x] < FEW_PATHS for x in xs] if rests_on else []
+    return Line(name, xs, ys, style=style, errors=errors if any(errors) else (), doubtful=doubtful)
+
+
+def paths_with(probabilities: Mapping[float, Point], paths: int) -> dict[float, float]:
+    """At each x, the number of paths that had an event. Its probability and its mean size rest on these."""
+    return {x: round(paths * (value_of(probability) or 0)) for x, probability in probabilities.items()}
+
+
+def mark(name: str, x: float, y: Point) -> Line:
+    return line(name, {x: y}, "mark")
+
+
+def fan(points: Mapping[float, Sequence[Quantile]], paths: int | None = None) -> list[Line]:
+    """The quantile nearest to the median as a line, shaded to the others. Empty without quantiles.
+
+    Give `paths`, so that a quantile with few paths beyond it is shown as doubtful.
+    """
+    by_level: dict[float, dict[float, Point]] = {}
+    for x, quantiles in points.items():
+        for quantile in quantiles:
+            by_level.setdefault(quantile.level, {})[x] = quantile
+    if not by_level:
         return []
-    middle = min(range(len(levels)), key=lambda n: abs(levels[n] - 0.5))
-    others = sorted({*range(0, len(rows), len(rows) // 5 + 1), len(rows) - 1} - {middle})
-    names = [f"{100 * level:g}% quantile" for level in levels]
-    return [Line(names[middle], xs, rows[middle], {names[n]: rows[n] for n in others})]
+
+    def quantile_line(level: float) -> Line:
+        beyond = dict.fromkeys(by_level[level], round(paths * min(level, 1 - level), 6)) if paths else None
+        return line(f"{100 * level:g}% quantile", by_level[level], rests_on=beyond)
+
+    levels = sorted(by_level)
+    middle = min(levels, key=lambda level: abs(level - 0.5))
+    others = sorted({*levels[:: len(levels) // (_MOST_FAN_EDGES + 1) + 1], levels[-1]} - {middle})
+    return [replace(quantile_line(middle), edges=[quantile_line(level) for level in others])]
 
 
 def calendar(months: Iterable[str]) -> list[float]:

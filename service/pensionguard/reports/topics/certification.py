@@ -64,7 +64,7 @@ def risk(reply: RiskReply) -> Report:
         ]
         return Lines(title, "Term in years", label, lines)
 
-    real = fan({each.years: each.real_capital for each in reply.terms})
+    real = fan({each.years: each.real_capital for each in reply.terms}, reply.meta.input.paths)
     charts: list[Chart] = [
         by_term("Chance and risk", "Return per year", "chance", "risk"),
         by_term(

@@ -11,6 +11,7 @@ from pensionguard.reports.report import (
     describe,
     fan,
     line,
+    paths_with,
 )
 from pensionguard.reports.tables import pick, table
 from pensionguard.reports.topics.shortfall import WAYS, history_tables
@@ -167,25 +168,24 @@ def simulation(reply: CollectiveSimulationReply) -> Report:
         f"{percent(request.confidence)}, it needs a reserve target of "
         f"{percent(reply.required_reserve.value)}."
     )
+    at_that_time = {year: each.underfunding_probability for year, each in horizons.items()}
+    so_far = {year: each.cumulative_underfunding_probability for year, each in horizons.items()}
     underfunded = [
-        line("at that time", {year: each.underfunding_probability for year, each in horizons.items()}),
-        line(
-            "at any time so far",
-            {year: each.cumulative_underfunding_probability for year, each in horizons.items()},
-        ),
+        line(name, probabilities, rests_on=paths_with(probabilities, request.paths))
+        for name, probabilities in (("at that time", at_that_time), ("at any time so far", so_far))
     ]
     charts: list[Chart] = [
         Lines(
             "The reserve",
             "Years",
             "Share of the assets",
-            fan({y: h.reserve_quantiles for y, h in horizons.items()}),
+            fan({y: h.reserve_quantiles for y, h in horizons.items()}, request.paths),
         ),
         Lines("Underfunding", "Years", "Probability", underfunded),
     ]
     holders = ("collective", "individual", "assets")
     for savers in reply.savers[-_MOST_TERMS:]:
-        series = [(name, [q.value for q in getattr(savers, name).savings_plan.quantiles]) for name in holders]
+        series = [(name, getattr(savers, name).savings_plan.quantiles) for name in holders]
         levels = [f"{100 * level:g}% quantile" for level in request.quantiles]
         charts.append(Bars(f"Savings plans of {term(12 * savers.years)}", "Return per year", levels, series))
     returns = (

@@ -85,7 +85,7 @@ def history(reply: HistoryReply) -> Report:
         years, low, mean, high = (
             [getattr(each, name) for each in terms] for name in ("years", "min", "mean", "max")
         )
-        spread = Line("mean", years, mean, {"the worst": low, "the best": high})
+        spread = Line("mean", years, mean, [Line("the worst", years, low), Line("the best", years, high)])
         charts.append(Lines(f"Return of a {way} by term", "Years", "Return per year", [spread]))
     tables = [*history_tables({"series": reply}), table("Period", [pick(reply, "start end")])]
     return Report("Shortfall in history", answer, tables, charts)

@@ -1,9 +1,9 @@
 """The guarantee study."""
 
-from pensionguard.reports.report import Chart, Lines, Report, describe, fan, line
+from pensionguard.reports.report import Chart, Line, Lines, Report, describe, fan, line, paths_with
 from pensionguard.reports.tables import Table, pick, table
 from pensionguard.reports.units import Unit, percent, term
-from pensionguard.schemas.simulation import SimulationReply
+from pensionguard.schemas.simulation import SimulationReply, StrategyOutcome
 
 SHORTFALL = "expected_return shortfall_probability shortfall_expectation mean_excess_loss"
 CAPITAL = "capital_probability mean_capital mean_conditional_capital equity_share"
@@ -17,6 +17,12 @@ CURVES = {
     "capital_probability": ("How often capital is due", "Probability"),
     "mean_capital": ("Mean capital that is due", "Share of the payments"),
 }
+_EVENTS = {  # Each of these figures rests on the paths that have an event, of this probability.
+    "shortfall_probability": "shortfall_probability",
+    "mean_excess_loss": "shortfall_probability",
+    "capital_probability": "capital_probability",
+    "mean_capital": "capital_probability",
+}
 _MOST_FANS = 6
 
 
@@ -28,20 +34,25 @@ def simulation(reply: SimulationReply) -> Report:
         )
         return table(title, every, keys=2, note=note)
 
-    charts: list[Chart] = [
-        Lines(
-            title,
-            "Years",
-            label,
-            [line(s.name, {h.month / 12: getattr(h, name) for h in s.horizons}) for s in reply.strategies],
+    paths = reply.meta.input.paths
+
+    def curve(strategy: StrategyOutcome, name: str) -> Line:
+        horizons = {h.month / 12: h for h in strategy.horizons}
+        rests_on = None
+        if name in _EVENTS:
+            rests_on = paths_with({year: getattr(h, _EVENTS[name]) for year, h in horizons.items()}, paths)
+        return line(
+            strategy.name, {year: getattr(h, name) for year, h in horizons.items()}, rests_on=rests_on
         )
-        for name, (title, label) in (
-            CURVES | {"expected_return": ("Expected return", "Gain on the payments")}
-        ).items()
+
+    curves = CURVES | {"expected_return": ("Expected return", "Gain on the payments")}
+    charts: list[Chart] = [
+        Lines(title, "Years", label, [curve(strategy, name) for strategy in reply.strategies])
+        for name, (title, label) in curves.items()
     ]
     for each in reply.strategies[:_MOST_FANS]:
-        values = fan({h.month / 12: h.value_quantiles for h in each.horizons})
-        floor = line("guarantee", {h.month / 12: h.guarantee for h in each.horizons})
+        values = fan({h.month / 12: h.value_quantiles for h in each.horizons}, paths)
+        floor = line("guarantee", {h.month / 12: h.guarantee for h in each.horizons}, "reference")
         charts += (
             [Lines(f"Account value: {each.name}", "Years", "Value", [*values, floor], Unit.MONEY)]
             if values

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pensionguard.reports.report import Bars, Chart, Line, Lines, Report, describe, line
+from pensionguard.reports.report import Bars, Chart, Line, Lines, Report, Style, describe, line
 from pensionguard.reports.tables import by_label, pick, table
 from pensionguard.reports.topics.shortfall import plan_tables
 from pensionguard.reports.units import Unit, money, percent, term
@@ -79,17 +79,14 @@ def surplus(reply: SurplusReply) -> Report:
         return figures | {"weights": by_label(assets, portfolio.weights)}
 
     def plane(title: str, field: str, label: str, frontiers: list[str]) -> Lines:
-        def through(name: str, points: list[Portfolio], is_mark: bool = False) -> Line:
+        def through(name: str, points: list[Portfolio], style: Style = "line") -> Line:
             points = sorted(points, key=lambda each: each.expected_return)
             return Line(
-                name,
-                [getattr(p, field) for p in points],
-                [p.expected_return for p in points],
-                is_mark=is_mark,
+                name, [getattr(p, field) for p in points], [p.expected_return for p in points], style=style
             )
 
         curves = [through(f"{name} frontier", getattr(reply.frontiers, name)) for name in frontiers]
-        marks = [through(name, [each], is_mark=True) for name, each in optima.items()]
+        marks = [through(name, [each], "mark") for name, each in optima.items()]
         return Lines(title, label, "Expected return", curves + marks, x_unit=Unit.PERCENT)
 
     held = sorted(
@@ -139,8 +136,8 @@ def life_cycle(reply: LifeCycleReply) -> Report:
     if reply.benchmarks:
         best = min(reply.benchmarks, key=lambda each: each.welfare_loss.value or 0)
         answer += f" The best benchmark, “{best.name}”, loses {percent(best.welfare_loss.value)} of that."
-    losses = [("", [each.welfare_loss.value for each in reply.benchmarks])]
-    others = [("", [each.welfare_loss.value for each in reply.risk_aversions])]
+    losses = [("", [each.welfare_loss for each in reply.benchmarks])]
+    others = [("", [each.welfare_loss for each in reply.risk_aversions])]
     lost = "Loss of certainty equivalent"
     charts: list[Chart] = [
         Lines(
