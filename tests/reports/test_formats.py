@@ -146,8 +146,8 @@ def chart_texts(case):
 
 
 def test_the_bars_of_one_horizon_name_their_quantiles_in_order():
-    names = [text for text in chart_texts("one term") if text.endswith("quantile")]
-    assert names == ["5% quantile", "15% quantile", "50% quantile", "85% quantile"]
+    names = [text for text in chart_texts("one term") if "% quantile" in text]
+    assert names == ["5% quantile *", "15% quantile", "50% quantile", "85% quantile"]
 
 
 def test_a_probability_that_is_always_zero_gets_no_negative_axis():

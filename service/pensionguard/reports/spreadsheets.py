@@ -4,10 +4,13 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from functools import cache
 from itertools import islice
 from typing import Any
 
 import xlsxwriter
+from xlsxwriter.utility import xl_col_to_name
+from xlsxwriter.worksheet import Worksheet
 
 from pensionguard.files.writing import FORMULA_START
 from pensionguard.reports.pages import provenance
@@ -17,6 +20,7 @@ from pensionguard.reports.units import Unit
 from pensionguard.schemas.common import Meta
 
 _SHEET_ROWS, _VALUES_PER_ROW, _SHEET_NAME_LENGTH = 1_000_000, 1000, 31
+_column_letters = cache(xl_col_to_name)
 
 
 def _about(report: Report, meta: Meta[Any]) -> Table:
@@ -48,34 +52,76 @@ def as_csv(report: Report, meta: Meta[Any], german: bool) -> bytes:
 
 
 def as_workbook(report: Report, meta: Meta[Any]) -> bytes:
+    """A sheet for each table, then one about the report, then the inputs."""
     content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+    with _Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"title": report.title})
-        heading = book.add_format({"bold": True, "bottom": 1, "text_wrap": True, "valign": "top"})
-        formats = {unit: book.add_format({"num_format": unit.value}) for unit in Unit}
-        tiny, prose = (
-            book.add_format({"num_format": "0.00E+00"}),
-            book.add_format({"text_wrap": True, "valign": "top"}),
-        )
-        for each in (each for each in (*report.tables, _about(report, meta)) if each.rows):
-            sheet = book.add_worksheet(re.sub(r"[][:*?/\\']", " ", each.title)[:_SHEET_NAME_LENGTH])
-            sheet.freeze_panes(1, min(each.keys, 3))
-            for number, column in enumerate(each.flat()):
-                longest = max((len(cell) for cell in column.values if isinstance(cell, str)), default=0)
-                sheet.set_column(number, number, min(max(longest + 2, 16), 100))
-                _put(sheet, 0, number, column.header, heading)
-                for row, cell in enumerate(column.values, 1):
-                    style = tiny if isinstance(cell, float) and 0 < abs(cell) < 1e-6 else formats[column.unit]
-                    _put(sheet, row, number, cell, prose if isinstance(cell, str) else style)
-        inputs, sheets = _inputs(meta.input.model_dump(mode="json"), ""), 0
-        while rows := list(islice(inputs, _SHEET_ROWS)):
-            sheet = book.add_worksheet(f"Inputs {sheets}" if (sheets := sheets + 1) > 1 else "Inputs")
-            sheet.set_column(0, 0, 44)
-            rows.insert(0, ["Field", "Value"])
-            for row, cells in enumerate(rows):
-                for number, cell in enumerate(cells):
-                    _put(sheet, row, number, cell, None if row else heading)
+        for each in (*report.tables, _about(report, meta)):
+            if each.rows:
+                book.add_table(each)
+        book.add_inputs(meta.input.model_dump(mode="json"))
     return content.getvalue()
+
+
+class _Sheet(Worksheet):  # type: ignore[misc]
+    """XlsxWriter's sheet, with a quicker way to write a number. A table may have a million of them.
+
+    It replaces two private methods. Should a later XlsxWriter no longer call them, only the speed is lost.
+    """
+
+    def _calculate_spans(self) -> None:
+        """Spans are an optional hint in the file, and finding them takes a pass over all the cells."""
+
+    def _write_cell(self, row: int, column: int, cell: Any) -> None:
+        if type(cell).__name__ == "Number" and cell.format is not None and cell.format.xf_index:
+            place = f"{_column_letters(column)}{row + 1}"
+            self.fh.write(f'<c r="{place}" s="{cell.format.xf_index}"><v>{cell.number:.16G}</v></c>')
+        else:
+            super()._write_cell(row, column, cell)
+
+
+class _Workbook(xlsxwriter.Workbook):  # type: ignore[misc]
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._heading = self.add_format({"bold": True, "bottom": 1, "text_wrap": True, "valign": "top"})
+        self._prose = self.add_format({"text_wrap": True, "valign": "top"})
+        self._tiny = self.add_format({"num_format": "0.00E+00"})
+        self._of_unit = {unit: self.add_format({"num_format": unit.value}) for unit in Unit}
+
+    def add_table(self, table: Table) -> None:
+        sheet = self._new_sheet(table.title)
+        sheet.freeze_panes(1, min(table.keys, 3))
+        for number, column in enumerate(table.flat()):
+            _put(sheet, 0, number, column.header, self._heading)
+            style, longest = self._of_unit[column.unit], 0
+            for row, cell in enumerate(column.values, 1):
+                if isinstance(cell, float):
+                    sheet.write_number(row, number, cell, self._tiny if 0 < abs(cell) < 1e-6 else style)
+                elif isinstance(cell, str):
+                    _put(sheet, row, number, cell, self._prose)
+                    longest = max(longest, len(cell))
+                else:
+                    _put(sheet, row, number, cell, style)
+            sheet.set_column(number, number, min(max(longest + 2, 16), 100))
+
+    def add_inputs(self, request: dict[str, Any]) -> None:
+        inputs = _inputs(request, "")
+        while rows := list(islice(inputs, _SHEET_ROWS)):
+            sheet = self._new_sheet("Inputs")
+            sheet.set_column(0, 0, 44)
+            sheet.write_row(0, 0, ["Field", "Value"], self._heading)
+            for row, cells in enumerate(rows, 1):
+                for number, cell in enumerate(cells):
+                    _put(sheet, row, number, cell, None)
+
+    def _new_sheet(self, title: str) -> Any:
+        """Excel wants a short name that no other sheet has, and forbids some signs in it."""
+        name = stem = re.sub(r"[][:*?/\\']", " ", title)[:_SHEET_NAME_LENGTH]
+        taken, number = {sheet.name.lower() for sheet in self.worksheets()}, 1
+        while name.lower() in taken:
+            number += 1
+            name = f"{stem[: _SHEET_NAME_LENGTH - 4]} {number}"
+        return self.add_worksheet(name, worksheet_class=_Sheet)
 
 
 def _put(sheet: Any, row: int, column: int, cell: Cell, style: Any) -> None:

@@ -1,5 +1,6 @@
 """Tables of figures. Their columns follow the reply's fields, so a figure is easy to find in the JSON."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,8 @@ from pensionguard.reports.units import Unit, unit_of
 
 Cell = str | float | int | bool | None
 Row = BaseModel | Mapping[str, Any]
+_Path = tuple[tuple[str, bool], ...]
+"""The names that lead to a field, each with whether it is a `Label`."""
 
 
 class Label(str):
@@ -60,48 +63,61 @@ def table(
     note: str = "",
     unit: Unit | None = None,
     appendix: bool = False,
+    units: Mapping[str, Unit] | None = None,
 ) -> Table:
-    """Nested fields become columns of their own. `unit` is for those headed by a label alone."""
-    flat = [dict(_cells(row, ())) for row in rows]
+    """A table from rows of fields. Nested fields become columns of their own.
+
+    A column's unit follows from its field's name. `units` gives those of names that `units.py` does not
+    know, or that mean something else here. `unit` is for columns that are headed by a label alone.
+    """
+    cells: dict[_Path, dict[int, Cell]] = defaultdict(dict)
+    errors: dict[_Path, dict[int, Cell]] = defaultdict(dict)
+
+    def add(node: Any, path: _Path, row: int) -> None:
+        fields = vars(node) if isinstance(node, BaseModel) else node
+        if isinstance(node, list):  # of quantiles
+            for quantile in node:
+                add(quantile, (*path, (f"{100 * quantile.level:.10g}%", True)), row)
+        elif not isinstance(fields, Mapping):
+            cells[path][row] = node
+        elif _is_estimate(fields):
+            cells[path][row], errors[path][row] = fields["value"], fields["standard_error"]
+        else:
+            for name, value in fields.items():
+                inner = (*path, (name, isinstance(name, Label)))
+                if type(value) is float:  # the usual case, taken first for speed
+                    cells[inner][row] = value
+                else:
+                    add(value, inner, row)
+
+    count = 0
+    for count, row in enumerate(rows, 1):
+        add(row, (), count - 1)
     columns = []
-    for path in dict.fromkeys(path for row in flat for path in row):
-        pairs = [row.get(path, (None,)) for row in flat]
-        errors = (
-            [pair[-1] if len(pair) > 1 else None for pair in pairs]
-            if any(len(p) > 1 for p in pairs)
-            else None
-        )
+    for path, values in cells.items():
         fields = [part for part, is_label in path if not is_label]
-        header = " · ".join(part if is_label else part.replace("_", " ") for part, is_label in path)
-        header = header if path[0][1] else header[:1].upper() + header[1:]
         columns.append(
             Column(
-                header,
-                (unit_of(fields) if fields else unit) or Unit.NUMBER,
-                [pair[0] for pair in pairs],
-                errors,
+                _header(path),
+                (unit_of(fields, units) if fields else unit) or Unit.NUMBER,
+                list(map(values.get, range(count))),
+                list(map(errors[path].get, range(count))) if path in errors else None,
             )
         )
     return Table(title, columns, keys, note, appendix)
 
 
-_Path = tuple[tuple[str, bool], ...]
+def _is_estimate(fields: Mapping[str, Any]) -> bool:
+    """Two funds that a user has named `value` and `standard_error` are none."""
+    if "standard_error" not in fields:
+        return False
+    return {"value", "standard_error"} <= {name for name in fields if not isinstance(name, Label)}
 
 
-def _cells(node: Any, path: _Path) -> Iterator[tuple[_Path, tuple[Cell, ...]]]:
-    fields = vars(node) if isinstance(node, BaseModel) else node
-    if isinstance(fields, Mapping) and {"value", "standard_error"} <= {
-        k for k in fields if not isinstance(k, Label)
-    }:
-        yield path, (fields["value"], fields["standard_error"])
-    elif isinstance(fields, Mapping):
-        for name, value in fields.items():
-            yield from _cells(value, (*path, (name, isinstance(name, Label))))
-    elif isinstance(node, list):  # of quantiles
-        for quantile in node:
-            yield from _cells(quantile, (*path, (f"{100 * quantile.level:.10g}%", True)))
-    else:
-        yield path, (node,)
+def _header(path: _Path) -> str:
+    header = " · ".join(part if is_label else part.replace("_", " ") for part, is_label in path)
+    starts_with_a_label = path[0][1]
+    return header if starts_with_a_label else header[:1].upper() + header[1:]
 
 
 def estimate(value: float | None, standard_error: float | None) -> dict[str, float | None]:

@@ -1,7 +1,7 @@
 """The unit of each field of the replies, and how a figure in it is written for people."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import Enum
 
 
@@ -46,9 +46,10 @@ _FIELDS = {
 _UNITS = {field: unit for unit, fields in _FIELDS.items() for field in fields.split()}
 
 
-def unit_of(path: Sequence[str]) -> Unit | None:
-    """By the last of the fields that has one."""
-    return next((_UNITS[field] for field in reversed(path) if field in _UNITS), None)
+def unit_of(path: Sequence[str], own_units: Mapping[str, Unit] | None = None) -> Unit | None:
+    """The unit of a nested field: that of the innermost name in its path that has one."""
+    known = _UNITS | dict(own_units) if own_units else _UNITS
+    return next((known[field] for field in reversed(path) if field in known), None)
 
 
 def written(value: object, unit: Unit = Unit.NUMBER) -> str:

@@ -60,7 +60,7 @@ def draw(figure: Figure, chart: Bars) -> bool:
     axes.set_xlabel(style.label(chart.label, 60))
     axes.set_yticks(places, [style.label(name) for name in chart.categories])
     axes.xaxis.set_major_locator(MaxNLocator(4))
-    axes.xaxis.set_major_formatter(style.ticks(chart.unit))
+    axes.xaxis.set_major_formatter(style.ticks(chart.unit, axes.get_xlim()))
     axes.grid(axis="x")
     style.legend(figure, entries if len(entries) > 1 else [])
     return True

@@ -34,13 +34,9 @@ def keys(chart: Lines) -> list[str]:
     sentences = []
     if signs:
         names = " and ".join(sorted(signs)).capitalize()
-        sentences.append(
-            f"{names} show ± {ERRORS_SHOWN} standard errors, where those are wide enough to see."
-        )
+        sentences.append(f"{names} show ± {ERRORS_SHOWN} standard errors.")
     if any(_doubtful(each).any() for each in every):
-        sentences.append(
-            f"Hollow points rest on fewer than {FEW_PATHS} paths: ask for more paths to settle them."
-        )
+        sentences.append(f"Hollow points rest on fewer than {FEW_PATHS} paths.")
     return sentences
 
 
@@ -67,7 +63,7 @@ def _shown(chart: Lines) -> list[Line]:
 
 def _doubtful(line: Line) -> NDArray[np.bool_]:
     marked = np.array(line.doubtful, bool) if len(line.doubtful) else np.zeros(len(line.y), bool)
-    return marked & np.isfinite(numbers(line.y))
+    return np.asarray(marked & np.isfinite(numbers(line.y)))
 
 
 def _has_band(line: Line) -> bool:
@@ -149,7 +145,7 @@ def _uncertainty(axes: Axes, line: Line, x: Floats, colour: str, as_band: bool) 
 
 
 def _fan(axes: Axes, line: Line, colour: str) -> _Entries:
-    """The areas lie on top of each other, so the shade is darkest near the line. The legend has each shade."""
+    """The areas overlap, so the shade is darkest near the line. Returns a legend entry for each shade."""
     x, y = numbers(line.x), numbers(line.y)
     distances = [float(np.nansum(numbers(edge.y) - y)) for edge in line.edges]
     names_by_layers: dict[int, list[str]] = {}
@@ -174,7 +170,8 @@ def _set_up_axes(axes: Axes, chart: Lines, lines: Sequence[Line]) -> None:
         if not reach.any():  # All values are 0. Left alone, the axis would show negative probabilities.
             axes.set(**{limits: (-0.0005, 0.01)})
     lowest = min(np.nanmin([0, *numbers(each.y)]) for line in lines for each in (line, *line.edges))
-    if lowest >= 0 > axes.dataLim.ymin:  # Only an error band reaches below 0.
+    only_errors_are_negative = lowest >= 0 > axes.dataLim.ymin
+    if only_errors_are_negative or (lowest >= 0 and any(line.style == "steps" for line in lines)):
         axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1])
     if chart.log_x and axes.dataLim.xmin > 0:
         axes.set_xscale("log")
@@ -186,6 +183,6 @@ def _set_up_axes(axes: Axes, chart: Lines, lines: Sequence[Line]) -> None:
     elif np.ptp(axes.get_xlim()) > 2.5:  # Nobody counts in half years.
         axes.xaxis.set_major_locator(MaxNLocator(9, steps=[1, 2, 5, 10], integer=True))
     axes.set(xlabel=style.label(chart.x_label, 70), ylabel=style.label(chart.y_label))
-    axes.xaxis.set_major_formatter(style.ticks(chart.x_unit))
-    axes.yaxis.set_major_formatter(style.ticks(chart.unit))
+    axes.xaxis.set_major_formatter(style.ticks(chart.x_unit, axes.get_xlim()))
+    axes.yaxis.set_major_formatter(style.ticks(chart.unit, axes.get_ylim()))
     axes.grid(axis="y")

@@ -51,19 +51,16 @@ def label(text: str, longest: int = _LONGEST_NAME) -> str:
     return text if len(text) <= longest else f"{text[: longest - tail - 1]}…{text[-tail:]}"
 
 
-def tick_text(value: float, unit: Unit) -> str:
-    if unit is Unit.PERCENT:
-        text = f"{100 * value:,.8g}%"
-    elif unit is Unit.NUMBER:
-        text = f"{value:.8g}"
-    else:
-        size, name = (1e9, " bn") if abs(value) >= 1e9 else (1e6, " m") if abs(value) >= 1e6 else (1, "")
-        text = f"{value / size:,.10g}{name}"
-    return text.replace("-", "−")
+def ticks(unit: Unit, limits: Sequence[float] = (0,)) -> FuncFormatter:
+    """For an axis with these limits. Large amounts are written in millions or billions."""
+    largest = max(map(abs, limits))
+    size, name = (1e9, " bn") if largest >= 2e9 else (1e6, " m") if largest >= 2e6 else (1, "")
 
+    def text(value: float, _position: int) -> str:
+        forms = {Unit.PERCENT: f"{100 * value:,.8g}%", Unit.NUMBER: f"{value:.8g}"}
+        return forms.get(unit, f"{value / size:,.10g}{name if value else ''}").replace("-", "−")
 
-def ticks(unit: Unit) -> FuncFormatter:
-    return FuncFormatter(lambda value, _position: tick_text(value, unit))
+    return FuncFormatter(text)
 
 
 def legend(figure: Figure, entries: Sequence[tuple[Any, str]]) -> None:

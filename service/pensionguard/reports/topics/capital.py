@@ -1,7 +1,9 @@
 """The capital test."""
 
+import numpy as np
+
 from pensionguard.reports.report import Bars, Chart, Lines, Report, describe, line
-from pensionguard.reports.tables import by_label, pick, table
+from pensionguard.reports.tables import Column, Table, pick, table
 from pensionguard.reports.topics.simulation import RULE_NOTE
 from pensionguard.reports.units import Unit, money, percent, term
 from pensionguard.schemas.book import BookReply, Totals
@@ -20,32 +22,34 @@ _TOTALS = " ".join(Totals.model_fields)
 @describe.register
 def critical_levels(reply: CriticalLevelsReply) -> Report:
     months, volatilities = reply.meta.input.months_left, reply.meta.input.volatilities
-    names, rows = (
-        [f"volatility {100 * each:.10g}%" for each in volatilities],
-        list(zip(months, reply.levels, strict=True)),
-    )
-    cells = [(level, left, each) for left, row in rows for each, level in zip(volatilities, row, strict=True)]
+    names, levels = [f"volatility {100 * each:.10g}%" for each in volatilities], np.array(reply.levels)
+    # The table may have a million cells, so its columns are made directly.
     if len(names) <= _MOST_COLUMNS:
-        levels = table(
-            "Critical levels",
-            ({"months_left": m} | by_label(names, row) for m, row in rows),
-            unit=Unit.PERCENT,
-        )
+        by_name = dict(zip(names, levels.T.tolist(), strict=True))
+        columns = [Column("Months left", Unit.NUMBER, list(months))]
+        columns += [Column(name, Unit.PERCENT, values) for name, values in by_name.items()]
     else:
-        levels = table(
-            "Critical levels",
-            ({"months_left": m, "volatility": v, "critical_level": c} for c, m, v in cells),
-            2,
-        )
+        columns = [
+            Column("Months left", Unit.NUMBER, np.repeat(months, len(names)).tolist()),
+            Column("Volatility", Unit.PERCENT, np.tile(volatilities, len(months)).tolist()),
+            Column("Critical level", Unit.PERCENT, levels.ravel().tolist()),
+        ]
     shown = range(0, len(names), -(-len(names) // _MOST_LINES))
-    lines = [line(names[j], {left / 12: row[j] for left, row in rows}) for j in shown]
+    years = [left / 12 for left in months]
+    lines = [line(names[j], dict(zip(years, levels[:, j].tolist(), strict=True))) for j in shown]
     extremes = dict.fromkeys(
-        f"{percent(level)} of the guarantee with {term(left)} left and a volatility of {percent(volatility)}"
-        for level, left, volatility in (min(cells), max(cells))
+        f"{percent(float(levels[i, j]))} of the guarantee with {term(months[i])} left and a volatility of "
+        f"{percent(volatilities[j])}"
+        for i, j in (divmod(int(place), len(names)) for place in (levels.argmin(), levels.argmax()))
     )
     answer = f"Capital is due once the account is below {', and below '.join(extremes)}. {RULE_NOTE}"
     chart = Lines("Critical value", "Years left", "Share of the guarantee", lines)
-    return Report("Critical levels", answer, [levels], [chart])
+    return Report(
+        "Critical levels",
+        answer,
+        [Table("Critical levels", columns, 1 if len(names) <= _MOST_COLUMNS else 2)],
+        [chart],
+    )
 
 
 def rule_note(rule: BakredRule | CrrRule) -> str:
