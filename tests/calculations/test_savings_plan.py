@@ -1,11 +1,17 @@
 import math
+from dataclasses import astuple
 
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from pensionguard.calculations.markets import gbm_of
+from pensionguard.calculations.plans import costs_of, plan_of
+from pensionguard.core.capital import CapitalRule
+from pensionguard.core.shortfall.recursion import Recursion
 from pensionguard.core.shortfall.search import highest_within
 from pensionguard.errors import InputError
+from pensionguard.schemas.savings_plan import SavingsPlanRequest
 from tests.asking import calculate, example, gbm, refusal
 
 EXACT, WEIGHT = "shortfall_savings_plan", "weights_savings_plan"
@@ -196,3 +202,30 @@ def test_a_search_needs_a_limit():
 )
 def test_the_search_finds_the_top_of_the_highest_interval_however_narrow(excess, expected):
     assert highest_within(excess) == (pytest.approx(expected, abs=1e-6), True)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_rough_figures_that_skip_a_share_are_far_closer_than_the_search_relies_on(seed):
+    draw = np.random.default_rng(seed)
+    market = gbm((0.06, draw.uniform(0.1, 1)), (0.03, draw.uniform(0.04, 0.1)), draw.uniform(-0.3, 0.5))
+    plan = {
+        "months": int(draw.integers(2, 150)),
+        "contribution": 100,
+        "guarantee_level": draw.uniform(0.5, 1),
+    }
+    request = SavingsPlanRequest.model_validate({"plan": plan, "market": market, "equity": 0.5})
+    recursion = Recursion(
+        plan_of(request.plan), costs_of(request.costs), gbm_of(request.market), CapitalRule()
+    )
+    equity = draw.uniform() ** 2
+    [exact] = recursion.outlooks(equity, {plan["months"]}).values()
+    rough = recursion.rough_outlook(equity, max(exact.shortfall.probability, 1e-20), with_capital=True)
+    for found, expected in ((rough.shortfall, exact.shortfall), (rough.capital, exact.capital)):
+        assert astuple(found) == pytest.approx(astuple(expected), rel=0.02, abs=1e-22)
+
+
+def test_a_search_at_a_volatility_of_100_percent_ends_on_its_limit():
+    given = {"plan": {"months": 120, "contribution": 100}, "market": gbm((0.05, 1), (0.03, 0.05))}
+    reply = calculate("weights_savings_plan", given | {"max_shortfall_probability": 0.1})
+    at_that_share = calculate("shortfall_savings_plan", given | {"equity": reply["equity"]})["horizons"][-1]
+    assert 0.1 - 1e-6 < at_that_share["shortfall_probability"] <= 0.1

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from typing import TypeVar
 
 from pensionguard.calculations.declaration import Arrays, Calculation, Context
@@ -21,6 +23,8 @@ from pensionguard.schemas.savings_plan import (
 )
 
 _SEARCH_RUNS = 2 * SCAN_STEPS
+_LONGEST_SEARCH_SECONDS = 9.5  # The recursion refuses grids that would take much longer.
+_CLEARLY_BROKEN = math.log(1.2)
 
 Request = TypeVar("Request", bound=SavingsPlanRequest | SavingsPlanWeightRequest)
 
@@ -35,7 +39,14 @@ class _Exact(Calculation[Request]):
 
     @property
     def seconds(self) -> float:
-        return float(0.005 + 3e-6 * self._recursion.plan.months**1.5)
+        return self._seconds_of_a_run(most_skew=30)
+
+    def _seconds_of_a_run(self, most_skew: float) -> float:
+        """The calmer fund sets the spacing of the grid, and the wilder one its width."""
+        market = self._recursion.market
+        calm, wild = sorted((market.equity.volatility, market.bond.volatility))
+        skew = min(max(wild / (4 * calm), 1), most_skew) if calm else most_skew
+        return float(0.005 + 3e-6 * self._recursion.plan.months**1.5) * skew
 
     def _horizons(
         self, equity: float, months: list[int], report: Callable[[float], None]
@@ -47,8 +58,11 @@ class _Exact(Calculation[Request]):
                 f"At an equity share of {equity:g} this plan cannot be computed to a relative 1e-4: {error}. "
                 "Use /v1/simulations with a constant_mix instead."
             ) from None
-        paid, guarantee = self._recursion.plan.paid, self._recursion.plan.accrued_guarantee
-        return [_horizon(m, outlooks[m], float(paid[m - 1]), float(guarantee[m - 1])) for m in months]
+        return [self._horizon(month, outlooks[month]) for month in months]
+
+    def _horizon(self, month: int, outlook: Outlook) -> ExactHorizon:
+        plan = self._recursion.plan
+        return _horizon(month, outlook, float(plan.paid[month - 1]), float(plan.accrued_guarantee[month - 1]))
 
 
 def _horizon(month: int, outlook: Outlook, paid: float, guarantee: float) -> ExactHorizon:
@@ -102,31 +116,43 @@ class SavingsPlanWeight(_Exact[SavingsPlanWeightRequest]):
 
     @property
     def seconds(self) -> float:
-        return _SEARCH_RUNS * super().seconds
+        # Few of the runs are exact ones, so skew counts for less than in a single run.
+        return min(_SEARCH_RUNS * self._seconds_of_a_run(most_skew=3), _LONGEST_SEARCH_SECONDS)
 
     def finish(self, prepared: Arrays, merged: Arrays) -> SavingsPlanWeightReply:
-        limits, tried = self.request.limits, dict[float, ExactHorizon]()
+        limits, recursion = self.request.limits, self._recursion
+        months, tried = recursion.plan.months, list[float]()
 
-        def excesses(equity: float) -> dict[str, float]:
-            if equity not in tried:
-                done = min(len(tried) / _SEARCH_RUNS, 0.99)
-                [tried[equity]] = self._horizons(
-                    equity, [self.request.plan.months], lambda _: self.context.report(done)
-                )
-            figures = {name: max(getattr(tried[equity], name) or 0, LEAST_PROBABILITY) for name in limits}
+        def excesses(horizon: ExactHorizon) -> dict[str, float]:
+            """For each limit, the logarithm of figure ÷ limit. It is above 0 where the limit is broken."""
+            figures = {name: max(getattr(horizon, name) or 0, LEAST_PROBABILITY) for name in limits}
             return {name: math.log(figures[name] / limit) for name, limit in limits.items()}
 
-        equity, found = highest_within(lambda share: max(excesses(share).values()))
+        @cache
+        def exact(equity: float) -> ExactHorizon:
+            return self._horizons(equity, [months], lambda _share: None)[0]
+
+        def worst_excess(equity: float) -> float:
+            self.context.report(min(len(tried) / _SEARCH_RUNS, 0.99))
+            tried.append(equity)
+            # Most shares break a limit by far. A rough figure shows that, and saves the exact one.
+            with suppress(InexactError):
+                rough = recursion.rough_outlook(equity, min(limits.values()), "capital_probability" in limits)
+                if (excess := max(excesses(self._horizon(months, rough)).values())) > _CLEARLY_BROKEN:
+                    return excess
+            return max(excesses(exact(equity)).values())
+
+        equity, found = highest_within(worst_excess)
         if not found:
-            figures = ", ".join(f"{name} {getattr(tried[equity], name):.4g}" for name in limits)
+            figures = ", ".join(f"{name} {getattr(exact(equity), name):.4g}" for name in limits)
             self.warnings.append(
                 f"No equity share keeps the limits. The nearest is {equity:.4f}, with {figures}."
             )
             return SavingsPlanWeightReply(equity=None, binding_limit=None, statistics=None, meta=self.meta())
         binding = None
         if equity < 1:
-            just_above = excesses(min(share for share in tried if share > equity))
+            just_above = excesses(exact(min(share for share in tried if share > equity)))
             binding = f"max_{max(just_above, key=just_above.__getitem__)}"
         return SavingsPlanWeightReply(
-            equity=equity, binding_limit=binding, statistics=tried[equity], meta=self.meta()
+            equity=equity, binding_limit=binding, statistics=exact(equity), meta=self.meta()
         )

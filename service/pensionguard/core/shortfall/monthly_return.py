@@ -17,6 +17,7 @@ from pensionguard.core.markets.gbm import Gbm
 
 POINTS_PER_DEVIATION = 64
 _LOW, _HIGH = 13.5, 7.5  # deviations. A shortfall comes from the lower tail, which is kept down to 1e-41.
+_NEGLIGIBLE = 14.5  # deviations from its mean, where a normal density is below 1e-46
 _NODES_PER_DEVIATION = 1.3  # The trapezoid rule on a normal density is then good to 1e-14.
 _SHOCKS = np.linspace(-_LOW, _LOW, 1729)
 _MOST_EVALUATIONS = 2e7
@@ -78,7 +79,7 @@ class MonthlyReturn:
         stocks, bonds = self._volatilities
         return self._central_return - stress * (bonds + (stocks - bonds) * self._central_share)
 
-    def density(self, stress: float) -> Density:
+    def density(self, stress: float, points_per_deviation: int = POINTS_PER_DEVIATION) -> Density:
         """Of the log return less `stress` times the mix's volatility at the month's end."""
         shape = CubicSpline(_SHOCKS, self._surprise(_SHOCKS, stress))
         surprises, slopes = shape(_SHOCKS), shape(_SHOCKS, 1)
@@ -88,7 +89,7 @@ class MonthlyReturn:
         highest = (surprises + _HIGH * self._residual)[np.abs(_SHOCKS) <= _HIGH].max()
         if narrowest < _LEAST_DEVIATION:
             raise InexactError("the mix's volatility is next to nothing, yet not 0")
-        spacing = narrowest / POINTS_PER_DEVIATION
+        spacing = narrowest / points_per_deviation
 
         # Integrate over the shock that moves the return less, since the integrand is smooth in that one.
         steepest, flattest = np.abs(slopes).max(), max(slopes.min(), -slopes.max())
@@ -102,11 +103,10 @@ class MonthlyReturn:
             order = np.argsort(surprises)
             log_density = CubicSpline(surprises[order], np.log(_normal(_SHOCKS) / np.abs(slopes))[order])
             logs = log_density(points[:, None] - self._residual * nodes, extrapolate=False)
-            given = np.exp(np.nan_to_num(logs, nan=-np.inf))
+            values = (np.exp(np.nan_to_num(logs, nan=-np.inf)) * _normal(nodes)).sum(axis=1)
         else:
-            given = _normal((points[:, None] - shape(nodes)) / self._residual) / self._residual
-        values = (given * _normal(nodes)).sum(axis=1) * (nodes[1] - nodes[0])
-        return Density(self.central(stress) + float(lowest), spacing, values)
+            values = _sum_of_normals(points, shape(nodes), self._residual, _normal(nodes))
+        return Density(self.central(stress) + float(lowest), spacing, values * (nodes[1] - nodes[0]))
 
     def _share(self, shocks: Floats) -> Floats:
         stocks = self._central_share * np.exp(self._spread * shocks)
@@ -117,6 +117,15 @@ class MonthlyReturn:
         mix = self._bond_loading * shocks + np.log1p(self._central_share * np.expm1(self._spread * shocks))
         drift = self._share(shocks) - self._central_share
         return np.asarray(mix - stress * (self._volatilities[0] - self._volatilities[1]) * drift)
+
+
+def _sum_of_normals(points: Floats, means: Floats, deviation: float, weights: Floats) -> Floats:
+    """The weighted sum of normal densities at ascending points. Each is left out where it is negligible."""
+    firsts = np.searchsorted(points, means - _NEGLIGIBLE * deviation)
+    counts = np.searchsorted(points, means + _NEGLIGIBLE * deviation) - firsts
+    places = np.arange(counts.sum()) + np.repeat(firsts - (np.cumsum(counts) - counts), counts)
+    terms = _normal((points[places] - np.repeat(means, counts)) / deviation) * np.repeat(weights, counts)
+    return np.asarray(np.bincount(places, terms, len(points)) / deviation, float)
 
 
 def _normal(x: Floats) -> Floats:

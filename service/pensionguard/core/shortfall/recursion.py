@@ -12,13 +12,19 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
+from pensionguard.cancelling import check_cancelled
 from pensionguard.compiler import kernel
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
 from pensionguard.core.capital import JUST_BELOW, CapitalRule
 from pensionguard.core.markets.flat import Flat
 from pensionguard.core.markets.gbm import Gbm
 from pensionguard.core.plan import Costs, Plan
-from pensionguard.core.shortfall.monthly_return import Density, InexactError, MonthlyReturn
+from pensionguard.core.shortfall.monthly_return import (
+    POINTS_PER_DEVIATION,
+    Density,
+    InexactError,
+    MonthlyReturn,
+)
 
 LEAST_PROBABILITY = 1e-30
 """A smaller one is given as 0, since the tails that are cut off begin to matter there."""
@@ -26,6 +32,8 @@ LEAST_PROBABILITY = 1e-30
 _LOWER_CUT = 1e-42
 _UPPER_CUT = 1e-14  # The richest paths are the least likely to fall short, so this cut is a relative one.
 _STRIDES = (48, 40, 20, 10, 5, 2)  # points of the return's table per point of the grid
+_ROUGH_POINTS, _ROUGH_STRIDE = 16, 24  # points of the table per deviation, and per point of the grid
+_ROUGH_CUT = 1e-8  # of the smallest figure that matters
 _AGREEMENT = 1e-5  # a tenth of the accuracy that is promised
 _MOST_POINTS = 1_000_000
 _MOST_PRODUCTS = 2e9  # some seconds
@@ -59,7 +67,7 @@ class Recursion:
     def outlooks(
         self, equity: float, report_months: set[int], report: Callable[[float], None] = lambda _share: None
     ) -> dict[int, Outlook]:
-        run = _Run(self, equity, report_months, report)
+        run = _Run(self, equity, report_months, report, POINTS_PER_DEVIATION, with_capital=True)
         coarse = run.carry(_STRIDES[0])
         for stride in _STRIDES[1:]:
             fine = run.carry(stride)
@@ -68,10 +76,24 @@ class Recursion:
             coarse = fine
         raise InexactError("its figures do not settle, as when fees may use up the account")
 
+    def rough_outlook(self, equity: float, smallest: float, with_capital: bool) -> Outlook:
+        """At maturity, on one coarse grid and without the far tails. It takes a small part of the time.
+
+        Probabilities from `smallest` up are right to a few percent, but no second grid confirms that.
+        """
+        run = _Run(self, equity, {self.plan.months}, lambda _share: None, _ROUGH_POINTS, with_capital)
+        return run.carry(_ROUGH_STRIDE, smallest * _ROUGH_CUT, _ROUGH_CUT)[self.plan.months]
+
 
 class _Run:
     def __init__(
-        self, given: Recursion, equity: float, months: set[int], report: Callable[[float], None]
+        self,
+        given: Recursion,
+        equity: float,
+        months: set[int],
+        report: Callable[[float], None],
+        points_per_deviation: int,
+        with_capital: bool,
     ) -> None:
         self._given, self._months, self._report = given, months, report
         self._accrued, self._at_maturity = given.plan.accrued_guarantee, given.plan.maturity_guarantee
@@ -79,12 +101,16 @@ class _Run:
         bought = equity / (1 + given.costs.equity_load) + (1 - equity) / (1 + given.costs.bond_load)
         self._inflows = np.where(net > 0, net * bought, net).tolist()
         self._return = MonthlyReturn(given.market, equity, given.costs.kept_per_month)
-        stresses = () if self._return.is_certain else (0.0, given.rule.stress)
-        self._densities = {stress: self._return.density(stress) for stress in stresses}
+        stresses = () if self._return.is_certain else (0.0, given.rule.stress) if with_capital else (0.0,)
+        self._with_capital = with_capital
+        self._densities = {stress: self._return.density(stress, points_per_deviation) for stress in stresses}
         self._equity_share = self._return.mean_equity_share
         self._products = 0
 
-    def carry(self, stride: int) -> dict[int, Outlook]:
+    def carry(
+        self, stride: int, lower_cut: float = _LOWER_CUT, upper_cut: float = _UPPER_CUT
+    ) -> dict[int, Outlook]:
+        """Go through the months on one grid. At its ends, values less likely than the cuts are dropped."""
         mean = self._given.plan.opening_value
         values, masses, outlooks = np.array([mean]), np.ones(1), {}
         density, last = self._densities.get(0.0), max(self._months)
@@ -102,13 +128,16 @@ class _Run:
                 continue
             # The grid shifts each month, so that the kink of an emptied account leaves no steady bias.
             shift = stride * (k * _GOLDEN_RATIO % 1)
-            values, masses = _spread(starts, masses, rows, density.first, density.spacing, shift)
+            values, masses = _spread(
+                starts, masses, rows, density.first, density.spacing, shift, lower_cut, upper_cut
+            )
             self._products += len(starts) * rows.shape[1]
             if len(values) == 0 or self._products > _MOST_PRODUCTS:
                 raise InexactError("it would need too fine a grid, as when fees may use up the account")
             if not math.isfinite(values[-1] + mean):
                 raise OverflowError
             if k % MONTHS_PER_YEAR == 0:
+                check_cancelled()
                 self._report(k / last)
         return outlooks
 
@@ -117,7 +146,7 @@ class _Run:
         given, months_left, capital = self._given, self._given.plan.months - k - 1, None
         probability, loss = self._below(starts, masses, self._accrued[k], 0.0)
         shortfall = Risk(probability, self._accrued[k] * loss)
-        if months_left == 0 or isinstance(given.market.rates, Flat):
+        if self._with_capital and (months_left == 0 or isinstance(given.market.rates, Flat)):
             years = max(months_left - 1, 0) / MONTHS_PER_YEAR
             present_value = self._at_maturity[k] * math.exp(-given.market.rates.start * years)
             least, stress = given.rule.minimum_charge, given.rule.stress
@@ -148,7 +177,14 @@ def _rows(density: Density, stride: int) -> Floats:
 
 @kernel
 def _spread(
-    starts: Floats, masses: Floats, rows: Floats, first: float, spacing: float, shift: float
+    starts: Floats,
+    masses: Floats,
+    rows: Floats,
+    first: float,
+    spacing: float,
+    shift: float,
+    lower_cut: float,
+    upper_cut: float,
 ) -> tuple[Floats, Floats]:
     """The values a month later, beginning with 0, and their probabilities. None if they are too many."""
     stride, width = len(rows) - 3, rows.shape[1]
@@ -183,9 +219,9 @@ def _spread(
             target[j] += a * before[j] + b * left[j] + c * right[j] + d * after[j]
 
     low, high = 1, len(grid)
-    while low < high and grid[low] < _LOWER_CUT:
+    while low < high and grid[low] < lower_cut:
         low += 1
-    while high > low and grid[high - 1] < _UPPER_CUT:
+    while high > low and grid[high - 1] < upper_cut:
         high -= 1
     values = np.zeros(high - low + 1)
     for j in range(low, high):
