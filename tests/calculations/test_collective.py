@@ -4,6 +4,8 @@ import random
 import pytest
 
 from pensionguard.calculations.collective import CollectiveBacktest, CollectiveSweep
+from pensionguard.reports.formats import Form
+from pensionguard.schemas.collective import CollectiveSweepReply
 from tests.asking import calculate, example, refusal
 from tests.core.collective import plain
 
@@ -127,3 +129,17 @@ def test_a_sweep_is_held_to_its_limits():
     assert "vary.equity_target.1" in refusal(
         CollectiveSweep, HISTORY | {"vary": {"equity_target": [0.5, 60]}}
     )
+
+
+@pytest.mark.parametrize("speeds", [[0.3, 10], [10]])
+def test_a_row_that_overflows_is_null_and_leaves_the_others_alone(speeds):
+    request = HISTORY | {"years": [5], "strategy": {"declaration_months": 12}}
+    sweep = calculate(CollectiveSweep, request | {"vary": {"declaration_speed": speeds}})
+    *others, lost = sweep["rows"]
+    assert {name for name, value in lost.items() if value is not None} == {"strategy"}
+    assert f"null in 1 of {len(speeds)} rows (rows.{len(others)})" in sweep["meta"]["warnings"][-1]
+    for row in others:
+        assert row["collective"]["path"] == pytest.approx(backtest(**row["strategy"])["collective"]["path"])
+    assert "range of numbers" in refusal(CollectiveBacktest, request | {"strategy": lost["strategy"]})
+    for kind in ("html", "csv", "xlsx"):
+        assert Form(kind).render(CollectiveSweepReply.model_validate(sweep))

@@ -1,49 +1,16 @@
 import datetime
-import io
-import zipfile
 
-import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pensionguard.errors import InputError
-from tests.asking import calculate, refusal
-
-
-@pytest.fixture(scope="module")
-def request_for(tmp_path_factory):
-    path = tmp_path_factory.mktemp("series") / "any name"
-
-    def write(content, **options):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return {"file": str(path)} | options
-
-    return write
-
-
-@pytest.fixture(scope="module")
-def read(request_for):
-    def series(content, **options):
-        reply = calculate("series", request_for(content, **options))
-        return reply["start"], reply["values"]
-
-    return series
+from tests.asking import refusal
+from tests.files.saving import workbook, zipped
 
 
 def table(dates=("2024-01-31", "2024-02-29", "2024-03-28"), values=("1", "2", "3")):
     return "date;close\n" + "".join(f"{date};{value}\n" for date, value in zip(dates, values, strict=True))
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(content := io.BytesIO())
-    return content.getvalue()
 
 
 ONE_TWO_THREE = ("2024-01", [1, 2, 3])
@@ -183,13 +150,6 @@ def test_columns_of_dates_that_give_different_months_need_a_choice(request_for, 
     assert read(content, date_column="reference month") == ("2024-01", [1, 2])
     assert read(content, date_column="#1") == ("2024-02", [1, 2])
     assert refusal("series", request_for(content, date_column="CPI")).startswith("date_column: names no")
-
-
-def zipped(**members):
-    with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, data in members.items():
-            archive.writestr(name, data)
-    return content.getvalue()
 
 
 UNREADABLE = {

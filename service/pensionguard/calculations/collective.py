@@ -3,13 +3,13 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard.calculations.declaration import Arrays, Context, rows_of
+from pensionguard.calculations.declaration import Arrays, Context, rows_of, within_range
 from pensionguard.calculations.history import common_period, history_figures, term_months
 from pensionguard.calculations.series import SeriesCalculation
 from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats
@@ -52,15 +52,17 @@ def runaway_refused(field: str) -> Iterator[None]:
     try:
         yield
     except RunawayError as error:
-        speed, months = error.strategy.declaration_speed, error.strategy.declaration_months
-        cause = (
-            f"{_OVERSHOOTS}; lower one of them (here {speed:g} and {months})"
-            if error.strategy.overshoots
-            else "check sharpe_ratio, equity_volatility and the returns, or take fewer months"
-        )
-        raise InputError.at(
-            field, f"the accounts or the reserve leave the range of numbers: {cause}"
-        ) from None
+        raise InputError.at(field, _runaway(error.strategy)) from None
+
+
+def _runaway(strategy: Strategy) -> str:
+    speed, months = strategy.declaration_speed, strategy.declaration_months
+    cause = (
+        f"{_OVERSHOOTS}; lower one of them (here {speed:g} and {months})"
+        if strategy.overshoots
+        else "check sharpe_ratio, equity_volatility and the returns, or take fewer months"
+    )
+    return f"the accounts or the reserve leave the range of numbers: {cause}"
 
 
 class _OnHistory(SeriesCalculation[Request]):
@@ -162,8 +164,9 @@ class CollectiveBacktest(_OnHistory[CollectiveBacktestRequest]):
         self.check_reply_size(self._figures(len(names) - 1), "years × the history's months")
         strategies = [Strategy(**dict(self.request.strategy))]
         self.warnings += overshoot_warning(strategies)
-        with runaway_refused("strategy"):
-            courses = Backtests(past).run(strategies)
+        courses = Backtests(past).run(strategies)
+        if not courses.in_range[0]:
+            raise InputError.at("strategy", _runaway(strategies[0]))
         months = rows_of(
             CollectiveMonth,
             month=names[1:],
@@ -220,14 +223,24 @@ class CollectiveSweep(_OnHistory[CollectiveSweepRequest]):
             batch = fields[first : first + LANES]
             strategies = [Strategy(**each) for each in batch]
             self.warnings += overshoot_warning(strategies)
-            with runaway_refused("vary"):
-                summaries = self._summaries(backtests.run(strategies), names)
-            rows += [
-                CollectiveSweepRow.model_validate(summary | {"strategy": strategy})
-                for strategy, summary in zip(batch, summaries, strict=True)
-            ]
+            courses = backtests.run(strategies)
+            rows += map(_sweep_row, batch, self._summaries(courses, names), courses.in_range)
             self.context.report(len(rows) / self._rows)
+        if lost := [index for index, row in enumerate(rows) if row.collective is None]:
+            named = ", ".join(f"rows.{index}" for index in lost[:10]) + (", …" if lost[10:] else "")
+            self.warnings.append(
+                f"The figures are null in {len(lost):,} of {len(rows):,} rows ({named}). "
+                f"In the first of them, {_runaway(Strategy(**fields[lost[0]]))}."
+            )
         return CollectiveSweepReply(rows=rows, **self._comparison(past, names), meta=self.meta())
+
+
+def _sweep_row(strategy: dict[str, Any], summary: dict[str, Any], in_range: bool) -> CollectiveSweepRow:
+    """The savers' returns can overflow even where the accounts do not. The schema finds that."""
+    if in_range:
+        with suppress(InputError), within_range():
+            return CollectiveSweepRow.model_validate(summary | {"strategy": strategy})
+    return CollectiveSweepRow.model_validate(dict.fromkeys(summary) | {"strategy": strategy})
 
 
 def _alternatives(past: Past) -> dict[str, Floats]:

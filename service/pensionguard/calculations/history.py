@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pensionguard.calculations.declaration import Arrays, within_range
-from pensionguard.calculations.series import SeriesCalculation
+from pensionguard.calculations.series import Observed, SeriesCalculation
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
 from pensionguard.core.history import Windows, lump_sums, path_statistics, savings_plans, window_statistics
-from pensionguard.core.monthly import Monthly, month_number, month_text
+from pensionguard.core.monthly import month_number, month_text
 from pensionguard.errors import InputError
 from pensionguard.schemas.history import (
     HistoryFigures,
@@ -60,7 +60,7 @@ def history_figures(levels: Floats, years: Sequence[float], target_return: float
 
 
 def common_period(
-    series: Mapping[str, Monthly], start: str | None, end: str | None, years: Sequence[float] = ()
+    series: Mapping[str, Observed], start: str | None, end: str | None, years: Sequence[float] = ()
 ) -> tuple[int, int]:
     """The first and the last month to use, at least one apart. `series` are keyed by their fields."""
     latest = max(series, key=lambda field: series[field].start)

@@ -8,11 +8,11 @@ import numpy as np
 from pensionguard.calculations.declaration import Arrays, Request
 from pensionguard.calculations.estimates import fitting
 from pensionguard.calculations.history import common_period
-from pensionguard.calculations.series import SeriesCalculation
+from pensionguard.calculations.series import Observed, SeriesCalculation
 from pensionguard.core.arrays import Floats
 from pensionguard.core.estimates.inflation import InflationFit, fit_inflation
 from pensionguard.core.estimates.term_structure import CurveFit, fit_term_structure
-from pensionguard.core.monthly import Monthly, month_text
+from pensionguard.core.monthly import month_text
 from pensionguard.errors import InputError
 from pensionguard.schemas.history import Period
 from pensionguard.schemas.market_estimates import (
@@ -43,11 +43,11 @@ class FilterCalculation(SeriesCalculation[Request]):
         months = min(length or _MONTHS_IN_A_FILE for length in given)
         return self.seconds_to_read + filters * (0.05 + months * (2e-4 + 3e-6 * len(given)))
 
-    def sample(self, series: Mapping[str, Monthly], period: Period) -> tuple[int, int]:
+    def sample(self, series: Mapping[str, Observed], period: Period) -> tuple[int, int]:
         first, last = common_period(series, period.start, period.end)
         months, span = last - first, f"from {month_text(first)} to {month_text(last)}"
         if months < _FEWEST_MONTHS:
-            shortest = min(series, key=lambda field: len(series[field].values))
+            shortest = min(series, key=lambda field: series[field].end - series[field].start)
             field = "start" if period.start else "end" if period.end else shortest
             raise InputError.at(
                 field, f"leaves {months} monthly steps {span}; a fit needs at least {_FEWEST_MONTHS}"
@@ -59,18 +59,20 @@ class FilterCalculation(SeriesCalculation[Request]):
             self.warnings.append(f"{ended} ends in {month_text(last)}, so no later months are used.")
         return first, last
 
-    def continuous_rates(self, series: Series, field: str, compounding: RateCompounding) -> Monthly:
+    def continuous_rates(self, series: Series, field: str, compounding: RateCompounding) -> Observed:
         rates = self.rates(series, field)
-        return Monthly(rates.start, np.log1p(rates.values)) if compounding == "annual" else rates
+        if compounding != "annual":
+            return rates
+        return Observed(rates.start, rates.end, lambda first, last: np.log1p(rates.between(first, last)))
 
-    def curves(self, given: list[ZeroRateSeries], compounding: RateCompounding) -> dict[str, Monthly]:
+    def curves(self, given: list[ZeroRateSeries], compounding: RateCompounding) -> dict[str, Observed]:
         fields = {f"zero_rates.{place}.series": each.series for place, each in enumerate(given)}
         return {field: self.continuous_rates(series, field, compounding) for field, series in fields.items()}
 
     def fit_curves(
         self,
         given: list[ZeroRateSeries],
-        curves: Mapping[str, Monthly],
+        curves: Mapping[str, Observed],
         first: int,
         last: int,
         part: str = "",
@@ -89,7 +91,7 @@ class FilterCalculation(SeriesCalculation[Request]):
         return fit
 
     def fit_prices(
-        self, prices: Monthly, field: str, first: int, last: int, remove_seasons: bool, part: str = ""
+        self, prices: Observed, field: str, first: int, last: int, remove_seasons: bool, part: str = ""
     ) -> InflationFit:
         levels = prices.between(first, last)
         if (typical := float(np.mean(np.abs(np.diff(np.log(levels)))))) > _MOST_PRICE_CHANGE:

@@ -1,53 +1,84 @@
 """Columns of numbers under one or several header rows: which one is meant, and what it holds."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import SupportsInt
+from typing import SupportsInt, TypeVar
 
 import numpy as np
 import polars as pl
 
-from pensionguard.core.arrays import Flags, Floats
+from pensionguard.core.arrays import Flags, Floats, Integers
 from pensionguard.errors import Fault, InputError
 from pensionguard.files.dates import YEAR_HEADERS
 from pensionguard.files.numbers import Numbers, is_no_value
+from pensionguard.files.publishers import VALUE_HEADERS
 from pensionguard.files.table import plain, shown
 
-_PRICES = (
-    ("adj close", "adjusted close", "adjclose", "bereinigter schlusskurs", "schlusskurs bereinigt"),
-    ("close", "closing price", "close price", "close/last", "schlusskurs", "schluss", "letzter kurs"),
-    ("rücknahmepreis", "rücknahmekurs", "nav", "net asset value", "nettoinventarwert", "anteilswert"),
-    ("last", "last price", "px last", "zuletzt", "letzter", "price", "kurs", "preis"),
-    ("obs value",),
-)
+_CLOSE = ("close", "closing price", "close price", "close/last", "schlusskurs", "schluss", "letzter kurs")
+_NAV = ("nav", "nav per share", "nav pro anteil", "net asset value", "nettoinventarwert", "anteilswert")
+_FUND_PRICE = ("rücknahmepreis", "rücknahmekurs", *_NAV)
+_PRICE = ("last", "last price", "px last", "zuletzt", "letzter", "price", "kurs", "preis")
+_ADJUSTED = re.compile(r"(?<!un)(adjusted|adj|bereinigt(er|e)?|angepasster)")
+_NO_CLOSE = re.compile(r"open|high|low|vol|factor|faktor|ratio|div|eröffnung|erster|hoch|tief")
 _UNIT = re.compile(r"\(.*\)|\[.*\]|[*.€$<>]|\b(in )?(eur|usd|chf|gbp)\b")
-_MOST_NAMES_SHOWN = 30
+_MOST_NAMES_SHOWN = 20
 
 
-@dataclass(frozen=True)
-class Column:
+@dataclass(frozen=True, eq=False)
+class Heading:
+    """What a file says about one of its columns."""
+
     position: int
     headers: list[str]
-    cells: pl.Series
+    """All the filled cells above its values."""
+    captions: list[str] | None = field(default=None, kw_only=True)
+    """Those of `headers` that stand in true header rows, and not in a title. By default, all."""
+    titles: Sequence[str] = field(default=(), kw_only=True)
+    """Of the block that the column belongs to. They count as further headers."""
+    is_row: bool = field(default=False, kw_only=True)
+    """Whether it is in truth a row, in a file whose months run across. Then it has no position to name."""
 
-    @property
+    @cached_property
     def name(self) -> str:
         return " / ".join(shown(header)[:80] for header in self.headers[-4:]) or f"#{self.position + 1}"
+
+    @cached_property
+    def plain_headers(self) -> set[str]:
+        return {plain(header) for header in self.headers}
+
+    @cached_property
+    def _names(self) -> set[str]:
+        return {*self.plain_headers, plain(self.name), *([] if self.is_row else [f"#{self.position + 1}"])}
+
+    def is_called(self, name: str) -> bool:
+        return bool(_by_headers([self], name))
+
+
+@dataclass(frozen=True, eq=False)
+class Column(Heading):
+    cells: pl.Series
+    rows: Integers | None = field(default=None, kw_only=True)
+    """The file's row for each cell, from 0. By default the cells are those of all rows."""
+    across: Integers | None = field(default=None, kw_only=True)
+    """The file's column for each cell, if they come from across the file."""
 
     @cached_property
     def numbers(self) -> Numbers:
         return Numbers(self.cells, self.name)
 
-    def is_called(self, name: str) -> bool:
-        headers = {plain(header) for header in self.headers}
-        parts = {plain(part) for part in name.split(" / ")}
-        return plain(name) in {*headers, plain(self.name), f"#{self.position + 1}"} or parts <= headers
+    def row_number(self, index: SupportsInt) -> int:
+        return int(index if self.rows is None else self.rows[int(index)]) + 1
 
     def fault(self, index: SupportsInt, message: str) -> InputError:
-        fault = Fault("file", message, shown(self.cells[int(index)]), int(index) + 1, self.name)
-        return InputError.of([fault], 1)
+        name = self.name if self.across is None else f"#{self.across[int(index)] + 1}"
+        return InputError.of(
+            [Fault("file", message, shown(self.cells[int(index)]), self.row_number(index), name)], 1
+        )
+
+
+Some = TypeVar("Some", bound=Heading)
 
 
 def under_headers(cells: list[pl.Series], first_row: int) -> list[Column]:
@@ -57,58 +88,117 @@ def under_headers(cells: list[pl.Series], first_row: int) -> list[Column]:
 
 
 def choose(columns: list[Column], name: str | None, rows: Flags) -> Column:
-    """The column of that name; else the only one with numbers, or the evident price."""
+    """`pick`, among columns whose cells are at hand."""
+    return pick(columns, name, lambda column: bool((column.numbers.is_number & rows).any()))
+
+
+def pick(
+    columns: Sequence[Some], name: str | None, has_numbers: Callable[[Some], bool], also: Sequence[str] = ()
+) -> Some:
+    """The column of that name; else the only one with numbers, or the evident price.
+
+    `also` are further headers that make a column the evident one.
+    """
     if name is not None:
-        named = [column for column in columns if column.is_called(name)]
-        found = [column for column in named if (column.numbers.is_number & rows).any()] or named
+        named = _by_headers(columns, name) or _by_titles(columns, name)
+        found = [column for column in named if has_numbers(column)] or named
         if len(found) == 1:
             return found[0]
         problem = "matches several columns" if found else "matches no column"
-        raise InputError.at("column", f"{problem}; give one of {_listed(found or columns)}", name)
-    numeric = [column for column in columns if (column.numbers.is_number & rows).any()]
+        raise InputError.at("column", f"{problem}; give one of {listed(found or columns)}", name)
+    numeric = [column for column in columns if has_numbers(column)]
     numeric = [c for c in numeric if not YEAR_HEADERS & set(map(plain, c.headers[-1:]))] or numeric
     if not numeric:
         raise InputError.at("file", "has no column of numbers")
-    if len(numeric) == 1:
-        return numeric[0]
-    for names in _PRICES:
-        prices = [
-            c for c in numeric if any(plain(_UNIT.sub(" ", plain(header))) in names for header in c.headers)
-        ]
-        if len(prices) == 1:
-            return prices[0]
-        if prices:
-            break
-    raise InputError.at("column", f"is needed, since several have numbers; give one of {_listed(numeric)}")
+    if len(found := numeric if len(numeric) == 1 else _evident_prices(numeric, also)) == 1:
+        return found[0]
+    raise InputError.at("column", f"is needed, since several have numbers; give one of {listed(numeric)}")
 
 
-def _listed(columns: list[Column]) -> str:
-    names = [
-        f'"{column.name}" (#{column.position + 1})'
-        for column in columns
-        if column.headers or column.cells.ne("").any()
+def _by_headers(columns: Sequence[Some], name: str) -> list[Some]:
+    whole, parts = plain(name), {plain(part) for part in name.split(" / ")}
+    return [column for column in columns if whole in column._names or parts <= column.plain_headers]
+
+
+def _by_titles(columns: Sequence[Some], name: str) -> list[Some]:
+    """For a name such as `Title / Column`. A title may be shortened, unless another reads just so."""
+    parts = {plain(part) for part in name.split(" / ")}
+    blocks = {id(column.titles): column.titles for column in columns}
+    titles = {block: {plain(title) for title in each} for block, each in blocks.items()}
+    left = [(column, parts - column._names, titles[id(column.titles)]) for column in columns]
+    return [column for column, rest, own in left if rest <= own] or [
+        column
+        for column, rest, own in left
+        if rest < parts and all(any(f" {part} " in f" {title} " for title in own) for part in rest)
     ]
-    return ", ".join(names[:_MOST_NAMES_SHOWN]) + (", …" if len(names) > _MOST_NAMES_SHOWN else "")
+
+
+def _evident_prices(columns: Sequence[Some], also: Sequence[str]) -> list[Some]:
+    """The columns under the best kind of header that occurs. An adjusted price beats all others."""
+    captions = {
+        column: {plain(_UNIT.sub(" ", plain(each))) for each in _captions(column)} for column in columns
+    }
+    adjusted = {
+        column: {plain(_ADJUSTED.sub(" ", each)).strip("- ") for each in own if _ADJUSTED.search(each)}
+        for column, own in captions.items()
+    }
+    if found := [column for column in columns if adjusted[column] & {"", *_CLOSE, *_FUND_PRICE, *_PRICE}]:
+        return found
+    # Something else is adjusted, and it may be the price: the user must choose.
+    remarks = (plain(each) for column in columns for each in _captions(column))
+    if any(_ADJUSTED.search(each) and not _NO_CLOSE.search(each) for each in remarks):
+        return [c for c in columns if any(re.search(r"\((adj|bereinigt)", plain(h)) for h in _captions(c))]
+    for names in (_CLOSE, _FUND_PRICE, _PRICE, (*VALUE_HEADERS, *also)):
+        if found := [column for column in columns if captions[column].intersection(names)]:
+            return found
+    return []
+
+
+def _captions(column: Heading) -> list[str]:
+    return column.headers if column.captions is None else column.captions
+
+
+def listed(columns: Sequence[Heading]) -> str:
+    """The first few names, each as it can be given for `column`."""
+    has_blocks = len({tuple(column.titles[-1:]) for column in columns}) > 1
+    names = []
+    for column in columns[:_MOST_NAMES_SHOWN]:
+        title = "".join(f"{shown(each)[:80]} / " for each in column.titles[-1:] if has_blocks)
+        names.append(f'"{title}{column.name}"' + ("" if column.is_row else f" (#{column.position + 1})"))
+    more = len(columns) - len(names)
+    return ", ".join(names) + (f", and {more:,} more" if more else "")
 
 
 def read_numbers(
     chosen: Column, columns: list[Column], rows: Flags, decimal: str | None, separator: str | None
 ) -> Floats:
     """The chosen column's numbers in those rows. NaN only where a cell says that there is no value."""
-    named = [column.position for column in columns if column.headers]
-    for column in columns:
-        filled = column.cells.ne("").to_numpy() & rows
-        if separator and named and column.position > max(named) and (filled & column.numbers.is_number).any():
-            raise column.fault(
-                int(np.argmax(filled)), "lies beyond the header, as when a number holds the separator"
-            )
+    for column in beyond_header(columns) if separator else ():
+        refuse_surplus(column, rows)
 
     def elsewhere() -> Iterator[dict[str, int]]:
         return (column.numbers.votes(rows) for column in columns)
 
-    decimal = decimal or chosen.numbers.decimal(rows, separator, elsewhere)
-    values = np.where(rows, chosen.numbers.values(decimal, rows), np.nan)
-    for index in np.flatnonzero(rows & np.isnan(values)):
-        if not is_no_value(chosen.cells[int(index)]):
-            raise chosen.fault(index, f'is not a number with the decimal mark "{decimal}"')
+    return as_numbers(chosen, rows, decimal or chosen.numbers.decimal(rows, separator, elsewhere))
+
+
+def beyond_header(columns: Sequence[Some]) -> list[Some]:
+    last = max((column.position for column in columns if column.headers), default=None)
+    return [column for column in columns if last is not None and column.position > last]
+
+
+def refuse_surplus(column: Column, rows: Flags) -> None:
+    """For a column of a CSV file that lies to the right of the last header."""
+    if (surplus := column.numbers.is_number & rows).any():
+        raise column.fault(np.argmax(surplus), "lies beyond the header, as when a number holds the separator")
+
+
+def as_numbers(column: Column, rows: Flags, decimal: str) -> Floats:
+    values = np.where(rows, column.numbers.values(decimal, rows), np.nan)
+    unread = np.flatnonzero(rows & np.isnan(values))
+    cells = column.cells.gather(unread)
+    for cell in cells.unique(maintain_order=True):
+        if not is_no_value(cell):
+            index = unread[int(np.argmax(cells.eq(cell).to_numpy()))]
+            raise column.fault(index, f'is not a number with the decimal mark "{decimal}"')
     return values

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 
+from pensionguard.cancelling import check_cancelled
 from pensionguard.errors import InputError
 from pensionguard.files.table import EPOCH_1900, TYPED, plain, shown
 
@@ -38,7 +39,7 @@ _SPELLINGS = [
     for order, pattern in (
         (_ANY_ORDER, rf"{_Y}[-/.]{_M}[-/.]{_D}"),
         (_ANY_ORDER, rf"{_Y}(?:[-/]|[- ]?m){_M}"),
-        (_ANY_ORDER, rf"{_Y}\.(?P<m>\d\d)"),
+        (_ANY_ORDER, rf"{_Y}[.,](?P<m>\d\d)"),
         (_ANY_ORDER, r"(?P<y>(?:18|19|20|21)\d\d)(?P<m>\d\d)(?P<d>\d\d)?"),
         (_ANY_ORDER, rf"{_D}\. ?{_M}\. ?{_YY}"),
         (_ANY_ORDER, rf"{_M}[-/.]{_Y}"),
@@ -52,7 +53,20 @@ _SPELLINGS = [
     )
 ]
 _SERIAL = re.compile(r"([1-9]\d{4})(?:[.,]\d+)?")
+_ANY_SPELLING = re.compile(
+    "|".join(re.sub(r"\?P<\w>", "?:", spelling.pattern) for _, spelling in _SPELLINGS) + f"|{_SERIAL.pattern}"
+)
+_YEAR_POINT_MONTH = re.compile(rf"{TYPED}?((?:18|19|20|21)\d\d)[.,](\d\d?)")
+_MONTH_CODES = {f"m{month:02d}": month for month in range(1, 13)}
 _YEARS = range(1800, 2200)
+
+
+def month_of_year(cell: str) -> int:
+    """From 1 to 12 for a cell such as March, Mrz. or M03, and else 0."""
+    if not cell[:1].isalpha() or len(cell) > 12:
+        return 0
+    name = plain(cell).rstrip(".")
+    return MONTH_NAMES.get(name) or _MONTH_CODES.get(name, 0)
 
 
 class DateReader:
@@ -67,11 +81,14 @@ class DateReader:
 
     def readings(self, cell: str) -> dict[str, Date]:
         """The dates that a cell may stand for, by the order that it takes."""
+        check_cancelled()
         if len(cell) > 60:
             return {}
         if self._format and not cell.startswith(TYPED):
             return self._formatted(cell, self._format)
         text = _TIME.sub("", _WEEKDAY.sub("", plain(cell)))
+        if not _ANY_SPELLING.fullmatch(text):
+            return {}
         found = {}
         for order, spelling in _SPELLINGS:
             if (match := spelling.fullmatch(text)) and (date := self._date(match.groupdict())):
@@ -85,8 +102,10 @@ class DateReader:
 
     def column(self, cells: Iterable[str], name: str) -> dict[str, Date]:
         """The date of each distinct cell that has one."""
+        cells = list(cells)
         readings = {cell: found for cell in cells if (found := self.readings(cell))}
         dates = {cell: found[_ANY_ORDER] for cell, found in readings.items() if _ANY_ORDER in found}
+        dates |= _octobers(cells)
         ordered = {cell: found for cell, found in readings.items() if cell not in dates}
         if not ordered:
             return dates
@@ -126,6 +145,19 @@ class DateReader:
                 year = self._full_year(date.year) if "%y" in pattern else date.year
                 return {_ANY_ORDER: (year, date.month, date.day)} if year in _YEARS else {}
         return {}
+
+
+def _octobers(cells: list[str]) -> dict[str, Date]:
+    """Where 2023.09 is September, a spreadsheet takes 2023.10 for a number and drops its last zero."""
+    parts = {cell: match.groups() for cell in cells if (match := _YEAR_POINT_MONTH.fullmatch(cell))}
+    months = {month for _, month in parts.values()}
+    if (
+        "1" not in months
+        or len(months) == 1
+        or not months <= {"1", *(f"{m:02d}" for m in range(1, 13) if m != 10)}
+    ):
+        return {}
+    return {cell: (int(year), 10, 0) for cell, (year, month) in parts.items() if month == "1"}
 
 
 def _like(cell: str, order: str) -> str:

@@ -7,7 +7,8 @@ import numpy as np
 
 from pensionguard.core.arrays import Floats
 from pensionguard.errors import InputError
-from pensionguard.files.columns import choose, read_numbers, under_headers
+from pensionguard.files.columns import Heading, as_numbers, beyond_header, pick, refuse_surplus
+from pensionguard.files.grid import Grid, as_columns, first_filled_rows
 from pensionguard.files.opening import open_table
 from pensionguard.files.table import Table, plain
 from pensionguard.schemas.life_cycle import Mortality
@@ -23,13 +24,20 @@ def read_mortality(path: Path, source: Mortality, limits: Limits) -> tuple[int, 
     table = open_table(path, source, limits, lambda each: _age_column(each) is not None)
     if (position := _age_column(table)) is None:
         raise InputError.at("file", "has no column of ages, one year apart, beside a column of probabilities")
-    loaded = table.load(range(table.width + 1))
-    ages = np.array([_age(cell) for cell in loaded[position]])
-    rows = ages >= 0
-    columns = under_headers(loaded, int(np.argmax(rows)))
-    age_column = columns.pop(position)
-    chosen = choose(columns, source.column, rows)
-    values = read_numbers(chosen, columns, rows, source.decimal, table.separator)
+    grid = Grid.of(table)
+    ages = np.array([_age(cell) for cell in grid.texts(position, np.arange(len(grid.rows)))])
+    lines = np.flatnonzero(ages >= 0)
+    ages, rows = ages[lines], np.ones(len(lines), bool)
+    headers = as_columns([row for _, row, _ in grid.by_line(np.arange(len(grid.rows)) < lines[0])])
+    headings = [Heading(each, headers.get(each, [])) for each in grid.positions if each != position]
+    beside_ages = np.isin(grid.line, lines) & (grid.position != position)
+    numeric = set(grid.position[beside_ages & grid.is_number].tolist())
+    age_column = grid.column(Heading(position, headers.get(position, [])), lines)
+    chosen = grid.column(pick(headings, source.column, lambda each: each.position in numeric), lines)
+    for heading in beyond_header(headings) if table.separator else ():
+        refuse_surplus(grid.column(heading, lines), rows)
+    decimal = source.decimal or chosen.numbers.decimal(rows, table.separator, lambda: grid.votes(beside_ages))
+    values = as_numbers(chosen, rows, decimal)
     values = np.where(chosen.numbers.percent, values / 100, values)
     at = np.flatnonzero(~np.isnan(values))
     at = at[np.argsort(ages[at], kind="stable")]
@@ -54,8 +62,9 @@ def _age(cell: str) -> int:
 def _age_column(table: Table) -> int | None:
     """Of the columns that count up or down, the one headed as an age, or else the only one."""
     found = {}
-    for position, cells in enumerate(zip(*table.head, strict=True)):
+    columns = as_columns(first_filled_rows(table))
+    for position, cells in columns.items():
         ages = [age for cell in cells if (age := _age(cell)) >= 0]
-        if table.width > 1 and (np.abs(np.diff(ages)) == 1).sum() >= max(_FEWEST_AGES - 1, len(ages) / 2):
+        if len(columns) > 1 and (np.abs(np.diff(ages)) == 1).sum() >= max(_FEWEST_AGES - 1, len(ages) / 2):
             found[position] = any(re.search(r"\bage\b|alter|^x$", plain(cell)) for cell in cells[:20])
     return next((p for p, headed in found.items() if headed or len(found) == 1), None)

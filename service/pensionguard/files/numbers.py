@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import polars as pl
 
+from pensionguard.cancelling import check_cancelled
 from pensionguard.core.arrays import Flags, Floats
 from pensionguard.errors import InputError
 from pensionguard.files.short_numbers import read_short_numbers
@@ -154,4 +155,5 @@ class Numbers:
 
 def _each(cells: pl.Series, of_cell: pl.Expr) -> pl.Series:
     """In pieces on all cores, with no whole column of text between the steps."""
+    check_cancelled()
     return cells.to_frame("cell").lazy().select(of_cell).collect(engine="streaming").to_series()

@@ -12,7 +12,8 @@ from pensionguard.files.table import Table, plain
 from pensionguard.schemas.limits import Limits
 from pensionguard.schemas.series import TableSource
 
-Fits = Callable[[Table], bool]
+Fits = Callable[[Table], int]
+"""Whether a table can be the one that is meant. Among sheets, a higher number beats a lower one."""
 Content = Workbook | list[Table]
 """A workbook, or the tables that another file may be, the likeliest first."""
 
@@ -93,7 +94,9 @@ def _sheet(workbook: Workbook, name: str | None, fits: Fits) -> Table:
         tables = [table for table in map(workbook.table, sheets) if not table.is_empty]
     if not tables:
         raise InputError.at("file", "is empty")
-    if len(fitting := [table for table in tables if fits(table)]) > 1:
+    ranks = [fits(table) for table in tables]
+    fitting = [table for table, rank in zip(tables, ranks, strict=True) if rank and rank == max(ranks)]
+    if len(fitting) > 1:
         names = ", ".join(str(table.sheet) for table in fitting)
         raise InputError.at("sheet", f"is needed, since several sheets could be meant: {names}")
     found = copy((fitting or tables)[0])

@@ -116,6 +116,11 @@ def text_cell(text: pl.Expr) -> pl.Expr:
     return text.str.replace_all(TYPED, "\ufffd", literal=True).str.strip_chars()
 
 
+def is_error(cell: str) -> bool:
+    """Such as #REF! or #DIV/0!. Not #N/A, which means that there is no value."""
+    return cell.startswith("#") and cell[1:2].isalpha() and not cell.upper().startswith(("#N/A", "#NV"))
+
+
 def shown(cell: str) -> str:
     return cell.removeprefix(TYPED)[:200]
 

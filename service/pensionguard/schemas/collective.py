@@ -257,6 +257,20 @@ class CollectiveBacktestReply(CollectiveComparison, CollectiveSummary, Reply[Col
 
 
 class CollectiveSweepRow(CollectiveSummary):
+    """All figures are null if the strategy's accounts or reserve leave the range of numbers."""
+
+    reserve_ratio: CollectiveRange | None  # type: ignore[assignment]
+    """As a share of the assets, at the months' ends. The opening reserve does not count."""
+    equity_share: CollectiveRange | None  # type: ignore[assignment]
+    """As a share of the assets."""
+    declaration: CollectiveRange | None  # type: ignore[assignment]
+    """Continuous per year."""
+    underfunded_months: int | None  # type: ignore[assignment]
+    """The number of months that end with assets below the accounts."""
+    required_reserve: float | None  # type: ignore[assignment]
+    """The target, as a share of the assets, at which the same starting gap just avoids underfunding."""
+    collective: HistoryFigures | None  # type: ignore[assignment]
+    """What the scheme's savers earned, as `/v1/shortfall/history` gives it."""
     strategy: CollectiveStrategy
     """In full. A backtest of it gives this row's figures."""
 

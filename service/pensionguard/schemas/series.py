@@ -49,7 +49,12 @@ class Series(DatedSource):
     )
     """One for each month, without gaps."""
     column: Name | None = None
-    """A text from any header row of the file. By default the only column of numbers, or the evident price."""
+    """A text from any header row of the file, or `Title / Column` for one of several blocks.
+
+    By default the only column of numbers, or the evident price.
+    """
+    where: dict[Name, Name | int] | None = Field(None, max_length=32)
+    """Header → value. Keeps the matching rows of a table with several series, as `{"Fund": "Alpha"}`."""
     date_column: Name | None = None
     """The header of the dates' column, or a position such as `#2`. Needed only if several could be meant."""
     kind: Literal["levels", "returns"] = "levels"
@@ -62,7 +67,10 @@ class Series(DatedSource):
     @model_validator(mode="after")
     def _check_source(self) -> Self:
         if self.file is None:
-            needed, barred = ["values", "start"], ["column", "date_column", *DatedSource.model_fields]
+            needed, barred = (
+                ["values", "start"],
+                ["column", "where", "date_column", *DatedSource.model_fields],
+            )
         else:
             needed, barred = [], ["values", "start"]
         for name in needed:

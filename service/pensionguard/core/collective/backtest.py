@@ -8,7 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pensionguard.compiler import kernel
-from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers, Records, lane_rows, zero_records
+from pensionguard.core.arrays import (
+    MONTHS_PER_YEAR,
+    Flags,
+    Floats,
+    Integers,
+    Records,
+    lane_rows,
+    zero_records,
+)
 from pensionguard.core.collective import rule
 from pensionguard.core.collective.rule import Strategy
 
@@ -41,6 +49,8 @@ class Courses:
     declaration: Floats
     required_reserve: Floats
     """One for each strategy."""
+    in_range: Flags
+    """False for a strategy whose accounts or reserve leave the range of numbers. Its figures mean nothing."""
 
     @property
     def assets(self) -> Floats:
@@ -84,12 +94,13 @@ class Backtests:
         credited = _credited(self._course, len(strategies))
         lowest_gap = gap.min(axis=0)
         reach = np.abs([lowest_gap, gap.max(axis=0), credited.min(axis=0), credited.max(axis=0)])
-        if not (held := reach.max(axis=0) <= rule.LARGEST_LOG).all():
-            raise RunawayError(strategies[int(held.argmin())])
+        in_range = reach.max(axis=0) <= rule.LARGEST_LOG
+        for figures in (gap, share, declaration, credited, lowest_gap):
+            figures[..., ~in_range] = 0
         accounts = np.exp(credited, out=credited)
         accounts *= [OPENING_ASSETS * (1 - strategy.reserve_start) for strategy in strategies]
         log_reserve = gap + np.array([strategy.log_target for strategy in strategies])
-        return Courses(accounts, log_reserve, share, declaration, rule.required_reserve(lowest_gap))
+        return Courses(accounts, log_reserve, share, declaration, rule.required_reserve(lowest_gap), in_range)
 
 
 @kernel

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+from pensionguard.cancelling import check_cancelled
 from pensionguard.files.formats.text import Opener, Stream
 from pensionguard.files.table import check_unzipped
 from pensionguard.schemas.limits import Limits
@@ -50,5 +51,6 @@ def gunzipped(path: Path, limits: Limits) -> Opener:
     size = 0
     with gzip.open(path) as file:
         while piece := file.read(_PIECE):
+            check_cancelled()
             check_unzipped(size := size + len(piece), limits)
     return partial(gzip.GzipFile, path)

@@ -9,6 +9,7 @@ from itertools import islice
 
 import polars as pl
 
+from pensionguard.cancelling import check_cancelled
 from pensionguard.errors import InputError
 from pensionguard.files.formats.text import Text, count_lines
 from pensionguard.files.table import CELLS, HEAD_ROWS, Table, check_filled, check_size
@@ -23,7 +24,9 @@ Records = list[list[str]]
 def readings(text: Text, limits: Limits) -> list[Table]:
     """The table under each separator that the file has, the likeliest first."""
     check_size(text.lines, 1, limits)
-    piece = b"".join(islice(text.pieces(), 2))  # A last line without a line end is a piece of its own.
+    pieces, piece = text.pieces(), b""
+    while len(piece) < _HEAD_BYTES and (more := next(pieces, b"")):
+        piece += more
     start = piece[: piece.find(b"\n", _HEAD_BYTES) + 1 or None].decode()
     if not start.strip():
         raise InputError.at("file", "is empty")
@@ -126,6 +129,7 @@ class Delimited(Table):
 
         records = []
         for record in _records(lines(), self.separator, first_row):
+            check_cancelled()
             records.append(record)
             if not waiting:
                 break

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
+from pensionguard.cancelling import check_cancelled
 from pensionguard.files.formats.damage import damage_named
 from pensionguard.files.table import (
     CELLS,
@@ -57,6 +58,7 @@ class Parquet(Table):
         check_size(self._height, len(columns), self._limits)
         step = _BATCH_CELLS // len(columns) + 1
         for first in range(0, self._height, step):
+            check_cancelled()
             yield self._rows(columns, first, step)
 
     def first_rows(self) -> list[list[str]]:

@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element, XMLPullParser
 
 import polars as pl
 
+from pensionguard.cancelling import check_cancelled
 from pensionguard.files.table import (
     CELLS,
     EPOCH_1900,
@@ -71,6 +72,7 @@ class Workbook:
         if sheet.name not in self._tables:
             cells, frames = iter(sheet.cells()), [CELLS.to_frame()]
             while batch := list(islice(cells, _BATCH_CELLS)):
+                check_cancelled()
                 self._count += len(batch)
                 check_filled(self._count, self.limits)
                 frames.append(self._frame(batch))
@@ -125,6 +127,7 @@ class SheetTable(Table):
         empty = pl.repeat("", height, dtype=pl.String, eager=True)
         columns = {str(position): empty for position in positions}
         for (position,), part in parts.items():
+            check_cancelled()
             columns[str(position)] = empty.clone().scatter(part["row"], part["text"])
         yield pl.DataFrame(columns)
 
@@ -138,6 +141,7 @@ def elements(pieces: Iterable[bytes], names: set[str]) -> Iterator[tuple[str, El
     wanted: dict[str, str | None] = {}
     for piece in pieces:
         for start in range(0, len(piece), _XML_BYTES):
+            check_cancelled()
             parser.feed(piece[start : start + _XML_BYTES])
             events: Iterator[tuple[str, Element]] = parser.read_events()  # type: ignore[assignment]
             for _, element in events:

@@ -8,6 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
+from pensionguard.cancelling import check_cancelled
 from pensionguard.errors import InputError
 
 _MARKS = (
@@ -105,6 +106,7 @@ class Text:
     def _blocks(self) -> Iterator[bytes]:
         with self._opener() as file:
             while block := file.read(_PIECE):
+                check_cancelled()
                 yield block
 
     def _as_utf8(self) -> Iterator[bytes]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import xlrd
 
+from pensionguard.cancelling import check_cancelled
 from pensionguard.files.formats.sheets import DATE, Cell, Sheet, Workbook, as_text
 from pensionguard.files.table import EPOCH_1900, EPOCH_1904
 from pensionguard.schemas.limits import Limits
@@ -22,6 +23,13 @@ def workbook(path: Path, limits: Limits) -> Workbook:
         ragged_rows=True,
         ignore_workbook_corruption=True,  # This skips a check that many sound exports fail.
     )
+    read_record = book.get_record_parts
+
+    def read_unless_cancelled() -> object:
+        check_cancelled()
+        return read_record()
+
+    book.get_record_parts = read_unless_cancelled  # xlrd parses a whole sheet in one call.
     sheets = [
         Sheet(name, book._sheet_visibility[index] == 0, partial(_cells, book, index))
         for index, name in enumerate(book.sheet_names())

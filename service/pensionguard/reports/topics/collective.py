@@ -102,15 +102,19 @@ def sweep(reply: CollectiveSweepReply) -> Report:
     answer = (
         f"From {reply.start} to {reply.end}, "
         f"{sum(row.underfunded_months == 0 for row in rows):,} of {len(rows):,} "
-        f"strategies were never underfunded. The reserve target that they needed lies between "
-        f"{percent(min(reserves))} and {percent(max(reserves))}."
+        "strategies were never underfunded."
     )
+    if needed := [reserve for reserve in reserves if reserve is not None]:
+        answer += f" The reserve target that they needed lies between {percent(min(needed))}"
+        answer += f" and {percent(max(needed))}."
+    if lost := len(rows) - len(needed):
+        answer += f" The figures of {lost:,} left the range of numbers."
 
     def place(row: CollectiveSweepRow, names: list[str]) -> str:
         values = ((getattr(row.strategy, name), unit_of([name]) or Unit.NUMBER) for name in names)
         return ", ".join(written(value, unit).replace(".00%", "%") for value, unit in values)
 
-    def overview(title: str, values: list[float]) -> Chart:
+    def overview(title: str, values: list[float | None]) -> Chart:
         settings = [getattr(row.strategy, varied[0]) for row in rows]
         if len(varied) == 1 and None not in settings:
             curve, label = (
@@ -127,24 +131,32 @@ def sweep(reply: CollectiveSweepReply) -> Report:
             title, next(labels), next(labels), xs, ys, [[cells.get((x, y)) for x in xs] for y in ys]
         )
 
-    charts = [overview("The reserve target that was needed", reserves)]
-    charts.append(
-        overview("Volatility of the savers' accounts", [row.collective.path.volatility for row in rows])
-    )
-    if plans := rows[0].collective.savings_plan:
+    savers = [row.collective for row in rows]
+    charts = [
+        overview("The reserve target that was needed", reserves),
+        overview(
+            "Volatility of the savers' accounts", [each.path.volatility if each else None for each in savers]
+        ),
+    ]
+    if plans := reply.equity.savings_plan:
         title = f"Mean return of savings plans of {term(12 * plans[-1].years)}"
-        charts.append(overview(title, [row.collective.savings_plan[-1].mean for row in rows]))
+        charts.append(overview(title, [each.savings_plan[-1].mean if each else None for each in savers]))
     keyed = [({field: getattr(row.strategy, field) for field in varied}, row) for row in rows]
     returns = (
         k | {"paid_as": way} | vars(each)
         for k, row in keyed
         for f, way in WAYS.items()
-        for each in getattr(row.collective, f)
+        for each in getattr(row.collective, f, ())
     )
     tables = [
         table(
             "Strategies",
-            (k | pick(r, "underfunded_months required_reserve") | vars(r.collective.path) for k, r in keyed),
+            (
+                k
+                | pick(r, "underfunded_months required_reserve")
+                | (vars(r.collective.path) if r.collective else {})
+                for k, r in keyed
+            ),
             len(varied),
         ),
         table("Ranges", (k | pick(row, " ".join(_RANGES)) for k, row in keyed), len(varied)),
@@ -156,7 +168,7 @@ def sweep(reply: CollectiveSweepReply) -> Report:
             keys=0,
         ),
     ]
-    return Report("Sweep of a collective scheme", answer, tables, charts)
+    return Report("Sweep of a collective scheme", answer, tables, charts if needed else [])
 
 
 @describe.register

@@ -1,0 +1,73 @@
+"""The result of the first step. Whatever a file looks like, it becomes blocks of dated lines."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from pensionguard.core.arrays import MONTHS_PER_YEAR, Integers
+from pensionguard.files.columns import Column, Heading
+from pensionguard.files.dates import MONTH_NAMES, DateReader
+from pensionguard.files.grid import Grid
+from pensionguard.files.publishers import Publisher
+from pensionguard.files.table import Table, plain
+
+DAYS_PER_MONTH = 32
+"""A day is the number 32 · month + day of the month, where day 0 stands for the whole month."""
+UNDATED = -1
+
+SUMMARY = re.compile(
+    r"(18|19|20|21)\d\d([- ]?([qhs]0?[1-4]|m13))?$|[^\d]*(annual|jahr|year|total|summe|average|mittel)"
+)
+"""The label of a figure for a year, a half or a quarter, in the spelling of `plain`."""
+
+_PERIOD = re.compile(
+    rf"\d+([-./:]\d+)+|\b(18|19|20|21)\d\d\b|\b(page|seite) \d+( (of|von) \d+)?|\bq[1-4]\b|\b\d\. quartal"
+    rf"|\b({'|'.join(MONTH_NAMES)}|year|jahr|continued|fortsetzung)\b|[^\w€$£%]+"
+)
+
+
+@dataclass(eq=False)
+class Block:
+    """Values that stand under the same titles and headers."""
+
+    lines: Integers
+    """Those of the grid that have a date."""
+    headings: list[Heading]
+    strays: list[tuple[int, bool]] = field(default_factory=list)
+    """Lines without a date that have a value, and for each whether dated lines enclose it."""
+    labels: dict[str, str] = field(default_factory=dict)
+    """If the block is a row whose months run across: what it has under the other headers."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    table: Table
+    grid: Grid
+    dates: Column
+    """The date of each line, as the file spells it."""
+    days: Integers
+    """The date of each line as a number, or `UNDATED`."""
+    blocks: list[Block]
+    publisher: Publisher
+    warnings: list[str] = field(default_factory=list)
+
+    def unflagged(self, cells: pl.Series) -> pl.Series:
+        """Values without the notes that their publisher appends."""
+        flags = self.publisher.flags
+        return cells.str.replace(f"(.){flags}", "${1}") if flags else cells
+
+
+def day_numbers(cells: list[str], reader: DateReader, name: str) -> Integers:
+    dates = reader.column(set(cells), name)
+    known = {
+        cell: DAYS_PER_MONTH * (MONTHS_PER_YEAR * year + month - 1) + day
+        for cell, (year, month, day) in dates.items()
+    }
+    return np.array([known.get(cell, UNDATED) for cell in cells], np.int64)
+
+
+def gist(title: str) -> str:
+    """A title or a header without its dates and page numbers, which differ between parts of one series."""
+    return " ".join(_PERIOD.sub(" ", plain(title[:300])).split())

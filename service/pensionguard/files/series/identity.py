@@ -1,0 +1,112 @@
+"""One series is one thing in one unit. This finds the column that shows that rows belong to several."""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from pensionguard.core.arrays import Floats, Integers
+from pensionguard.files.columns import Column, Heading
+from pensionguard.files.dates import month_of_year
+from pensionguard.files.numbers import is_no_value
+from pensionguard.files.table import plain, shown
+
+_CODE = r"isin|wkn|cusip|sedol|valor|permno"
+_UNIT = r"currency|ccy|curr?|crncy|währung|waehrung|whg|devise|unit|einheit"
+_NAME = (
+    r"funds?|fonds|ticker|symbol|name|bezeichnung|security|wertpapier|instrument|asset|portfolio|produ[ck]t"
+    r"|scheme|series|reihe|key|index|class|klasse|tranche|geo|country|land|region|area|location|indicator"
+    r"|item|variable|measure|maturity|laufzeit|tenor|id|code"
+)
+_NAMES_A_SERIES = re.compile(rf"\b({_CODE}|{_UNIT}|{_NAME})\b|(fonds|fund)(name|id|nummer)|währung|klasse")
+_NAMES_BY_NUMBER = re.compile(
+    rf"\b({_CODE})\b|(fund|fonds|series|security|portfolio|scheme) ?(id|no|nr|nu|code)"
+)
+_UNIT_HEADER = re.compile(rf"\b({_UNIT})\b|währung")
+_REMARK = re.compile(
+    r"flag|status|source|quelle|comment|kommentar|note|bemerkung|hinweis|update|conf| q$|qualit"
+    r"|date|datum|time|zeit|period|month|monat|quart|day\b|tag\b|year|jahr"
+)
+_IS_REMARK_ONLY = re.compile(r"flag|status|source|quelle|comment|kommentar|note|bemerkung|hinweis| q$")
+_PERIOD = re.compile(r"(m|monat|q|quart)\d\d?|(mo|di|mi|do|fr|sa|so|tu|we|th|su)\w*(day|tag|woch)")
+_CURRENCY_OR_ISIN = re.compile(
+    r"EUR|DEM|DM|USD|GB[PpX]|CHF|JPY|ATS|FRF|ITL|NLG|ESP|BEF|SEK|NOK|DKK|CAD|AUD|[€$£]|[A-Z]{2}[A-Z0-9]{9}\d"
+)
+_MOST_VALUES_SHOWN = 6
+
+
+def _captions(heading: Heading) -> str:
+    captions = heading.headers if heading.captions is None else heading.captions
+    return " ".join(plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", each)) for each in captions)
+
+
+def names_a_series(heading: Heading) -> bool:
+    """Whether the header is one such as Fund, ISIN or Currency."""
+    captions = _captions(heading)
+    return bool(_NAMES_A_SERIES.search(captions)) and not _REMARK.search(captions)
+
+
+def is_code(heading: Heading) -> bool:
+    """Whether the header is that of a security's number, such as ISIN."""
+    return bool(re.search(rf"\b({_CODE})\b", _captions(heading)))
+
+
+def could_identify(heading: Heading, filled: int, numbers: int) -> bool:
+    """By the header, and by how many of the filled cells are numbers."""
+    if 2 * numbers > filled:
+        return bool(_NAMES_BY_NUMBER.search(_captions(heading)))
+    return not _IS_REMARK_ONLY.search(_captions(heading))
+
+
+def check_one_series(labels: list[Column], values: Floats, has_ties: bool) -> list[str]:
+    """Refuse rows of several series, and return warnings where that is in doubt.
+
+    The rows are in the order of their dates. With `has_ties`, some date has two different values.
+    """
+    warnings = []
+    # Under one ISIN, another name is the same fund, renamed.
+    has_one_code = any(is_code(column) and column.cells.n_unique() == 1 for column in labels)
+    for column in labels:
+        names = {cell: plain(cell) for cell in column.cells.unique(maintain_order=True)}
+        names = {cell: name for cell, name in names.items() if not is_no_value(cell)}
+        distinct = list(dict.fromkeys(names.values()))
+        if len(distinct) < 2 or all(_PERIOD.fullmatch(name) or month_of_year(name) for name in distinct):
+            continue
+        codes = {name: code for code, name in enumerate(distinct)}
+        groups = column.cells.replace_strict(
+            {cell: codes[name] for cell, name in names.items()}, default=-1, return_dtype=pl.Int64
+        ).to_numpy()
+        examples = ", ".join(shown(cell)[:40] for cell in list(names)[:_MOST_VALUES_SHOWN])
+        examples += ", …" if len(names) > _MOST_VALUES_SHOWN else ""
+        known = groups >= 0
+        switches = int(np.count_nonzero(np.diff(groups[known])))
+        repeats = 2 * len(distinct) <= known.sum()
+        is_label = not _REMARK.search(_captions(column))
+        if (
+            all(_CURRENCY_OR_ISIN.fullmatch(cell) for cell in names)
+            or (names_a_series(column) and not (has_one_code and not _UNIT_HEADER.search(_captions(column))))
+            or (is_label and has_ties and repeats)
+            or (is_label and repeats and _lie_apart(values[known], groups[known], switches))
+        ):
+            header = shown((column.captions or column.headers or [column.name])[-1])
+            message = (
+                f"shows that the rows belong to several series, funds or currencies: {examples}. "
+                f'Choose one, as with "where": {{"{header}": "{shown(next(iter(names)))}"}}'
+            )
+            raise column.fault(np.argmax(groups > 0), message)
+        if is_label and repeats and switches < len(distinct):
+            warnings.append(
+                f"has {examples} in column {column.name}. If these are several series, set where."
+            )
+    return warnings
+
+
+def _lie_apart(values: Floats, groups: Integers, switches: int) -> bool:
+    """Whether the values step much further between the groups than within any one of them."""
+    between = np.abs(np.diff(values))[np.diff(groups) != 0].mean()
+    order = np.argsort(groups, kind="stable")
+    inside = np.diff(groups[order]) == 0
+    steps, owners = np.abs(np.diff(values[order]))[inside], groups[order][1:][inside]
+    within = (np.bincount(owners, steps) / np.maximum(np.bincount(owners), 1)).max()
+    # One large step may be chance. Several in turn are not.
+    return bool(between > (3 if switches >= 3 else 10) * within > 0)
