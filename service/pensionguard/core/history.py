@@ -13,12 +13,12 @@ from pensionguard.compiler import kernel
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers
 from pensionguard.core.internal_rate import equal_payment_rates
 
-_ROUNDING = 1e-12  # A value this close to its target or peak, relatively, has reached it.
+_ROUNDING = 1e-12  # A value that misses its target or peak by less than this share has reached it.
 
 
 @dataclass(frozen=True)
 class Windows:
-    """One entry for each maturity: entry i is paid from level i on, and matures at level i + `months`."""
+    """All stretches of one term within a history. Entry i starts at level i, and ends `months` later."""
 
     months: int
     multiples: Floats
@@ -64,8 +64,13 @@ def savings_plans(levels: Floats, months: int, target_return: float = 0.0) -> Wi
 
 @kernel
 def _plan_multiples(levels: Floats, months: int) -> Floats:
-    # Differences of one running sum would cancel after a steep rise. So every window is split at the one
-    # multiple of `months` that it holds, and both parts are summed outward from there.
+    """The final value per unit paid of every window's savings plan.
+
+    A plan buys 1/level units each month. One running sum of those would give every window as a difference,
+    but after a steep rise that difference loses its digits. So nothing is subtracted here. Each window
+    holds exactly one month that is a multiple of `months`. The units are summed backward and forward from
+    that month, and all windows that hold it share the two sums.
+    """
     count, width = levels.shape
     values = np.empty((count - months, width))
     for split in range(months, count, months):
@@ -91,7 +96,7 @@ def window_statistics(windows: Windows) -> WindowStatistics:
 
 
 def window_columns(windows: Windows) -> dict[str, NDArray[Any]]:
-    """The `WindowStatistics` of each series. Every window counts once: the deviation is the population's."""
+    """The `WindowStatistics` of each series. The standard deviation divides by the number of windows."""
     returns = windows.returns
     lowest, highest = returns.min(axis=0), returns.max(axis=0)
     scale = np.maximum(highest, 1.0)  # Keeps the squares of huge returns in range.
@@ -114,7 +119,7 @@ def path_statistics(levels: Floats) -> PathStatistics:
 def path_columns(levels: Floats) -> dict[str, NDArray[Any]]:
     """The `PathStatistics` of each series, of two or more levels.
 
-    The first is a peak, and a run below a peak counts even if it has not ended.
+    The first level counts as a peak, and a run below a peak counts even if it has not ended.
     """
     deepest, longest = _falls(np.ascontiguousarray(levels, np.float64).reshape(len(levels), -1))
     return {
@@ -126,7 +131,7 @@ def path_columns(levels: Floats) -> dict[str, NDArray[Any]]:
 
 @kernel
 def _falls(levels: Floats) -> tuple[Floats, Integers]:
-    """The lowest share of an earlier peak, and the longest run of months below one."""
+    """The lowest level as a share of the peak before it, and the longest run of months below a peak."""
     count, width = levels.shape
     peak, deepest = np.zeros(width), np.ones(width)
     run, longest = np.zeros(width, np.int64), np.zeros(width, np.int64)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
 
-_ROUNDING = 1e-13  # Steady growth leaves a monthly deviation below this, and its correlations are noise.
+_ROUNDING = 1e-13  # A smaller monthly deviation is only rounding: the fund grows at a constant rate.
 
 
 @dataclass(frozen=True)

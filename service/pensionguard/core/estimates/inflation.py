@@ -2,8 +2,8 @@
 
     Δ ln Q = (i − σQ²/2)·Δ + σQ·√Δ·zQ, with i as at the month's start        di = κ(θ − i)dt + σ dW
 
-The monthly changes are an ARMA(1, 1) series, which has four parameters. So prices cannot also tell the
-correlation of zQ with dW, and it is taken as 0.
+The monthly changes form an ARMA(1, 1) series. Data can determine only four parameters of such a series, and
+κ, θ, σ and σQ use them up. So the correlation of zQ with dW cannot be estimated, and is taken as 0.
 """
 
 import math
@@ -18,8 +18,8 @@ from pensionguard.core.estimates.likelihood import maximise
 from pensionguard.core.estimates.short_rate import NoFitError
 from pensionguard.core.markets.vasicek import MeanReverting
 
-_ROUNDING = 1e-10  # Steady growth leaves a monthly deviation below this.
-_SEASONS_LEVEL = 0.01  # Of the F test for a pattern by calendar month.
+_ROUNDING = 1e-10  # A smaller monthly deviation is only rounding: prices grow at a constant rate.
+_SEASONS_LEVEL = 0.01  # The significance level of the F test for a pattern by calendar month.
 _SLOWEST, _FASTEST = 1e-3, 12.0  # Faster swings of expected inflation cannot be told from surprises.
 _LOWER = np.array([math.log(_SLOWEST), -np.inf, 0, -10])
 _UPPER = np.array([math.log(_FASTEST), np.inf, 1, 10])
@@ -28,7 +28,7 @@ _UPPER = np.array([math.log(_FASTEST), np.inf, 1, 10])
 @dataclass(frozen=True)
 class InflationParameters:
     speed: float
-    """Without meaning, and 0, if the volatility is 0."""
+    """If the volatility is 0, the speed has no effect, and is set to 0."""
     mean: float
     volatility: float
     price_volatility: float
@@ -54,17 +54,18 @@ class InflationFit:
 
 
 def fit_inflation(prices: Floats, remove_seasons: bool) -> InflationFit:
-    """From more than two years of positive monthly levels."""
+    """Fit a price index that has more than two years of positive monthly levels."""
     changes = np.diff(np.log(prices))
     adjusted = _without_seasons(changes) if remove_seasons else None
     changes = changes if adjusted is None else adjusted
     months, centre, unit = len(changes), float(changes.mean()), float(changes.std())
     if unit < _ROUNDING:
         raise NoFitError("is constant or grows without any shocks, so its likelihood has no maximum")
-    # The seasons' means take 11 degrees of freedom out of the surprises.
+    # Removing twelve monthly means also removes some true noise. This factor restores its variance.
     restored = 1 if adjusted is None else (months - 1) / (months - MONTHS_PER_YEAR)
 
-    # The point is ln κ, the mean, the share of the variance that was expected, and ln of that variance.
+    # The search runs on the standardised changes. Its four coordinates are ln κ, their mean, the share of
+    # their variance that comes from expected inflation, and the logarithm of their variance.
     def state_space(point: Floats) -> StateSpace:
         kept, share, variance = math.exp(-math.exp(point[0]) / MONTHS_PER_YEAR), point[2], math.exp(point[3])
         seen = (changes - centre) / unit - point[1]
@@ -102,9 +103,9 @@ def fit_inflation(prices: Floats, remove_seasons: bool) -> InflationFit:
 
 
 def _without_seasons(changes: Floats) -> Floats | None:
-    """Less each calendar month's own mean, or None if those differ no more than by chance.
+    """The changes without their pattern by calendar month. None if chance can explain that pattern.
 
-    A pattern that repeats each year cancels within it, yet would count as a lasting shock to prices.
+    Such a pattern cancels out over a year, but the model would take it for lasting shocks to prices.
     """
     month = np.arange(len(changes)) % MONTHS_PER_YEAR
     means = np.bincount(month, changes) / np.bincount(month)

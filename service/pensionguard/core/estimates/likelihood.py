@@ -11,10 +11,11 @@ from scipy.optimize import minimize
 from pensionguard.core.arrays import Flags, Floats
 from pensionguard.core.estimates.short_rate import NoFitError
 
-_PROBE = 1e-3  # Of the differences that find the scales, in the coordinates' own units.
-_STEP = 1e-2  # Of the differences that check the maximum, in rough standard errors.
-_CONVERGED = 1e-3  # The squared distance left to the maximum, in standard errors.
-_FLAT = 1e-4  # A curvature below this, in rough standard errors, is rounding.
+# Derivatives are finite differences. A coordinate's *scale* is a rough estimate of its standard error.
+_PROBE = 1e-3  # The step that finds the scales, in the coordinates' own units.
+_STEP = 1e-2  # The step that checks the maximum, as a share of the scale.
+_CONVERGED = 1e-3  # The search ends once the squared distance to the maximum, in standard errors, is smaller.
+_FLAT = 1e-4  # A smaller curvature, in units of the scales, is only rounding.
 _SEARCHES = 5
 _ITERATIONS = 40
 _IMPOSSIBLE = 1e30  # In place of an infinite cost, which would stop the search.
@@ -28,10 +29,10 @@ class Maximum:
     log_likelihood: float
     on_bound: Flags
     covariance: Floats | None
-    """From the observed information. None on a bound, where it does not hold."""
+    """The inverse of the likelihood's curvature. None on a bound, where that is not the covariance."""
 
     def standard_errors(self, figures: Callable[[Floats], Floats]) -> Floats | None:
-        """Of these functions of the point, by the delta method."""
+        """The standard errors of figures that are computed from the point, to first order (delta method)."""
         if self.covariance is None:
             return None
         step = _STEP**2
@@ -41,7 +42,10 @@ class Maximum:
 
 
 def maximise(log_likelihood: Function, start: Floats, lower: Floats, upper: Floats) -> Maximum:
-    """In coordinates whose standard errors are about 1 or less. Raises NoFitError if it finds no maximum."""
+    """Search from `start`, and raise NoFitError if no maximum is found.
+
+    Choose coordinates whose standard errors are about 1 or less, since the steps are sized for those.
+    """
 
     def cost(point: Floats) -> float:
         with np.errstate(all="ignore"):
@@ -59,7 +63,8 @@ def maximise(log_likelihood: Function, start: Floats, lower: Floats, upper: Floa
         gradient, curvature = _derivatives(cost, point, np.diag(scales)[free])
         values, vectors = np.linalg.eigh(curvature)
         distance = np.sum((gradient @ vectors) ** 2 / np.maximum(values, _FLAT))
-        # A parameter on its bound can leave another without any effect, as a volatility of 0 does the speed.
+        # A flat direction is accepted if a parameter is on its bound, since another may then have no effect.
+        # For example, the speed does not matter at a volatility of 0.
         if distance < _CONVERGED and np.all(values > (_FLAT if free.all() else -_FLAT)):
             covariance = np.linalg.inv(curvature) * np.outer(scales, scales) if free.all() else None
             return Maximum(point, -cost(point), ~free, covariance)
@@ -67,7 +72,7 @@ def maximise(log_likelihood: Function, start: Floats, lower: Floats, upper: Floa
 
 
 def _scales(cost: Function, point: Floats, lower: Floats, upper: Floats) -> Floats:
-    """Each coordinate's standard error given the others, but at most 1."""
+    """Each coordinate's standard error if the others were known, but at most 1."""
     centre = np.clip(point, lower + _PROBE, upper - _PROBE)
     level = cost(centre)
     bends = [cost(centre + step) + cost(centre - step) - 2 * level for step in _PROBE * np.eye(len(point))]

@@ -13,7 +13,7 @@ from pensionguard.core.estimates.short_rate import Parameters
 from pensionguard.core.estimates.term_structure import CurveFit
 
 _EQUITY, _RATE, _PRICES, _INFLATION = range(4)
-_MOST_PARTIAL = 0.999  # At 1 the filter would be singular.
+_MOST_PARTIAL = 0.999  # The largest partial correlation. At 1 the filter would be singular.
 _PAIRS = (
     (_RATE, _PRICES),
     (_RATE, _INFLATION),
@@ -28,11 +28,11 @@ class Correlations:
     matrix: Floats
     """Of the shocks to equity, the short rate, prices and expected inflation. It is positive definite."""
     standard_errors: Floats | None
-    """With the other parameters taken as known, and 0 for what is fixed. None if the fit ends on a bound."""
+    """They take the other parameters as known, and are 0 for fixed entries. None if the fit is on a bound."""
 
 
 def cir_shocks(rates: Floats, fitted: Parameters) -> Floats:
-    """Each month's move less its mean, over its deviation."""
+    """Each month's surprise in the rate, divided by its standard deviation."""
     kept = math.exp(-fitted.speed / MONTHS_PER_YEAR)
     level, carried = fitted.mean * (1 - kept), kept * rates[:-1]
     variances = fitted.volatility**2 * (1 - kept) / fitted.speed * (carried + level / 2)
@@ -40,11 +40,14 @@ def cir_shocks(rates: Floats, fitted: Parameters) -> Floats:
 
 
 def fit_correlations(equity_returns: Floats, curves: CurveFit, inflation: InflationFit) -> Correlations:
-    """By the joint likelihood of equity's log returns above cash, the curves and the prices.
+    """Maximise the joint likelihood of equity's log returns above cash, the curves and the prices.
 
-    The moves of filtered states would not do: filtered inflation moves with the surprise in prices alone,
-    and the noise in a filtered rate dilutes its correlations. Here the states stay hidden.
-    A shock without volatility has no correlations, and prices have none with expected inflation.
+    Correlating the filtered series would be simpler, but wrong. Filtered inflation moves only with the
+    surprise in prices, and the noise in a filtered rate weakens its correlations. So the short rate and
+    expected inflation stay unobserved states here.
+
+    Two kinds of correlation are fixed at 0: those of a shock without volatility, and that of prices with
+    expected inflation.
     """
     found, unit = inflation.estimates, float(inflation.changes.std())
     _, rate_kept, rate_shock = curves.process.monthly()
@@ -57,7 +60,8 @@ def fit_correlations(equity_returns: Floats, curves: CurveFit, inflation: Inflat
             (inflation.changes - drift) / unit,
         ]
     )
-    # The states are those three without noise, and expected inflation in units of its shock.
+    # The four states are these three observations without their noise, and expected inflation divided by the
+    # standard deviation of its monthly shock.
     noise = np.diag([0, (curves.implied_deviation / rate_shock) ** 2, 0])
     transition = np.diag([0, rate_kept, 0, inflation_kept if inflation_shock else 0])
     transition[_PRICES, _INFLATION] = inflation_shock / MONTHS_PER_YEAR / unit
@@ -76,7 +80,10 @@ def fit_correlations(equity_returns: Floats, curves: CurveFit, inflation: Inflat
 
 
 def _matrix(pairs: list[tuple[int, int]], partials: Floats) -> Floats:
-    """From partial correlations, each given the pairs before it. Any within ±1 make a possible matrix."""
+    """The correlation matrix for partial correlations: each is what remains after the pairs before it.
+
+    The search uses these, because any values between −1 and 1 give a possible matrix.
+    """
     loadings = np.eye(4)
     for (shock, other), partial in zip(pairs, partials, strict=True):
         loadings[shock, other] = partial * loadings[shock, shock]

@@ -3,8 +3,8 @@
     Vasicek  dr = κ(θ − r)dt + σ dW        CIR  dr = κ(θ − r)dt + σ√r dW
 
 In both, next month's mean is a + b·r, with the persistence b = exp(−κ/12) and a = θ(1 − b). The search is
-over (a, b, ln s), where s scales the variance. The likelihood is smooth there across b = 1, so a sample
-without mean reversion is recognised as such, and does not show as a search that runs away.
+over (a, b, ln s), where s scales the variance. In these coordinates the likelihood is smooth across b = 1.
+So a sample without mean reversion simply gives b ≥ 1, where a search over κ and θ would never end.
 """
 
 import math
@@ -19,16 +19,16 @@ from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
 
 _LEAST_MOVE = 1e-10  # Far below the last digit of any quoted rate.
 _LEAST_PERSISTENCE = 1e-3  # A speed of 83 a year. Monthly data cannot tell faster ones apart.
-_MOST_PERSISTENCE = 1 - 1e-9  # A straight line gives 1, up to rounding.
-_STEP = 3e-3  # Of the finite differences, in rough standard errors.
-_CONVERGED = 1e-5  # The squared distance left to the maximum, in standard errors.
+_MOST_PERSISTENCE = 1 - 1e-9  # Rates on a straight line give 1, up to rounding.
+_STEP = 3e-3  # The step of the finite differences, in rough standard errors.
+_CONVERGED = 1e-5  # The search ends once the squared distance to the maximum, in standard errors, is smaller.
 _SEARCHES = 3
 _IMPOSSIBLE = 1e30  # In place of an infinite cost, which would stop the search.
-_LARGE_BESSEL = 500  # From here on, the expansion's error is about 1e-12.
+_LARGE_BESSEL = 500  # From this size on, Debye's expansion of the Bessel function is good to about 1e-12.
 
 
 class NoFitError(ValueError):
-    """The sample does not determine the model. The message says why, of the sample."""
+    """The sample does not determine the model. The message is a sentence about it, without a subject."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Parameters:
 class Fit:
     estimates: Parameters
     standard_errors: Parameters | None
-    """From the observed information. None if the mean lies on its bound of 0, where they do not hold."""
+    """From the likelihood's curvature. None if the mean lies on its bound of 0, where they do not hold."""
     log_likelihood: float
 
 
@@ -54,11 +54,12 @@ def fit_vasicek(rates: Floats) -> Fit:
 
 
 def fit_cir(rates: Floats) -> Fit:
-    """Of positive rates. With s = σ²(1 − b)/2κ, 2r/s is noncentral chi-squared given the rate before."""
+    """Fit positive rates. With s = σ²(1 − b)/2κ, 2r/s is noncentral chi-squared given the rate before."""
     # The variance is s·(a + 2b·r), so a weighted regression starts close to the maximum.
     start, rough = _regression(rates, 2 * rates[:-1] + rates.mean() / 50)
     scale = np.sqrt(np.diag(rough))
-    scale[:2] *= math.sqrt(max(1 - (rough[0, 1] / scale[0] / scale[1]) ** 2, 1e-12))  # Each given the other.
+    # a and b are strongly correlated, so each is scaled by its standard error if the other were known.
+    scale[:2] *= math.sqrt(max(1 - (rough[0, 1] / scale[0] / scale[1]) ** 2, 1e-12))
     lower = np.array([0, _LEAST_PERSISTENCE, -np.inf]) / scale
     start[:2] = np.maximum(start[:2], (scale[0], 10 * _LEAST_PERSISTENCE))
 

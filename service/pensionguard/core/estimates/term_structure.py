@@ -2,9 +2,10 @@
 
     y(τ) = a(τ) + b(τ)·r + error        dr = κ(θ − r)dt + σ dW
 
-The errors are independent and normal, with one deviation for all maturities. So a month's curve tells of r
-only through its least-squares fit on b, and the filter runs on that one series whatever the number of
-maturities. What is left of the curves is noise, whose likelihood is added.
+The errors are independent and normal, with one deviation for all maturities. So all that a month's curve says
+about r is in one number: the *implied rate*, the r that fits the curve best by least squares. The filter
+runs on that one series, however many maturities there are. The rest of each curve is noise, and its
+likelihood is added.
 """
 
 import math
@@ -19,7 +20,7 @@ from pensionguard.core.estimates.short_rate import NoFitError
 from pensionguard.core.markets.vasicek import MeanReverting, zero_bonds
 
 _LEAST_MOVE = 1e-10  # Far below the last digit of any quoted rate.
-_POINT = 0.01
+_POINT = 0.01  # One percentage point, as a first guess for the volatility and the error.
 _SEARCHED = ("speed", "mean", "volatility", "risk_price", "measurement_error")
 _LOWER = np.array([math.log(1e-3), -np.inf, math.log(1e-6), -np.inf, math.log(1e-6)])
 _UPPER = np.array([math.log(50), np.inf, math.log(10), np.inf, 0])
@@ -42,13 +43,13 @@ class CurveFit:
     on_bound: list[str]
     log_likelihood: float
     short_rates: Floats
-    """Filtered: each from the curves up to its month."""
+    """The filter's estimates, each from the curves up to its month."""
     implied_rates: Floats
-    """Each from its own month's curve alone."""
+    """The short rates that fit best, each from its own month's curve alone."""
     implied_deviation: float
-    """Of the error in those."""
+    """The standard deviation of the implied rates' error."""
     error_persistence: float
-    """The correlation of the curves' errors with those a month later. The model has 0."""
+    """The correlation of the curves' errors with those a month later. The model assumes 0."""
 
     @property
     def process(self) -> MeanReverting:
@@ -64,7 +65,7 @@ class _Candidate:
     errors: Floats
 
     def state_space(self) -> tuple[StateSpace, float]:
-        """Of the short rate less its mean, and the unit that it is in."""
+        """The filter's model for (short rate − mean)/unit, and that unit."""
         given = self.parameters
         _, kept, shock = MeanReverting(given.speed, given.mean, given.volatility, 0).monthly()
         unit = math.hypot(shock, self.implied_deviation)
@@ -75,13 +76,14 @@ class _Candidate:
         (months, maturities), error = self.errors.shape, self.parameters.measurement_error
         model, unit = self.state_space()
         across = (maturities - 1) * math.log(2 * math.pi * error**2) / 2
-        stretch = math.log(unit * error / self.implied_deviation)  # From the filter's series to the curves.
+        # The filter's series is a rescaled part of the curves, and a density changes with its scale.
+        stretch = math.log(unit * error / self.implied_deviation)
         squares = float(np.sum(self.errors**2)) / error**2
         return float(float(model.log_likelihood() - months * (across + stretch) - squares / 2))
 
 
 def fit_term_structure(zero_rates: Floats, years: Floats) -> CurveFit:
-    """From continuous zero rates, one row for each month and a column for each of two or more maturities."""
+    """Fit continuous zero rates: a row for each month, and a column for each of two or more maturities."""
     if np.ptp(zero_rates, axis=0).min() < _LEAST_MOVE:
         raise NoFitError("has a maturity whose rate is constant; a fit needs rates that move")
 
@@ -108,9 +110,10 @@ def fit_term_structure(zero_rates: Floats, years: Floats) -> CurveFit:
 
 
 def _candidate(zero_rates: Floats, years: Floats, point: Floats) -> _Candidate:
-    """The point is ln κ, θ, ln σ, the drift κθ + σλ and ln error.
+    """The model at a point of the search. Its coordinates are ln κ, θ, ln σ, the drift κθ + σλ and ln error.
 
-    θ and the drift are measured from their least-squares values, which leaves the five nearly independent.
+    θ and the drift are given as distances from their least-squares values. That makes the five coordinates
+    nearly independent, which the search needs.
     """
     speed, volatility, error = np.exp(point[::2]).tolist()
     driftless = MeanReverting(speed, 0, volatility, 0)
@@ -128,13 +131,13 @@ def _candidate(zero_rates: Floats, years: Floats, point: Floats) -> _Candidate:
 
 
 def _curve(rates: MeanReverting, risk_price: float, years: Floats) -> tuple[Floats, Floats]:
-    """a and b of the zero rates."""
+    """a(τ) and b(τ) in y(τ) = a(τ) + b(τ)·r."""
     log_levels, durations = zero_bonds(rates, risk_price, years)
     return -log_levels / years, durations / years
 
 
 def _start(zero_rates: Floats, years: Floats, speed: float) -> Floats:
-    """At this speed: σ from the moves of the implied rate, and the error from what it leaves."""
+    """A first guess at this speed. σ comes from the implied rate's moves, and the error from the misfit."""
     point = np.array([math.log(speed), 0, math.log(_POINT), 0, math.log(_POINT)])
     moves = np.diff(_candidate(zero_rates, years, point).implied_rates)
     point[2] = math.log(max(math.sqrt(MONTHS_PER_YEAR * np.mean(moves**2)), _LEAST_MOVE))

@@ -1,7 +1,9 @@
 """Roy's portfolio for a target above every reachable mean.
 
-Then risk helps, z is quasi-concave, and its minimum lies at a corner of the limits or infinitely far along
-an edge. The search walks from corner to corner along the edges, the safest first, as the simplex method does.
+Only luck can reach such a target, so more risk lowers the probability of a shortfall. The best portfolio
+then lies at a corner of the limits, or infinitely far along one of their edges (z is quasi-concave).
+The search walks from corner to corner along the edges, as the simplex method does, and takes the safest
+corner first.
 """
 
 import heapq
@@ -18,7 +20,8 @@ from pensionguard.core.surplus.model import Fund, margin, safety
 
 _AT_LOWER, _AT_UPPER, _BASIC = 0, 1, 2
 Roles = NDArray[np.int8]
-"""A corner, by what each holding does there. The basic ones follow from the equations."""
+"""Describes a corner: each holding is at its lower limit, at its upper limit, or basic. The values of the
+basic ones follow from the others, through the equations of `WeightLimits`."""
 
 
 @dataclass(frozen=True)
@@ -28,14 +31,14 @@ class CornerSearch:
 
 
 def most_visits(holdings: int) -> int:
-    """Keeps a search to a few seconds."""
+    """How many corners a search may visit and still end within a few seconds."""
     return max(40, min(12_000, 4_000_000 // holdings**2))
 
 
 def safest_corner(
     fund: Fund, limits: WeightLimits, target: float, weights: Floats, pulse: Callable[[], None]
 ) -> CornerSearch:
-    """Search from a portfolio within the limits."""
+    """The corner with the highest safety. The search starts from `weights`, which keep the limits."""
     limits, count = _without_idle_caps(limits), limits.assets
     if not len(limits.members) and np.isinf(limits.upper).all() and np.isfinite(limits.lower).all():
         corners = limits.lower + (1 - limits.lower.sum()) * np.eye(count)
@@ -86,13 +89,17 @@ def _safest(fund: Fund, corners: Floats, target: float) -> Floats:
 
 
 def _safety_far_along(fund: Fund, directions: Floats) -> float:
+    """The highest safety that is approached by going on for ever in one of these directions."""
     variances = fund.asset_variance(directions)
     risky = variances > 0
     return float(np.max(directions[risky] @ fund.means / np.sqrt(variances[risky]), initial=-np.inf))
 
 
 def _without_idle_caps(limits: WeightLimits) -> WeightLimits:
-    """Drop each cap that the other assets' floors imply: it would only give one corner many names."""
+    """Drop each upper limit that the other assets' lower limits already enforce.
+
+    With it, several sets of roles would describe the same corner, and each would be visited.
+    """
     floors, upper = limits.lower[: limits.assets], limits.upper.copy()
     if np.isfinite(floors).all():
         caps = upper[: limits.assets]
@@ -120,7 +127,10 @@ def _edges(limits: WeightLimits, roles: Roles) -> tuple[Floats, Integers, Floats
 
 
 def _first_corner(fund: Fund, limits: WeightLimits, weights: Floats) -> tuple[WeightLimits, Roles] | None:
-    """Push each holding to a limit. None if risk can grow without end at no cost in return."""
+    """Find a corner, by moving one holding after another until it meets a limit.
+
+    None if some move meets no limit in either direction, so that risk can grow without end.
+    """
     limits = replace(limits, lower=limits.lower.copy(), upper=limits.upper.copy())
     holdings, count = limits.holdings(weights), limits.assets
     roles = np.full(len(holdings), _BASIC, np.int8)
@@ -141,5 +151,5 @@ def _first_corner(fund: Fund, limits: WeightLimits, weights: Floats) -> tuple[We
         else:
             if fund.asset_variance(line[:count]) > 0:
                 return None
-            limits.lower[place] = limits.upper[place] = holdings[place]  # Moving it changes nothing.
+            limits.lower[place] = limits.upper[place] = holdings[place]  # It has no effect, so fix it.
     return limits, roles

@@ -1,11 +1,14 @@
 """The portfolio of least variance for every return, exactly: a parametric active-set method.
 
-It minimises ½w'Vw − w'hedge − λ·w'μ within the limits. Between two values of λ at which a holding meets
-or leaves a limit, the weights move on a straight line (Markowitz's critical line).
+It minimises ½w'Vw − w'hedge − λ·w'μ within the limits, where λ is the appetite for return. As λ rises,
+the weights move on a straight line until a holding meets or leaves a limit (Markowitz's critical line).
 
-Holdings are free or held. The free ones never allow a move without curvature, so their equations have one
-solution even if V is singular: such a move is followed at once to the next limit. Ties go to the lowest
-index, which keeps the method from cycling where many limits meet.
+The names come from mechanics. The objective's negative gradient is a *force* on each holding. A holding is
+either *free* to follow that force, or *held* in place, usually by a limit.
+
+If V is singular, some moves add no variance. Such a move is followed at once until it meets a limit, so the
+equations of the free holdings always have exactly one solution. Ties go to the lowest index, which keeps the
+method from going round in circles where many limits meet.
 """
 
 from collections.abc import Callable, Iterator
@@ -18,18 +21,19 @@ from pensionguard.core.arrays import Floats
 from pensionguard.core.surplus.limits import PrecisionError, WeightLimits
 
 # Variances and means are scaled to at most 1, so these are relative.
-_BALANCED = 1e-14  # A gradient that is rounding, per unit of gross weight.
-_SAME_MEAN = 1e-11  # A gain in return that is rounding.
-_FLAT = 1e-13  # A curvature that is rounding, beside that of perfectly correlated assets.
-_OPTIMAL = 1e-8  # What the conditions of optimality must meet at every corner.
-_STEPS_PER_HOLDING = 200  # A few are usual.
+_BALANCED = 1e-14  # A smaller force, per unit of the absolute weights' sum, is only rounding.
+_SAME_MEAN = 1e-11  # A smaller gain in return is only rounding.
+_FLAT = 1e-13  # A move adds no variance if it adds less than this share of the most that it could.
+_OPTIMAL = 1e-8  # The largest force that may be left at a corner. More means that the method has failed.
+_STEPS_PER_HOLDING = 200  # The method gives up after so many. It usually needs a few.
 
 
 @dataclass(frozen=True)
 class Pieces:
     """The portfolios start + t·direction for t from 0 to length, one row per piece.
 
-    Every corner starts a piece, so an end has length 0. A piece without end has infinite length.
+    Every corner starts a piece, so the last corner starts one of length 0. If there is no last corner, the
+    last piece has infinite length.
     """
 
     starts: Floats
@@ -38,6 +42,8 @@ class Pieces:
 
 
 class _ActiveSet:
+    """A portfolio within the limits, and which of its holdings are free."""
+
     def __init__(self, limits: WeightLimits, covariance: Floats, hedge: Floats, weights: Floats) -> None:
         groups, scale = len(limits.members), covariance.max() or 1.0
         self.limits, self.equations = limits, limits.equations
@@ -51,6 +57,7 @@ class _ActiveSet:
         self.factorise()
 
     def factorise(self) -> None:
+        """Prepare the equations of the free holdings for `solve`. Needed whenever that set changes."""
         self.places = np.flatnonzero(self.free)
         count, self.binding = len(self.places), self.equations[:, self.places]
         system = np.zeros((count + len(self.binding),) * 2)
@@ -68,12 +75,12 @@ class _ActiveSet:
         return move, np.asarray(solution[len(self.places) :], float)
 
     def respond(self, force: Floats, negligible: float) -> tuple[Floats, Floats]:
-        """The move that balances a force, and the force net of what the equations absorb."""
+        """The move that balances a force, and the part of the force that the fixed sums do not absorb."""
         unchanged = np.zeros(len(self.equations))
         net = force - self.solve(force, unchanged)[1] @ self.equations
         if np.abs(net[self.places]).max() <= negligible:
             return np.zeros(len(force)), net
-        # Solved again for the net force, the move's rounding is in proportion to the move.
+        # Solving again for the net force alone keeps the rounding error small compared with the move.
         return self.solve(net, unchanged)[0], net
 
     def pull(self) -> Floats:
@@ -81,7 +88,7 @@ class _ActiveSet:
         return np.asarray(self.hedge - self.hessian @ self.holdings)
 
     def can_follow(self, force: Floats) -> Floats:
-        """The size of the force on each holding, or 0 where a limit bears it."""
+        """The size of the force on each holding, or 0 where it pushes the holding against a limit."""
         limits = self.limits
         movable = np.where(force > 0, self.holdings < limits.upper, self.holdings > limits.lower)
         return np.abs(force) * movable
@@ -92,7 +99,10 @@ class _ActiveSet:
         self.free[place] = False
 
     def release(self, place: int, sign: float, force: float) -> Floats | None:
-        """Let a held holding give way to a force. Returns the direction if nothing ever stops it."""
+        """Free a held holding, and move it until the force is balanced or a limit is met.
+
+        If neither ever happens, nothing moves, and the direction is returned.
+        """
         direction, _ = self.solve(-sign * self.hessian[place], -sign * self.equations[:, place])
         direction[place] = sign
         curvature = direction @ self.hessian @ direction
@@ -118,7 +128,7 @@ class _ActiveSet:
         raise PrecisionError
 
     def settle(self, pulse: Callable[[], None]) -> None:
-        """Move to the least variance, to the last digits."""
+        """Move to the portfolio of least variance, as exactly as rounding allows."""
         for step in self.steps(pulse):
             balanced = _BALANCED * (np.abs(self.holdings).sum() + np.abs(self.hedge).max())
             move, net = self.respond(self.pull(), balanced)
@@ -132,7 +142,8 @@ class _ActiveSet:
             forces = self.can_follow(net) * ~self.free
             if forces.max() <= balanced:
                 break
-            # The strongest force first is quick, and the lowest index first cannot cycle.
+            # Freeing the holding with the strongest force is quick, but can go round in circles.
+            # After many steps the lowest index is taken instead, which cannot.
             place = int(np.argmax(forces if step < 10 * len(forces) else forces > balanced))
             if self.release(place, np.sign(net[place]), forces[place]) is not None:
                 raise PrecisionError
@@ -140,7 +151,11 @@ class _ActiveSet:
         self.holdings = self.holdings + self.solve(np.zeros(len(self.holdings)), missing)[0]
 
     def climb(self, gains: Floats, pulse: Callable[[], None]) -> Iterator[tuple[Floats, Floats, float]]:
-        """The pieces from the least variance to the highest gain."""
+        """Raise λ from 0, and yield each straight piece as its start, direction and length.
+
+        `velocity` is how the holdings move per unit of λ, and `growth` how the forces on them do. `waits`
+        is by how much λ must rise until each free holding meets a limit, or each held one comes free.
+        """
         appetite, still = 0.0, np.zeros(len(gains))
         for _ in self.steps(pulse):
             start = self.holdings
@@ -189,7 +204,10 @@ def least_variance_pieces(
     weights: Floats,
     pulse: Callable[[], None],
 ) -> Pieces:
-    """Both branches, each outward from the least variance. `weights` is any portfolio within the limits."""
+    """The pieces from the least variance up to the highest return, and then down to the lowest.
+
+    `weights` is any portfolio within the limits. `pulse` is called at each step, and may raise to cancel.
+    """
     state = _ActiveSet(limits, covariance, hedge, weights)
     state.settle(pulse)
     holdings, free = state.holdings, state.free

@@ -1,6 +1,8 @@
 """Roy's and Telser's criteria along a curve of portfolios, in closed form.
 
-On each straight piece the surplus has the mean m + g·t and the variance a + 2b·t + c·t².
+At step t along a straight piece, the surplus has the mean m + g·t and the variance a + 2b·t + c·t².
+A portfolio's *safety* is −z: by how many standard deviations its mean exceeds the target. Roy maximises the
+safety, and Telser the mean at a required safety.
 """
 
 from enum import Enum, auto
@@ -13,7 +15,7 @@ from pensionguard.core.surplus.model import CANCELLED, Fund, margin, safety
 
 TIE = 1e-13
 """Safeties that differ by less than this share are equal."""
-_ON_LIMIT = 1e-9  # The share by which rounding may leave a root short of the required safety.
+_ON_LIMIT = 1e-9  # Rounding may leave a solution this share short of the required safety.
 
 
 class Missing(Enum):
@@ -24,7 +26,7 @@ class Missing(Enum):
 
 
 class Curve:
-    """A point is given by its step t. Arrays of steps have one column per piece."""
+    """The portfolios on some straight pieces. An array of steps t has one column for each piece."""
 
     def __init__(self, fund: Fund, pieces: Pieces) -> None:
         self.fund, self.pieces = fund, pieces
@@ -37,6 +39,7 @@ class Curve:
         self.b = np.clip(b, -np.sqrt(self.a * self.c), np.sqrt(self.a * self.c))
         endless = np.flatnonzero(np.isinf(pieces.lengths) & (self.g > 0))
         self._endless = int(endless[0]) if len(endless) else None
+        # Each piece's start, and its step of least variance. Either can be best under any criterion.
         self._landmarks = np.array([np.zeros(len(b)), self._steps(-self.b, self.c)])
 
     @property
@@ -45,14 +48,17 @@ class Curve:
 
     @property
     def safety_at_infinity(self) -> float:
-        """The slope of the asymptote of a curve that rises without end."""
+        """The safety that is approached as the mean rises without end. −∞ if the mean has a top."""
         if (last := self._endless) is None:
             return -np.inf
         return float(self.g[last] / np.sqrt(self.c[last])) if self.c[last] else np.inf
 
     @property
     def highest_target(self) -> float:
-        """Below this target Roy's portfolio is a point of tangency: the top, or the asymptote's foot."""
+        """Roy's portfolio lies on this curve for any target below this one.
+
+        It is the highest mean. If there is none, it is where the asymptote of the curve has no variance.
+        """
         if (last := self._endless) is None:
             return self.highest_mean
         return float(self.m[last] - self.g[last] * self.b[last] / self.c[last]) if self.c[last] else -np.inf
@@ -72,10 +78,11 @@ class Curve:
         best = float(safeties.max())
         if self._endless is not None and self.safety_at_infinity >= as_good_as(best):
             endless = self._endless
-            # A certain portfolio is beaten only by certain ones that earn more.
+            # A portfolio without risk is infinitely safe. Only riskless ones that earn more can beat it.
             if best < np.inf or self.a[endless] == 0:
                 return Missing.UNBOUNDED
-        # Selling short without end also has a limit, which a hopeless target can make the best.
+        # Where the mean falls without end, the safety also approaches a limit. For a target that is far too
+        # high, that limit can be better than any portfolio.
         falling = np.isinf(self.pieces.lengths) & (self.g < 0) & (self.c > 0)
         if np.any(self.g[falling] / np.sqrt(self.c[falling]) > best):
             return Missing.UNBOUNDED
@@ -98,9 +105,9 @@ class Curve:
         return Missing.UNBOUNDED if unbounded else self._highest(steps, safe), lowest
 
     def _steps(self, numerator: Floats, denominator: Floats) -> Floats:
-        """The quotients that lie on their piece, and its start in place of the others."""
+        """The steps numerator/denominator. One that is not on its piece is replaced by the piece's start."""
         steps = np.divide(numerator, denominator, out=np.zeros(len(numerator)), where=denominator != 0)
-        # Beyond 1e12 times the fund, a step is a quotient of rounding errors.
+        # A step beyond 1e12 can only come from dividing one rounding error by another.
         return np.where((steps > 0) & (steps < np.minimum(self.pieces.lengths, 1e12)), steps, 0.0)
 
     def _tangencies(self, target: float) -> Floats:

@@ -6,13 +6,13 @@ from pensionguard.core.arrays import Floats
 from pensionguard.core.surplus import model
 from pensionguard.core.surplus.curve import TIE, Curve, Missing
 
-_LEAST_SPAN = 0.01  # Of a frontier's returns or targets, where the problem itself suggests none.
-_SAFE_DEVIATIONS = 3
+_LEAST_SPAN = 0.01  # A frontier without a natural end covers at least this range of returns or targets.
+_SAFE_DEVIATIONS = 3  # The lowest target lies so far below the mean of the least risky portfolio.
 _LIMIT_RANGE = (1e-9, 0.499)  # Telser's criterion needs a probability above 0 and below a half.
 
 
 def least_asset_risk(curve: Curve) -> Floats:
-    """The corner of least asset variance, and of highest return among such."""
+    """The corner of least asset variance. If several tie, the one with the highest return."""
     variances = curve.fund.asset_variance(curve.pieces.starts)
     tied = variances <= variances.min() * (1 + TIE)
     return np.asarray(curve.pieces.starts[np.where(tied, curve.m, -np.inf).argmax()])
@@ -21,7 +21,8 @@ def least_asset_risk(curve: Curve) -> Floats:
 def upward(curve: Curve, bottom: Floats, points: int) -> list[Floats]:
     """Portfolios at even steps of return, from the bottom one to the top.
 
-    Without a top they reach the last corner, or rise by the spread of the assets' means if that is more.
+    If the return has no top, they end at the highest of: the last corner, the best asset, and the bottom plus
+    the gap between the best and the worst asset.
     """
     fund = curve.fund
     low, high = float(fund.surplus_mean(bottom)), curve.highest_mean
@@ -33,7 +34,7 @@ def upward(curve: Curve, bottom: Floats, points: int) -> list[Floats]:
 
 
 def roy_over_targets(curve: Curve, target: float, points: int) -> list[tuple[float, Floats]]:
-    """Roy's portfolios, from a safe target to just below the highest that has a point of tangency."""
+    """Roy's portfolios, from a safe target to just below `Curve.highest_target`."""
     high, bottom = curve.highest_target, curve.least_risk()
     if np.isinf(high):
         return []

@@ -9,10 +9,12 @@ from scipy import sparse
 
 from pensionguard.core.arrays import Floats
 
-_BREACH = 1e-9  # Per unit of gross weight: above the solver's accuracy, below a cent in a million.
+# A limit may be missed by this share of the absolute weights' sum. That is more than the solver's error, and
+# less than a cent in a million.
+_BREACH = 1e-9
 _SOLVER_ACCURACY = 1e-12
-_RIDGE = 1e-8  # Keeps the first portfolio modest where offsetting positions cost no variance.
-_STILL = 1e-11  # An entry this small beside a direction's largest is rounding.
+_RIDGE = 1e-8  # A small penalty on large weights, for long and short positions whose risks cancel.
+_STILL = 1e-11  # An entry of a direction below this share of its largest entry is only rounding.
 
 
 class InfeasibleError(Exception):
@@ -38,7 +40,7 @@ class WeightLimits:
 
     @cached_property
     def equations(self) -> Floats:
-        """Times the holdings, these rows give `totals`: weights sum to 1, and to each group's weight."""
+        """The matrix E in E·holdings = `totals`: all weights sum to 1, and a group's to its own holding."""
         groups = len(self.members)
         return np.block([[np.ones((1, self.assets)), np.zeros((1, groups))], [self.members, -np.eye(groups)]])
 
@@ -56,7 +58,7 @@ class WeightLimits:
         return bool(np.all(breach <= _BREACH * np.abs(weights).sum(axis=-1)))
 
     def verified(self, weights: Floats) -> Floats:
-        """The weights, with any that only rounding parts from a limit set to it."""
+        """Check the weights against the limits. A weight within rounding of a limit is set to that limit."""
         if not self.are_kept(weights):
             raise PrecisionError
         lower, upper = self.lower[: self.assets], self.upper[: self.assets]
@@ -85,7 +87,7 @@ def first_portfolio(limits: WeightLimits, covariance: Floats) -> Floats:
     settings.verbose, settings.max_threads = False, 1
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = _SOLVER_ACCURACY
 
-    # Any portfolio within the limits will do, so the plainest objective gets a second try.
+    # Any portfolio within the limits will do. So if the solver fails, it tries again on an easier objective.
     for objective in (covariance / (covariance.max() or 1.0) + _RIDGE * np.eye(count), np.eye(count)):
         triangle = sparse.csc_matrix(np.triu(objective))
         solution = clarabel.DefaultSolver(triangle, np.zeros(count), matrix, bounds, cones, settings).solve()

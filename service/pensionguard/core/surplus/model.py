@@ -1,6 +1,9 @@
 """The surplus return of a fund with assets and a liability (Rudolf).
 
 mean = F·w'μ − growth        variance = F²·w'Vw + σL² − 2F·w'σAL        z = (r* − mean)/deviation
+
+F is the funding ratio and r* the target. The assets have the weights w, the means μ and the covariances V.
+The liability has the volatility σL, and the covariances σAL with the assets.
 """
 
 from dataclasses import dataclass
@@ -17,13 +20,13 @@ from pensionguard.core.correlations import is_possible
 Distribution = Literal["normal", "chebyshev"]
 
 CANCELLED = 1e-14
-"""A variance this small beside that of its terms, were they perfectly correlated, is rounding."""
-_NO_RETURN = 1e-13  # A return or a deviation this small is what rounding leaves of a weight.
+"""A variance counts as 0 below this share of what it would be if all its parts were perfectly correlated."""
+_NO_RETURN = 1e-13  # A smaller return or deviation comes only from rounding in the weights.
 
 
 @dataclass(frozen=True)
 class Fund:
-    """Methods take one portfolio, or many as rows."""
+    """A pension fund's possible assets and its liability. Methods take one portfolio, or many as rows."""
 
     means: Floats
     volatilities: Floats
@@ -73,7 +76,8 @@ class Fund:
         equal, swaps = np.full(count, 1 / count), null_space(np.ones((1, count)))
         curvatures, axes = np.linalg.eigh(swaps.T @ self.covariance @ swaps)
         slopes = (self.covariance @ equal - self.hedge) @ swaps @ axes
-        # The floor lets a slope without curvature lower the variance very far, unless it is only rounding.
+        # Along each axis the variance can fall by slope²/curvature. A curvature of 0 is raised a little:
+        # a real slope then still gives a huge fall, and a slope that is only rounding gives none.
         fall = np.sum(slopes**2 / np.maximum(curvatures, CANCELLED * self.covariance.max()))
         least = self._signed_variance(equal) - self.funding_ratio**2 * fall
         return bool(least < -1e-10 * self.liability_volatility**2)
@@ -84,12 +88,12 @@ def _without_rounding(variance: Floats, gross_deviation: Floats) -> Floats:
 
 
 def margin(mean: Floats, target: float | Floats) -> Floats:
-    """By how much the mean exceeds the target: exactly 0 where only rounding parts them."""
+    """By how much the mean exceeds the target: exactly 0 where they differ only by rounding."""
     return np.where(np.abs(mean - target) > _NO_RETURN, mean - target, 0.0)
 
 
 def safety(margins: Floats, variances: Floats) -> Floats:
-    """−z, the margin in deviations. A certain return that just meets the target is infinitely safe."""
+    """−z, the margin in standard deviations. It is infinite for a riskless return that meets the target."""
     certain = np.where(margins >= 0, np.inf, -np.inf)
     return np.asarray(np.divide(margins, np.sqrt(variances), out=certain, where=variances > 0))
 
