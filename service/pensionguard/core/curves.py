@@ -33,6 +33,13 @@ class ZeroCurve:
         """The logarithm of today's price of 1 that is due in `years`."""
         return log_zero_prices(self.yields(years), years, self.compounding)
 
+    def annual_rates(self, years: Floats) -> Floats:
+        """The yields as annual effective rates."""
+        yields = self.yields(years)
+        if self.compounding == "annual":
+            return yields
+        return np.asarray(np.expm1(-log_zero_prices(yields, np.ones_like(years), self.compounding)))
+
     def shifted(self, by: float) -> Self:
         return replace(self, shift=self.shift + by)
 

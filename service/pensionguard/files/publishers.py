@@ -3,13 +3,15 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Literal
 
+from pensionguard.core.curves import Compounding
 from pensionguard.files.table import plain
 
 NO_VALUE_NUMBERS = (-99.99, -999, -999.99, -9999)
 """Kenneth French's marks for "no value". They hold for every file, since copies often lose his titles."""
 
-VALUE_HEADERS = ("obs value",)
+VALUE_HEADERS = ("obs value", "obs.value")
 """The column of values in SDMX, the format of the ECB, Eurostat, the OECD and others."""
 
 
@@ -28,6 +30,48 @@ class Publisher:
     """It joins several labels of a row in one cell with this, and their headers likewise."""
 
 
+RateKind = Literal["zero", "coupon", "forward", "discount"]
+"""A zero rate, the yield of a bond or swap with coupons, a forward rate, or a discount factor."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurvePublisher(Publisher):
+    """A publisher of yield curves. The patterns are for a series' headers, in the spelling of `plain`."""
+
+    percent: bool
+    compounding: Compounding
+    term: str | None = None
+    """The term in a series' code, with the groups `years`, `tenths` or `months`."""
+    parameter: str | None = None
+    """A Svensson parameter in a series' code, with the group `beta` or `tau`."""
+    kinds: tuple[tuple[str, RateKind], ...] = ()
+    """The first pattern that is found says what the rates are."""
+    bonds: str | None = None
+    """The part of a code that says which bonds the curve was fitted to."""
+    monthly: str | None = None
+    """Marks a series whose dates stand for whole months."""
+    date: str | None = None
+    """The curve's date in a header, with the groups `day`, `month` and `year`."""
+    sheet: str | None = None
+    column: str | None = None
+    """The sheet and the column that are read by default."""
+    other_sheets: str | None = None
+    """Sheets that look like a curve, but hold something else."""
+    corner: str | None = None
+    """The cell before the columns' names. If it stands alone, the sheet's formulas were never calculated."""
+
+
+EIOPA = CurvePublisher(
+    "EIOPA",
+    signs=r"^coupon freq$| llp \d+ ext ",
+    percent=False,
+    compounding="annual",
+    date=r"^[a-z]+ (?P<day>\d\d?) (?P<month>\d\d?) (?P<year>\d{4}) ",
+    sheet="RFR_spot_no_VA",
+    column="Euro",
+    other_sheets=r"^va$|\bqb\b",
+    corner="main menu",  # The shocked curves are published with empty names and false rates.
+)
 PUBLISHERS = (
     Publisher(
         "Destatis",
@@ -48,6 +92,32 @@ PUBLISHERS = (
         value_headers=("value",),
         flags=r" *\([A-Z0-9]{1,2}\)$",
     ),
+    EIOPA,
+    CurvePublisher(
+        "Deutsche Bundesbank",
+        signs=r"\bbbsis\b|\bbbk01\.|^(b[0-3]|t[12])$",
+        percent=True,
+        compounding="annual",
+        term=r"\br(?P<years>\d\d)(?:xx|(?P<tenths>\d)x)\b",
+        parameter=r"(?:^|\bzst\.)(?:b(?P<beta>[0-3])|t(?P<tau>[12]))(?:$|\.)",
+        kinds=(
+            (r"\bzar\b|abgeleitete renditen|derived from the term structure", "coupon"),
+            (r"\bzst\b|zinsstruktur|term structure", "zero"),
+            (r"", "coupon"),
+        ),
+        bonds=r"\bs\d{3,4}\.\w\.a\d{3}\b",
+        monthly=r"\bbbsis\.m\.",
+    ),
+    CurvePublisher(
+        "ECB",
+        signs=r"\bsv c ym\b|\bg n [ac]\b|^(sr|py|if) (\d+[ym]){1,2}$",
+        percent=True,
+        compounding="continuous",
+        term=r"\b(?:sr|py|if) (?=\d)(?:(?P<years>\d+)y)?(?:(?P<months>\d+)m)?\b",
+        parameter=r"\b(?:beta(?P<beta>[0-3])|tau(?P<tau>[12]))\b",
+        kinds=((r"\bif \d", "forward"), (r"\bpy \d", "coupon"), (r"", "zero")),
+        bonds=r"\bg n \w\b",
+    ),
 )
 UNKNOWN = Publisher("unknown", signs="")
 
@@ -56,3 +126,8 @@ def publisher_of(texts: Iterable[str]) -> Publisher:
     """By the cells around a table's values: its titles, headers and footers."""
     lines = "\n".join(plain(text[:300]) for text in texts)
     return next((each for each in PUBLISHERS if re.search(each.signs, lines, re.MULTILINE)), UNKNOWN)
+
+
+def curve_publisher(texts: Iterable[str]) -> CurvePublisher | None:
+    publisher = publisher_of(texts)
+    return publisher if isinstance(publisher, CurvePublisher) else None

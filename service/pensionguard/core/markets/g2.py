@@ -72,7 +72,7 @@ class Factors:
     def bond_volatility(self, years: float) -> float:
         """The annual volatility of a zero bond with this term."""
         slopes = years * mean_decay(np.array(self.speeds) * years)
-        return math.sqrt(max(slopes @ self._covariance @ slopes, 0.0))
+        return math.sqrt(max(float(slopes @ self._covariance @ slopes), 0.0))
 
     def monthly_step(self) -> MonthlyStep:
         """The exact step, for cash that earns the one-month rate fixed at the month's start.

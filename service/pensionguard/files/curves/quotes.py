@@ -1,0 +1,287 @@
+"""Every figure of a curve file, with its term or parameter, its date and its place."""
+
+import calendar
+import datetime
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from pensionguard.cancelling import check_cancelled
+from pensionguard.core.arrays import Flags
+from pensionguard.errors import InputError
+from pensionguard.files.columns import Column, beyond_header, refuse_surplus, under_headers
+from pensionguard.files.curves.labels import Label, bare_term, heads_terms, key_of, stated_kind
+from pensionguard.files.curves.layouts import (
+    DOWNLOAD_STAMP,
+    Across,
+    Dating,
+    Down,
+    date_reader,
+    is_figure,
+    row_key,
+)
+from pensionguard.files.dates import Date
+from pensionguard.files.publishers import VALUE_HEADERS, CurvePublisher, curve_publisher
+from pensionguard.files.table import Table, plain, shown
+from pensionguard.schemas.curves import FileCurve
+
+_MONTH_HEADERS = {"month", "monat"}
+_MOST_NAMES = 60
+_MOST_SERIES = 20_000
+
+
+@dataclass
+class Quotes:
+    labels: list[Label]
+    cells: pl.DataFrame
+    """One row for each cell: `label` (an index), `date` (null if it has none), `row`, `position`, `text`."""
+    columns: dict[int, Column]
+    """By position."""
+    other_columns: list[str] = field(default_factory=list)
+    """Those that have numbers, but name no term or parameter."""
+    warnings: list[str] = field(default_factory=list)
+
+
+def listed(names: list[str]) -> str:
+    names = list(dict.fromkeys(names))
+    return ", ".join(f'"{name}"' for name in names[:_MOST_NAMES]) + (
+        ", …" if len(names) > _MOST_NAMES else ""
+    )
+
+
+def find_quotes(table: Table, layout: Across | Down, source: FileCurve) -> Quotes:
+    columns = under_headers(table.load(range(table.width + 1)), layout.first_row)
+    rows = np.arange(len(columns[0].cells)) >= layout.first_row
+    if table.separator and any(column.headers for column in columns[1:]):  # A title alone is no header.
+        for column in beyond_header(columns):
+            refuse_surplus(column, rows)
+    reader = _Reader(table, columns, rows, layout.dating, source)
+    return reader.across(layout) if isinstance(layout, Across) else reader.down(layout)
+
+
+class _Reader:
+    def __init__(
+        self, table: Table, columns: list[Column], rows: Flags, dating: Dating | None, source: FileCurve
+    ) -> None:
+        self._all, self._rows, self._dating, self._source = columns, rows, dating, source
+        self._columns = [each for each in columns if not (dating and each.position == dating.position)]
+        self._header_dates = date_reader(table, source.date_format)
+
+    def across(self, layout: Across) -> Quotes:
+        columns = [self._all[position] for position in layout.keys]
+        labels = [_column_label(each, layout) for each in columns]
+        dates = self._row_dates(columns, all(label.is_monthly for label in labels))
+        rows = (
+            self._rows & dates.is_not_null().to_numpy() if self._dating else self._rows_with_figures(columns)
+        )
+        cells = [_cells(column, rows, pl.lit(index), dates) for index, column in enumerate(columns)]
+        others = [
+            title(each)
+            for each in self._columns
+            if each.position not in layout.keys and self._is_numeric(each)
+        ]
+        quotes = Quotes(labels, pl.concat(cells), {each.position: each for each in columns}, others)
+        if layout.is_bare:
+            quotes.warnings += _months_taken_for_years(labels)
+        return _narrowed(quotes, self._source.column)
+
+    def down(self, layout: Down) -> Quotes:
+        terms = None if layout.position is None else self._all[layout.position]
+        numeric = [each for each in self._columns if each is not terms and self._is_numeric(each)]
+        if not numeric:
+            raise InputError.at("file", "has terms, but no column of rates")
+        publisher = curve_publisher(shown(text) for each in self._all for text in each.headers)
+        chosen, narrowing = self._rate_columns(numeric, publisher)
+        describing = [each for each in self._columns if each is terms or self._describes(each, numeric)]
+        groups = _distinct_rows(describing, self._rows)
+        quotes, cells = Quotes([], pl.DataFrame(), {each.position: each for each in chosen}), []
+        for column in chosen:
+            check_cancelled()
+            indices = np.full(len(self._rows), -1)
+            for texts, rows in groups:
+                own = "" if terms is None else texts[describing.index(terms)]
+                if label := _row_label(own, texts, layout, column, publisher):
+                    indices[rows] = len(quotes.labels)
+                    quotes.labels.append(label)
+            if self._dating:
+                dates = self._row_dates([column], bool(quotes.labels) and quotes.labels[0].is_monthly)
+            else:
+                dates = pl.repeat(
+                    self._header_date(column, publisher), len(indices), dtype=pl.Date, eager=True
+                )
+            rows = (indices >= 0) & (dates.is_not_null().to_numpy() | (self._dating is None))
+            if terms is not None and not (self._dating and any(each.publisher for each in quotes.labels)):
+                quotes.warnings += self._check_unlabelled(terms, column, indices >= 0, publisher)
+            cells.append(_cells(column, rows, pl.Series(indices), dates))
+        quotes.cells = pl.concat(cells)
+        if not quotes.labels:
+            raise InputError.at("file", "has no series that names a term or a Svensson parameter")
+        if terms is not None and bare_term(terms.cells[layout.first_row]) == quotes.labels[0].key:
+            quotes.warnings += _months_taken_for_years(quotes.labels)
+            if not heads_terms(layout.header) and _look_like_terms(quotes.cells["text"]):
+                message = 'leaves open which column has the terms; give it the headers "Years" and "Rate"'
+                raise InputError.at("file", message)
+        return _narrowed(quotes, narrowing)
+
+    def _is_numeric(self, column: Column) -> bool:
+        filled = column.cells.filter(pl.Series(self._rows) & (column.cells != ""))
+        return any(map(is_figure, filled.unique(maintain_order=True).head(50)))
+
+    def _rows_with_figures(self, columns: list[Column]) -> Flags:
+        return np.asarray(self._rows & np.any([each.numbers.is_number for each in columns], axis=0))
+
+    def _describes(self, column: Column, numeric: list[Column]) -> bool:
+        """In a table with several curves, columns of text tell them apart."""
+        first = column.cells[int(np.argmax(self._rows))]
+        is_date = bool(self._dating and self._dating.reader.readings(first))
+        return bool(first) and not is_date and not any(column is each for each in numeric)
+
+    def _rate_columns(
+        self, numeric: list[Column], publisher: CurvePublisher | None
+    ) -> tuple[list[Column], str | None]:
+        """The columns to read, and the request's `column` if it names none of them, and so picks rows."""
+        name = self._source.column or (publisher.column if publisher else None)
+        named = [each for each in numeric if name and each.is_called(name)]
+        if values := [each for each in numeric if each.plain_headers & set(VALUE_HEADERS)]:
+            return values[:1], None if named else name
+        choices = listed([title(each) for each in numeric])
+        if name and not named and (len(numeric) > 1 or publisher):
+            raise InputError.at("column", f"matches no column; give one of {choices}", name)
+        candidates = named or numeric
+        dates = set() if self._dating else {self._header_date(each, publisher) for each in candidates}
+        if len(candidates) == 1 or (len(dates - {None}) == len(candidates)):
+            return candidates, None if named else name
+        kinds = [stated_kind([title(each)]) for each in candidates]
+        if not name and kinds.count("zero") == 1 and None not in kinds:
+            return [candidates[kinds.index("zero")]], None
+        problem = "matches several columns" if name else "is needed, since several columns have numbers"
+        raise InputError.at("column", f"{problem}; give one of {choices}", name)
+
+    def _header_date(self, column: Column, publisher: CurvePublisher | None) -> datetime.date | None:
+        """The date above a column of rates, unless it is that of the download."""
+        if publisher and publisher.date:
+            for match in filter(None, (re.search(publisher.date, plain(text)) for text in column.headers)):
+                try:
+                    return datetime.date(*(int(match[part]) for part in ("year", "month", "day")))
+                except ValueError:
+                    raise InputError.at(
+                        "file", "has a header with an impossible date", match.string
+                    ) from None
+            return None
+        reader = self._header_dates
+        for row in reversed(range(int(np.argmax(self._rows)))):
+            cells = [each.cells[row] for each in self._all]
+            if reader.readings(cells[column.position]) and not DOWNLOAD_STAMP.search(plain(" ".join(cells))):
+                dates = reader.column({cell for cell in cells if reader.readings(cell)}, column.name)
+                return _day(dates[cells[column.position]], whole_month=False)
+        return None
+
+    def _row_dates(self, rates: list[Column], is_monthly: bool) -> pl.Series:
+        if self._dating is None:
+            return pl.repeat(None, len(self._rows), dtype=pl.Date, eager=True)
+        column = self._all[self._dating.position]
+        texts = column.cells
+        known = self._dating.reader.column(set(texts.filter(pl.Series(self._rows))), column.name)
+        # A spreadsheet turns 2024-06 into the first of June.
+        is_monthly |= bool(_MONTH_HEADERS & set(map(plain, column.headers[-1:])))
+        whole_month = is_monthly and all(day <= 1 for _, _, day in known.values())
+        days = {text: _day(date, whole_month) for text, date in known.items()}
+        dates = texts.replace_strict(days, default=None, return_dtype=pl.Date)
+        is_dated = dates.is_not_null().to_numpy() & self._rows
+        last = np.flatnonzero(is_dated).max(initial=0)
+        for row in np.flatnonzero(~is_dated).tolist():
+            is_data = (self._rows[row] and row < last) or re.match(r"\d+\D\d", shown(texts[row]))
+            if is_data and any(is_figure(each.cells[row]) for each in rates):
+                raise column.fault(row, "is not a date, yet its row has a value")
+        return dates
+
+    def _check_unlabelled(
+        self, terms: Column, rates: Column, labelled: Flags, publisher: CurvePublisher | None
+    ) -> list[str]:
+        """A rate without a term is refused among the others. Above or below them it earns a warning."""
+        warnings, last = [], np.flatnonzero(labelled).max(initial=0)
+        for row in np.flatnonzero(rates.numbers.is_number & ~labelled).tolist():
+            if self._rows[row] and (row < last or re.match(r"[-−]?\d", shown(terms.cells[row]))):
+                raise terms.fault(row, "is not a term such as 10, 10Y or 6M, yet its row has a rate")
+            if not publisher and not heads_terms(terms.cells[row]):
+                warnings.append(f'leaves out row {row + 1}, since "{shown(terms.cells[row])}" is not a term.')
+        return warnings[:5]
+
+
+def title(column: Column) -> str:
+    """The header that names a column: the lowest, or the top one in a publisher's block of headers."""
+    texts = [shown(text) for text in column.headers]
+    is_block = curve_publisher(texts) or (len(texts) > 1 and is_figure(texts[-1]))
+    return "".join(texts[:1] if is_block else texts[-1:])[:160] or f"#{column.position + 1}"
+
+
+def _column_label(column: Column, layout: Across) -> Label:
+    texts = tuple(shown(text) for text in column.headers)
+    return Label(title(column), texts, layout.keys[column.position], curve_publisher(texts))
+
+
+def _distinct_rows(columns: list[Column], rows: Flags) -> list[tuple[tuple[str, ...], list[int]]]:
+    """Each combination of these columns' cells, with the rows that have it."""
+    if not columns:
+        return []
+    frame = pl.DataFrame({str(each.position): each.cells for each in columns})
+    grouped = frame.with_row_index().filter(rows).group_by(frame.columns, maintain_order=True).agg("index")
+    if len(grouped) > _MOST_SERIES:
+        raise InputError.at(
+            "file", f"has over {_MOST_SERIES:,} different terms or series, too many for a curve"
+        )
+    return [(tuple(texts), indices) for *texts, indices in grouped.iter_rows()]
+
+
+def _row_label(
+    own: str, cells: tuple[str, ...], layout: Down, rates: Column, publisher: CurvePublisher | None
+) -> Label | None:
+    """`own` is the row's cell in the column of terms, and `cells` are all that describe the row."""
+    texts = tuple(shown(cell) for cell in cells if cell)
+    if layout.position is None:
+        # SDMX may spread a series' code over columns, one part to each.
+        code = next((text for text in texts if text.count(".") > 4), ".".join(texts))
+        texts, name = (code, *texts), code
+        key = key_of(texts)
+    else:
+        texts, name = (*texts, title(rates)), " / ".join(texts)
+        key = row_key(own, layout.header)
+    return None if key is None else Label(name[:120], texts, key, curve_publisher(texts) or publisher)
+
+
+def _cells(column: Column, rows: Flags, label: pl.Expr | pl.Series, dates: pl.Series) -> pl.DataFrame:
+    frame = pl.DataFrame({"date": dates, "text": column.cells}).with_row_index("row")
+    return frame.with_columns(label=label.cast(pl.Int64), position=pl.lit(column.position)).filter(rows)
+
+
+def _day(date: Date, whole_month: bool) -> datetime.date:
+    """A month stands for its last day."""
+    year, month, day = date
+    return datetime.date(year, month, day if day and not whole_month else calendar.monthrange(year, month)[1])
+
+
+def _narrowed(quotes: Quotes, column: str | None) -> Quotes:
+    if column is not None:
+        kept = [index for index, label in enumerate(quotes.labels) if label.mentions(column)]
+        if not kept:
+            choices = listed([label.name for label in quotes.labels])
+            raise InputError.at("column", f"matches no series; give words from one of {choices}", column)
+        quotes.cells = quotes.cells.filter(pl.col("label").is_in(kept))
+    return quotes
+
+
+def _look_like_terms(rates: pl.Series) -> bool:
+    terms = [bare_term(text) for text in rates if text]
+    return (
+        all(term is not None and term.is_integer() for term in terms)
+        and max(filter(None, terms), default=0) >= 10
+    )
+
+
+def _months_taken_for_years(labels: list[Label]) -> list[str]:
+    long_terms = {label.key for label in labels if not isinstance(label.key, str) and label.key >= 12}
+    if len(long_terms) > 1 and all(term % 6 == 0 for term in long_terms) and long_terms != {30, 60}:
+        return ['has terms that look like months, but are read as years. Write months as "12M".']
+    return []

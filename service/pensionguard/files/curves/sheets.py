@@ -1,0 +1,141 @@
+"""One curve file: its table, and its quotes as numbers."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from pensionguard.cancelling import check_cancelled
+from pensionguard.errors import Fault, InputError
+from pensionguard.files.curves.layouts import find_layout
+from pensionguard.files.curves.quotes import Quotes, find_quotes, listed, title
+from pensionguard.files.numbers import Numbers, is_no_value
+from pensionguard.files.opening import open_table
+from pensionguard.files.publishers import EIOPA, NO_VALUE_NUMBERS, curve_publisher
+from pensionguard.files.table import TYPED, Table, plain, shown
+from pensionguard.schemas.curves import CurveSource, FileCurve
+from pensionguard.schemas.limits import Limits
+from pensionguard.stored_file import StoredFile
+
+Cell = dict[str, Any]
+"""One row of `CurveSheet.cells`."""
+
+_HEADER_ROWS = 15
+_LAYOUTS = (
+    "holds no yield curve that can be recognised. It needs a column of terms (1, 10Y, 6 Monate) beside one "
+    "of rates; or a column of dates beside columns that are headed by terms (3M, 10Y, y10) or by Svensson's "
+    "parameters (beta0 to tau2, B0 to T2). For dates in an unusual spelling, set date_format"
+)
+
+
+@dataclass(frozen=True)
+class CurveSheet:
+    file: StoredFile
+    field: str
+    sheet: str | None
+    quotes: Quotes
+    cells: pl.DataFrame
+    """Those of the quotes that are filled, each with its `value` (null if it is no number), and whether it
+    is `signed` with %."""
+    warnings: list[str]
+
+    def source(self, cells: pl.DataFrame) -> CurveSource:
+        """Where these cells stand."""
+        rows = cells["row"].sort()
+        return CurveSource(
+            file=self.file.id,
+            name=self.file.name,
+            sheet=self.sheet,
+            columns=[self._column(position) for position in cells["position"].unique(maintain_order=True)],
+            first_row=rows[0] + 1,
+            last_row=rows[-1] + 1,
+            other_columns=self.quotes.other_columns,
+        )
+
+    def place(self, cell: Cell, with_file: bool) -> str:
+        place = f"row {cell['row'] + 1}, column {self._column(cell['position'])}"
+        return f"{place} of {self.file.name}" if with_file else place
+
+    def fault(self, cell: Cell, message: str) -> InputError:
+        column = self._column(cell["position"])
+        return InputError.of([Fault(self.field, message, shown(cell["text"]), cell["row"] + 1, column)], 1)
+
+    def _column(self, position: int) -> str:
+        return title(self.quotes.columns[position])
+
+
+def read_sheet(file: StoredFile, field: str, source: FileCurve, limits: Limits) -> CurveSheet:
+    """`field` is the file's place in the curve: `file`, or `file.2` in a list."""
+    check_cancelled()
+    with _blamed_on(field):
+        table = open_table(
+            file.path, source, limits, lambda each: find_layout(each, source) is not None, EIOPA.sheet
+        )
+        _check_sheet(table)
+        if (layout := find_layout(table, source)) is None:
+            raise InputError.at("file", f"{f'its sheet {table.sheet} ' if table.sheet else ''}{_LAYOUTS}")
+        quotes = find_quotes(table, layout, source)
+        cells = _with_values(quotes.cells, source.decimal)
+        if not cells["value"].count():
+            raise InputError.at("file", "has no rates: all its cells are empty, or are not numbers")
+    empty = set(quotes.cells["label"].unique()) - set(cells["label"].unique())
+    names = listed([quotes.labels[index].name for index in sorted(empty)])
+    warnings = [f"leaves out {names}, for which the file has no value."] if empty else []
+    return CurveSheet(file, field, table.sheet, quotes, cells, quotes.warnings + warnings)
+
+
+@contextmanager
+def _blamed_on(field: str) -> Iterator[None]:
+    """In a list of files, a fault names the one that has it."""
+    try:
+        yield
+    except InputError as error:
+        if field == "file" or not error.faults:
+            raise
+        faults = [
+            replace(each, field=field)
+            if each.field == "file"
+            else replace(each, message=f"{each.message} (in {field})")
+            for each in error.faults
+        ]
+        raise InputError.of(faults, len(faults)) from None
+
+
+def _check_sheet(table: Table) -> None:
+    """Refuse the sheets of a publisher's workbook that look like a curve, but are none."""
+    rows = table.head[:_HEADER_ROWS]
+    publisher = curve_publisher(cell for row in rows for cell in row)
+    if not (table.sheet and publisher and publisher.sheet):
+        return
+    if publisher.other_sheets and re.search(publisher.other_sheets, plain(table.sheet)):
+        message = f"is one of {publisher.name}'s sheets that hold no zero rates; use {publisher.sheet}"
+        raise InputError.at("sheet", message, table.sheet)
+    top_row = next(row for row in rows if any(row))
+    if plain(next(filter(None, top_row))) == publisher.corner and sum(c[:1].isalpha() for c in top_row) == 1:
+        message = "has formulas that were never calculated; open the workbook in a spreadsheet, and save it"
+        raise InputError.at("sheet", message, table.sheet)
+
+
+def _with_values(cells: pl.DataFrame, decimal: str | None) -> pl.DataFrame:
+    numbers = Numbers(cells["text"], "of rates")
+    everywhere = np.ones(len(cells), bool)
+    values = numbers.values(decimal or _decimal_mark(cells["text"].filter(numbers.is_number)), everywhere)
+    marks = [text for text in cells["text"].filter(np.isnan(values)).unique() if is_no_value(text)]
+    cells = cells.with_columns(value=pl.Series(values, nan_to_null=True), signed=numbers.percent)
+    return cells.filter(~pl.col("text").is_in(marks) & pl.Series(~np.isin(values, NO_VALUE_NUMBERS)))
+
+
+def _decimal_mark(numbers: pl.Series) -> str:
+    """No rate has a thousands separator, so even 2.125 or 2,125 shows the decimal mark."""
+    written = numbers.filter(~numbers.str.starts_with(TYPED))
+    points, commas = (written.filter(written.str.contains(mark, literal=True)) for mark in ".,")
+    if len(points) and len(commas):
+        message = (
+            f"the file mixes decimal marks, as in {points[0]} and {commas[0]}; use one of them throughout"
+        )
+        raise InputError.at("file", message)
+    return "," if len(commas) else "."
