@@ -17,7 +17,7 @@ test: .venv/installed-dev browser postgres
 	$(BIN)/pytest -q -m "$(MARKS)" --claims "$$claims" $(FLAGS); first=$$?; \
 	wait $$!; second=$$?; cat "$$claims/log"; [ $$first = 0 ] && [ $$second = 0 ]
 
-test-install: .venv/installed-dev
+test-install: .venv/installed-dev browser
 	$(BIN)/pytest -q -m install
 
 test-lowest: .venv/installed-dev

@@ -10,6 +10,7 @@ import pytest
 
 from pensionguard.calculations.catalogue import CALCULATIONS
 from tests.asking import EXAMPLES, calculate, example
+from tests.browsing import chromium, visit
 from tests.data_centre import Postgres
 from tests.servers import Server
 
@@ -48,12 +49,15 @@ def check_service(api, examples):
 
 
 @pytest.mark.install
-def test_an_installed_package_serves_the_study_the_examples_and_reports(wheel, tmp_path):
+def test_an_installed_package_serves_the_study_the_examples_the_reports_and_the_pages(wheel, tmp_path):
     command = install(tmp_path / "environment", "--constraint", ROOT / "constraints.txt", wheel)
     with Server(tmp_path / "data", 1, command=[command], cwd=tmp_path) as server:
         study = example("simulation", paths=3000)
         assert server.api.run_job("simulation", study) == calculate("simulation", study)
         check_service(server.api, [(kind, kind) for kind in CALCULATIONS])
+        with chromium() as browser, visit(browser, server.url) as user:
+            user.choose_task("Month-end capital run")
+            assert "500 contracts" in user.run()
 
     # pip makes the same wheel from git, so it is enough to see that the examples and templates came along.
     install(tmp_path / "environment", "--no-deps", "--force-reinstall", f"git+{ROOT.as_uri()}")

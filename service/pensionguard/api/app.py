@@ -9,7 +9,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi_offline import FastAPIOffline
 
 import pensionguard
-from pensionguard.api import calculations, files, jobs, problems, start_page, status
+from pensionguard.api import calculations, files, jobs, pages, problems, status
 from pensionguard.api.access import KEY_CHECK, LocalOnly
 from pensionguard.api.observing import Observed
 from pensionguard.api.reading import Reading
@@ -61,7 +61,7 @@ def create_app(service: Service | None) -> FastAPI:
             ),
         )
     app.include_router(status.router)
-    app.include_router(start_page.router)
+    app.include_router(pages.router)
     problems.install(app)
     app.add_middleware(Reading)
     if not (service and service.settings.owners_by_key):

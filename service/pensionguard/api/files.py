@@ -8,11 +8,15 @@ from fastapi.responses import FileResponse
 
 from pensionguard.api.access import Owner
 from pensionguard.api.problems import documented
-from pensionguard.api.requests import Cursor, PageSize, Running, stream_within
-from pensionguard.api.spec import BAD_BODY
+from pensionguard.api.requests import Cursor, PageSize, Running, compute, stream_within
+from pensionguard.api.spec import BAD_BODY, json_body
 from pensionguard.api.uploads import Upload
+from pensionguard.calculations.input_files import files_of
 from pensionguard.errors import disk_space_checked
+from pensionguard.files.preview import preview
+from pensionguard.schemas.preview import Preview, PreviewRequest
 from pensionguard.schemas.series import File, FilePage
+from pensionguard.schemas.validation import parse_json, validate
 
 router = APIRouter(prefix="/v1/files", tags=["files"])
 
@@ -40,7 +44,7 @@ async def upload_file(
 ) -> File:
     """The raw bytes (`curl --data-binary @PATH`) or a form (`curl -F file=@PATH`).
 
-    CSV, TSV, xlsx and xls can be read. A file is judged when it is used.
+    CSV, TSV, xlsx, xls, ods and Parquet can be read. A file is judged when it is used.
     """
     with disk_space_checked():
         upload = Upload(*service.files.folder(""), request.headers.get("content-type", ""))
@@ -54,6 +58,28 @@ async def upload_file(
         [file] = await run_in_threadpool(service.files.add, owner, [stored])
     response.headers["Location"] = f"{request.scope['root_path']}/v1/files/{file.id}"
     return file
+
+
+@router.post(
+    "/preview",
+    summary="Show how a file is read",
+    responses=BAD_BODY,
+    openapi_extra=json_body(
+        PreviewRequest.model_json_schema(), {"book": {"file": "example-book", "values_of": ["Fonds"]}}
+    ),
+)
+async def preview_file(request: Request, service: Running, owner: Owner) -> Preview:
+    """Its notation, its header and its first rows, to help in naming its columns.
+
+    A calculation judges all rows, and looks for the headers that its request names.
+    """
+
+    def look(body: bytes) -> Preview:
+        asked = validate(PreviewRequest, parse_json(body, service.limits), service.limits)
+        files = files_of(asked, lambda file_id: service.file(owner, file_id))
+        return preview(files[asked.file], asked, service.limits)
+
+    return await compute(request, look)
 
 
 @router.get("", summary="List files")

@@ -106,6 +106,12 @@ async def get_job(request: Request, service: Running, owner: Owner, id: str, wai
         await anyio.sleep(min(_SHORTEST_PAUSE + waited / 20, _LONGEST_PAUSE))
 
 
+@router.get("/{id}/input", summary="Fetch a job's input", responses=_NO_JOB, response_model=dict[str, Any])
+def get_job_input(service: Running, owner: Owner, id: str) -> Response:
+    """Its request with defaults, presets and the seed filled in, whatever its status."""
+    return Response(service.jobs.input(owner, id), media_type="application/json")
+
+
 @router.get(
     "/{id}/result",
     summary="Fetch a job's result",

@@ -25,6 +25,17 @@ async def health() -> Health:
     return Health()
 
 
+class Access(Figures):
+    needs_key: bool
+    """Whether the routes under `/v1/` need `Authorization: Bearer KEY`."""
+
+
+@router.get("/access", summary="Tell whether the service needs a key")
+async def access(service: Running) -> Access:
+    """So that a client can ask its user for one before the first refusal."""
+    return Access(needs_key=bool(service.settings.owners_by_key))
+
+
 @router.get(
     "/ready",
     summary="Tell that the service can compute",

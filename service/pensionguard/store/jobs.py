@@ -77,16 +77,18 @@ class JobStore:
         with self._database.transaction(writes=False) as connection:
             return _find(connection, owner, job_id)
 
+    def input(self, owner: str, job_id: str) -> bytes:
+        with self._database.transaction(writes=False) as connection:
+            _find(connection, owner, job_id)
+            return _data_of_existing(connection, job_id, "input")
+
     def result(self, owner: str, job_id: str) -> tuple[Job, bytes]:
         with self._database.transaction(writes=False) as connection:
             job = _find(connection, owner, job_id)
             if job.status != "succeeded":
                 cause = f" {job.error.detail}" if job.error else ""
                 raise ConflictError(f"The job has no result: its status is {job.status}.{cause}")
-            content = read_data(connection, job_id, "result")
-        if content is None:
-            raise NotFoundError("The job has just been deleted.")
-        return job, content
+            return job, _data_of_existing(connection, job_id, "result")
 
     def page(self, owner: str, status: Status | None, limit: int, cursor: int | None) -> JobPage:
         conditions = [jobs.c.owner == owner, *([jobs.c.status == status] if status else [])]
@@ -116,6 +118,12 @@ class JobStore:
 def read_data(connection: Connection, job_id: str, name: str) -> bytes | None:
     query = select(job_data.c.content).where(job_data.c.job_id == job_id, job_data.c.name == name)
     return connection.execute(query).scalar()
+
+
+def _data_of_existing(connection: Connection, job_id: str, name: str) -> bytes:
+    if (content := read_data(connection, job_id, name)) is None:
+        raise NotFoundError("The job has just been deleted.")
+    return content
 
 
 def drop_data(connection: Connection, job_id: str, name: str) -> None:

@@ -1,0 +1,106 @@
+"""The form, the JSON and the command all say the same, and a refusal stands beside its cause."""
+
+import json
+import re
+
+from playwright.sync_api import expect
+
+from pensionguard.calculations.catalogue import CALCULATIONS
+from tests.asking import example
+
+
+def test_numbers_are_typed_in_their_unit_and_what_is_unclear_is_not_guessed(user):
+    user.choose_task("Compare strategies")
+    load, contribution = user.field("Equity load (%)"), user.field("Contribution (money)")
+    expect(load).to_have_value("5")
+    for typed, meant in [("7", 0.07), ("2,125", 0.02125), ("0.35 %", 0.0035), ("1e-1", 0.001), ("", None)]:
+        load.fill(typed)
+        assert user.request["costs"].get("equity_load") == meant
+    for field, typed, complaint in [
+        (load, "100", "Must be below 100%"),
+        (load, "-1", "Must be at least 0%"),
+        (load, "five", "Must be a number"),
+        (contribution, "1.000", "without separators"),
+        (contribution, "1,000", "without separators"),
+        (user.field("Paths"), "10.000", "without separators"),
+        (user.field("Months"), "1,5", "whole number"),
+    ]:
+        field.fill(typed)
+        user.press("Run")
+        expect(field).to_be_focused()
+        expect(field).to_have_accessible_description(re.compile(complaint))
+        field.fill("1")
+        expect(field).not_to_have_attribute("aria-invalid", "true")
+    assert user.page.url.endswith("/simulation"), "a job was started"
+
+
+def test_the_json_changes_the_form_and_broken_json_is_not_run(user):
+    user.choose_task("Compare strategies")
+    user.page.get_by_text("Edit as JSON").click()
+    text = user.field("Request as JSON")
+    text.fill(json.dumps(example("simulation", costs={"acquisition_rate": 0.07})))
+    expect(user.field("Acquisition rate (%)")).to_have_value("7")
+    text.fill('{"plan": ')
+    user.press("Run")
+    expect(text).to_be_focused()
+    expect(text).to_have_accessible_description(re.compile("not JSON"))
+    user.page.reload()
+    expect(user.field("Acquisition rate (%)")).to_have_value("7")
+
+
+def test_entries_and_choices_build_a_request_and_its_refusal_stands_beside_the_field(user, api):
+    user.expected_statuses = [422]
+    user.choose_task("Compare strategies")
+    for _ in range(4):
+        user.press("Remove Strategy 2")
+    user.press("Add strategy")
+    user.field("Type", "Strategy 2").select_option("cppi")
+    user.field("Multiplier").fill("3")
+    user.page.get_by_role("combobox", name="Market").select_option("gbm")
+    user.field("Paths").fill("300")
+    assert user.request["strategies"] == [
+        example("simulation")["strategies"][0],
+        {"type": "cppi", "multiplier": 3},
+    ]
+    assert user.request["market"] == api.ok("GET", "/v1/markets")["germany-1973-2001"]
+
+    user.page.get_by_role("region", name="Other inputs").locator("summary").first.click()
+    months = user.field("Report months (separated by ;)")
+    months.fill("12; 480")
+    user.page.get_by_role("region", name="Other inputs").locator("summary").first.click()
+    user.press("Run")
+    expect(months).to_be_focused()
+    expect(months).to_have_accessible_description(re.compile("Must lie within the plan's 360 months"))
+    months.fill("12, 360")
+    user.run()
+    assert user.request["report_months"] == [12, 360]
+    stale = user.page.get_by_text("The inputs have changed")
+    expect(stale).to_be_hidden()
+    months.fill("360")
+    expect(stale).to_be_visible()
+
+
+def test_every_example_is_drawn_unchanged_with_a_label_on_each_input(user):
+    page = user.page
+    page.set_viewport_size({"width": 360, "height": 740})
+    for kind, declared in CALCULATIONS.items():
+        page.goto(f"/#/run/{kind}")
+        expect(page.locator("#command")).to_contain_text(f'"kind":"{kind}"')
+        for name, request in declared.examples().items():
+            user.field("Reset to an example").select_option(name)
+            assert user.request.items() <= request.items(), name
+            expect(page.get_by_text("Reading the file")).to_have_count(0)
+            assert page.locator(".fault:not(:empty)").all_text_contents() == [], name
+            unnamed = "inputs => inputs.filter(input => !input.labels.length && !input.ariaLabel).length"
+            assert page.locator("input, select, textarea").evaluate_all(unnamed) == 0, name
+            assert user.fits_the_screen(), name
+
+
+def test_the_policy_allows_only_the_services_own_scripts_and_only_the_pages_files_are_served(api):
+    page = api.get("/")
+    assert {"default-src 'none'", "script-src 'self'"} <= set(
+        page.headers["content-security-policy"].split("; ")
+    )
+    assert re.findall(r"<script[^>]*>", page.text) == ['<script type="module" src="static/main.js">']
+    assert api.get("/static/main.js").headers["content-type"].startswith("text/javascript")
+    assert api.get("/static/..%2Fcli.py").status_code == 404

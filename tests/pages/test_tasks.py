@@ -1,0 +1,63 @@
+"""Each task, from the start page to its report."""
+
+import io
+
+import openpyxl
+import pytest
+from playwright.sync_api import expect
+
+from tests.asking import example
+
+TASKS = {
+    "Month-end capital run": "capital_book",
+    "Compare strategies": "simulation",
+    "Size the collective reserve": "collective_simulation",
+}
+
+
+@pytest.mark.parametrize(("title", "kind"), TASKS.items(), ids=TASKS.values())
+def test_a_task_runs_its_example_on_a_narrow_screen_and_gives_a_report_and_a_workbook(user, api, title, kind):
+    user.page.set_viewport_size({"width": 360, "height": 740})
+    user.choose_task(title)
+    assert user.request.items() <= example(kind).items()
+    if "paths" in user.request:
+        user.field("Paths").fill("1000")
+    assert len(user.run()) > 30
+    assert api.job(user.job_id)["kind"] == kind
+    expect(user.report.locator("svg:visible").first).to_be_visible()
+    assert user.fits_the_screen()
+    assert user.page.locator("main .fault:visible").all_inner_texts() == []
+    assert openpyxl.load_workbook(io.BytesIO(user.download("Download workbook")), read_only=True).sheetnames
+
+
+def test_the_start_page_has_these_tasks(user):
+    user.page.goto("/")
+    expect(user.page.locator(".card h3")).to_have_text(list(TASKS))
+
+
+def test_a_task_can_be_done_by_keyboard_alone(user):
+    page = user.page
+
+    def tab_to(target):
+        target.wait_for()
+        for _ in range(100):
+            page.keyboard.press("Tab")
+            if target.evaluate("node => node === document.activeElement"):
+                return
+        pytest.fail(f"Tab never reaches {target}")
+
+    page.goto("/")
+    tab_to(page.get_by_role("link", name="Size the collective reserve"))
+    page.keyboard.press("Enter")
+    tab_to(user.field("Reserve target (%)"))
+    page.keyboard.type("12,5")
+    tab_to(page.get_by_role("combobox", name="Market"))
+    page.keyboard.press("ArrowDown")
+    expect(page.get_by_role("combobox", name="Market")).to_be_focused()  # though the form was drawn again
+    tab_to(user.field("Paths"))
+    page.keyboard.type("300")
+    tab_to(page.get_by_role("button", name="Run"))
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", name="Report")).to_be_focused()
+    assert (user.request["strategy"]["reserve_target"], user.request["market"]) == (0.125, "world-1975-2004")
+    tab_to(page.get_by_role("button", name="Download workbook"))

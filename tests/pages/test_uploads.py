@@ -1,0 +1,111 @@
+"""A user's own files: how they were read, matching them, and their refusals."""
+
+import io
+import json
+import os
+import re
+import subprocess
+
+import openpyxl
+from playwright.sync_api import expect
+
+BOOK = "Book of contracts"
+GERMAN_EXPORT = """Bestand per 31.12.2025;;;;
+;;;;
+Vertragsnr.;Zusage;Ablauf;Fondsname;Kurswert (EUR)
+001;10.000,00;31.12.2025;Europa Aktien;6.000,50
+001;10.000,00;31.12.2025;Rentenfonds Süd;1.999,50
+002;1.000,00;31.12.2045;Europa Aktien;5.000,00
+""".replace("\n", "\r\n").encode("cp1252")
+MARKUP, SHELL = "<img src=x onerror=alert(1)>", "'; echo $HOME"
+
+
+def workbook(**sheets):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(content)
+    return content.getvalue()
+
+
+def test_a_german_excel_export_is_shown_matched_and_run(user):
+    user.choose_task("Month-end capital run")
+    user.drop("Bestand Dezember.csv", GERMAN_EXPORT, BOOK)
+    expect(user.page.locator(".reading").first).to_contain_text(
+        "Bestand Dezember.csv · cp1252 · separated by semicolons · decimal comma · header in row 3"
+    )
+    for column, header in [
+        ("Contract id", "Vertragsnr."),
+        ("Maturity", "Ablauf"),
+        ("Value", "Kurswert (EUR)"),
+        ("Guarantee", "Not set"),
+    ]:
+        expect(user.chosen(column)).to_have_text(header)
+    assert (user.request["funds"], user.request["stresses"]) == (
+        {"Europa Aktien": {}, "Rentenfonds Süd": {}},
+        [],
+    )
+    user.field("Guarantee").select_option(label="Zusage")
+    for fund in user.request["funds"]:
+        user.field("Volatility (%)", fund).fill("0")
+    # Contract 001 is due now, and lacks 10,000 − 8,000. Contract 002 has five times its guarantee.
+    assert re.search(r"1 of 2 contracts .* 2,000\.00", user.run())
+    assert user.download("Rows file").splitlines()[1].startswith(b"001,")
+
+    user.drop("Bestand Januar.csv", GERMAN_EXPORT.replace(b"Europa", b"Welt"), BOOK)
+    expect(user.group("Welt Aktien")).to_be_visible()
+    assert user.request["funds"]["Europa Aktien"] == {"volatility": 0}, "the user's own figure was dropped"
+
+
+def test_a_refused_file_has_its_faults_beside_it(user):
+    user.expected_statuses = [422]
+    user.choose_task("Month-end capital run")
+    beside = user.page.locator(".file").first
+    beside.locator("input").set_input_files(
+        {"name": "book.pdf", "mimeType": "application/pdf", "buffer": b"%PDF-1.7\n\x00\x01"}
+    )
+    expect(beside.locator(".fault")).to_contain_text("PDF")
+    header = "Vertrag;Beitragssumme;Fälligkeit;Fonds;Marktwert\n"
+    user.drop(
+        "book.csv",
+        f"{header}1;100,00;01.01.2040;Geldmarkt;5,00\n2;100,00;bald;Geldmarkt;5,00\n".encode(),
+        BOOK,
+    )
+    expect(user.group("Aktien Welt")).to_have_count(0)
+    user.press("Run")
+    expect(beside.locator(".fault")).to_contain_text(
+        re.compile('Row 3, column Fälligkeit: is not a date.*"bald"')
+    )
+    expect(beside.locator(".fault")).to_be_in_viewport()
+    user.field("On error").select_option(label="Skip")
+    assert "of 1 contract" in user.run()
+
+
+def test_hostile_names_stay_text_in_the_page_the_report_and_the_command(user, tmp_path):
+    funds = [MARKUP, SHELL, "__proto__", "a.b"]
+    rows = [
+        [MARKUP, SHELL, "maturity", "fund", "value"],
+        *([f"c{n}", 100, "2030-01", fund, 50] for n, fund in enumerate(funds)),
+    ]
+    user.choose_task("Month-end capital run")
+    user.drop(MARKUP + SHELL, workbook(cover=[["Our book"]], data=rows), BOOK)
+    expect(user.page.locator(".reading").first).to_contain_text(f"{MARKUP}{SHELL} · sheet “data”")
+    user.field("Contract id").select_option(label=MARKUP)
+    user.field("Guarantee").select_option(label=SHELL)
+    for fund in funds:
+        user.field("Volatility (%)", fund).fill("10")
+    user.run()
+    assert set(funds) <= set(user.report.locator("td").all_text_contents())
+    assert user.page.locator("main img").count() == user.report.locator("img").count() == 0
+
+    user.page.get_by_text("Edit as JSON").click()
+    user.press("Copy the command")
+    expect(user.page.get_by_text("Copied.")).to_be_visible()
+    command = user.page.evaluate("navigator.clipboard.readText()")
+    printed = subprocess.check_output(
+        ["sh", "-c", command], cwd=tmp_path, env=os.environ | {"no_proxy": "127.0.0.1"}
+    )
+    reply = json.loads(printed)
+    assert (list(reply["funds"]), reply["meta"]["input"]["columns"]["guarantee"]) == (funds, SHELL)
