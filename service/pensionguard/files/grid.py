@@ -11,7 +11,7 @@ from pensionguard.core.arrays import Flags, Integers
 from pensionguard.errors import InputError
 from pensionguard.files.columns import Column, Heading
 from pensionguard.files.numbers import Numbers
-from pensionguard.files.table import CELLS, Table
+from pensionguard.files.table import CELLS, Table, check_width
 
 MOST_LINES = 1_000_000
 _PIECE_CELLS = 2**18
@@ -24,33 +24,34 @@ class Grid:
     """Only rows that have a filled cell count here. They are called lines, and are numbered from 0."""
 
     def __init__(self, cells: pl.DataFrame, rows: Integers, positions: Integers | None = None) -> None:
-        """`cells` has the columns line, column and text. `rows` has the file's row for each line.
+        """`cells` has the columns line, column and text, in the order of the lines. `rows` has their rows.
 
         If the lines are single cells from across the file, `positions` has the file's column for each.
         """
-        cells = cells.sort("column", "line")
         self.rows, self._file_positions = rows, positions
-        self.text = cells["text"]
+        self.text = cells["text"].rechunk()
         self.line: Integers = cells["line"].to_numpy()
         self.position: Integers = cells["column"].to_numpy()
-        used, starts = np.unique(self.position, return_index=True)
-        ends = [*starts[1:].tolist(), len(cells)]
-        self._spans = dict(zip(used.tolist(), map(slice, starts.tolist(), ends), strict=False))
+        check_cancelled()
+        check_width(int(self.position.max(initial=0)))
+        order = np.argsort(self.position.astype(np.uint16), kind="stable")  # Two bytes sort in one pass.
+        parts = np.split(order, np.cumsum(np.bincount(self.position)))
+        self._columns = {position: cells for position, cells in enumerate(parts) if len(cells)}
+        self._lines: dict[int, Integers] = {}
 
     @classmethod
     def of(cls, table: Table) -> "Grid":
-        frames, lines = [CELLS.to_frame()], 0
+        frames, rows, lines = [CELLS.to_frame().with_columns(line=pl.col("row"))], [np.zeros(0, np.int64)], 0
         for frame in table.filled():
-            frames.append(frame)
-            check_lines(lines := lines + frame["row"].n_unique())
-        cells = pl.concat(frames)
-        rows = cells["row"].unique().sort().to_numpy()
-        return cls(cells.with_columns(line=np.searchsorted(rows, cells["row"].to_numpy())), rows)
+            frames.append(frame.with_columns(line=pl.col("row").rle_id().cast(pl.Int32) + lines))
+            rows.append(frame["row"].rle().struct["value"].to_numpy())
+            check_lines(lines := lines + len(rows[-1]))
+        return cls(pl.concat(frames), np.concatenate(rows))
 
     @property
     def positions(self) -> list[int]:
         """Of the columns that have a filled cell."""
-        return list(self._spans)
+        return list(self._columns)
 
     @cached_property
     def is_number(self) -> Flags:
@@ -63,17 +64,25 @@ class Grid:
             Numbers(text, "").votes(np.ones(len(text), bool)) for text in _in_pieces(self.text.filter(cells))
         )
 
+    def positions_of(self, cells: Flags) -> set[int]:
+        return set(np.flatnonzero(np.bincount(self.position[cells])).tolist())
+
     def positions_in(self, lines: Integers) -> list[int]:
         """Of the columns that have a filled cell in these lines."""
-        return [position for position in self._spans if (self.cells_at(position, lines) >= 0).any()]
+        return [position for position in self._columns if (self.cells_at(position, lines) >= 0).any()]
 
     def cells_at(self, position: int, lines: Integers) -> Integers:
         """For each of the lines, the index of its cell in that column, or −1 if it is empty."""
         check_cancelled()
-        if (span := self._spans.get(position)) is None:
+        if (cells := self._columns.get(position)) is None:
             return np.full(len(lines), -1)
-        found = np.minimum(span.start + np.searchsorted(self.line[span], lines), span.stop - 1)
+        found = cells[np.minimum(np.searchsorted(self._lines_of(position), lines), len(cells) - 1)]
         return np.where(self.line[found] == lines, found, -1)
+
+    def _lines_of(self, position: int) -> Integers:
+        if position not in self._lines:
+            self._lines[position] = self.line[self._columns[position]].astype(np.int64)
+        return self._lines[position]
 
     def texts(self, position: int, lines: Integers) -> pl.Series:
         found = self.cells_at(position, lines)
@@ -97,7 +106,6 @@ class Grid:
     def by_line(self, wanted: Flags) -> Iterator[tuple[int, Row, set[int]]]:
         """Each wanted line in turn: its number, its cells, and the positions of those that are numbers."""
         cells = np.flatnonzero(wanted[self.line])
-        cells = cells[np.argsort(self.line[cells], kind="stable")]
         texts, positions = self.text.gather(cells).to_list(), self.position[cells].tolist()
         is_number = self.is_number[cells].tolist()
         lines, starts = np.unique(self.line[cells], return_index=True)

@@ -31,7 +31,7 @@ def read_mortality(path: Path, source: Mortality, limits: Limits) -> tuple[int, 
     headers = as_columns([row for _, row, _ in grid.by_line(np.arange(len(grid.rows)) < lines[0])])
     headings = [Heading(each, headers.get(each, [])) for each in grid.positions if each != position]
     beside_ages = np.isin(grid.line, lines) & (grid.position != position)
-    numeric = set(grid.position[beside_ages & grid.is_number].tolist())
+    numeric = grid.positions_of(beside_ages & grid.is_number)
     age_column = grid.column(Heading(position, headers.get(position, [])), lines)
     chosen = grid.column(pick(headings, source.column, lambda each: each.position in numeric), lines)
     for heading in beyond_header(headings) if table.separator else ():

@@ -51,7 +51,7 @@ class Table(ABC):
 
     @abstractmethod
     def filled(self) -> Iterator[pl.DataFrame]:
-        """All filled cells as `CELLS`, some rows at a time. Empty cells take no memory."""
+        """All filled cells as `CELLS`, row by row, some rows at a time. Empty cells take no memory."""
 
     @cached_property
     def head(self) -> list[list[str]]:

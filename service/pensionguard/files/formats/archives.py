@@ -14,7 +14,7 @@ from pensionguard.schemas.limits import Limits
 
 ZIP, GZIP = b"PK\x03\x04", b"\x1f\x8b"
 
-_PIECE = 2**18
+_PIECE = 2**20
 
 
 class Archive:

@@ -11,6 +11,7 @@ from pensionguard.files.formats.sheets import (
     Sheet,
     Workbook,
     attributes,
+    batched,
     date_cell,
     elements,
     local,
@@ -45,7 +46,7 @@ def workbook(archive: Archive, limits: Limits) -> Workbook:
             row += height
         elif name == "table":
             visible = given.get("style-name") not in hidden_styles
-            sheets.append(Sheet(given.get("name", ""), visible, partial(iter, cells)))
+            sheets.append(Sheet(given.get("name", ""), visible, partial(batched, cells)))
             cells, row = [], 0
         elif name == "null-date":
             epoch = EPOCH_1904 if given.get("date-value", "").startswith("1904") else EPOCH_1900

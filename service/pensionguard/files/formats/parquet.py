@@ -78,4 +78,4 @@ class Parquet(Table):
                 index="row", variable_name="column", value_name="text"
             )
             first_row += len(batch)
-            yield cells.filter(pl.col("text") != "").cast(CELLS)
+            yield cells.filter(pl.col("text") != "").cast(CELLS).sort("row", "column")

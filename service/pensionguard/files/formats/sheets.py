@@ -25,11 +25,13 @@ from pensionguard.schemas.limits import Limits
 Cell = tuple[int, int, str | None, float | None]
 """Row, column, text and number. A cell with a number is that number, or a date if its text is `DATE`."""
 
+RAW_CELLS = pl.Schema({**CELLS, "number": pl.Float64()})
+"""The same, for many cells."""
+
 DATE = "date"
 
 _BATCH_CELLS = 20_000
 _XML_BYTES = 2**14
-_RAW_CELLS = pl.Schema({**CELLS, "number": pl.Float64()})
 _LAST_DAY_NUMBER = 2_900_000  # in the year 9839
 
 
@@ -55,7 +57,14 @@ def uncalculated(formula: str) -> str:
 class Sheet:
     name: str
     visible: bool
-    cells: Callable[[], Iterable[Cell]]
+    cells: Callable[[], Iterable[pl.DataFrame]]
+    """In batches of `RAW_CELLS`, in any order."""
+
+
+def batched(cells: Iterable[Cell]) -> Iterator[pl.DataFrame]:
+    cells = iter(cells)
+    while batch := list(islice(cells, _BATCH_CELLS)):
+        yield pl.DataFrame(list(zip(*batch, strict=True)), RAW_CELLS, orient="col")
 
 
 @dataclass
@@ -70,17 +79,16 @@ class Workbook:
 
     def table(self, sheet: Sheet) -> "SheetTable":
         if sheet.name not in self._tables:
-            cells, frames = iter(sheet.cells()), [CELLS.to_frame()]
-            while batch := list(islice(cells, _BATCH_CELLS)):
+            frames = [CELLS.to_frame()]
+            for batch in sheet.cells():
                 check_cancelled()
                 self._count += len(batch)
                 check_filled(self._count, self.limits)
-                frames.append(self._frame(batch))
+                frames.append(self._as_text(batch))
             self._tables[sheet.name] = SheetTable(sheet.name, pl.concat(frames), self.epoch, self.limits)
         return self._tables[sheet.name]
 
-    def _frame(self, cells: list[Cell]) -> pl.DataFrame:
-        frame = pl.DataFrame(list(zip(*cells, strict=True)), _RAW_CELLS, orient="col")
+    def _as_text(self, frame: pl.DataFrame) -> pl.DataFrame:
         text, number = pl.col("text"), pl.col("number")
         # A time a rounding error short of midnight belongs to the next day.
         days = (number + 1e-8).floor().clip(0, _LAST_DAY_NUMBER).cast(pl.Int32, strict=False)
@@ -108,6 +116,8 @@ class SheetTable(Table):
             check_size(int(rows.max()) + 1, 1, limits)
             check_width(int(columns.max()) + 1)
             self.skipped_columns = int(columns.min())
+        if not cells["row"].is_sorted():
+            cells = cells.sort("row")
         self._cells = cells.with_columns(pl.col("column") - self.skipped_columns)
 
     def first_rows(self) -> list[list[str]]:

@@ -10,6 +10,7 @@ from pensionguard.files.formats.sheets import (
     Sheet,
     Workbook,
     attributes,
+    batched,
     date_cell,
     elements,
     local,
@@ -42,7 +43,7 @@ def workbook(text: Text, limits: Limits) -> Workbook:
             check_filled(count := count + len(element), limits)
             row += int(given.get("Span", 0))
         elif name == "Worksheet":
-            sheets.append(Sheet(given.get("Name", ""), visible, partial(iter, cells)))
+            sheets.append(Sheet(given.get("Name", ""), visible, partial(batched, cells)))
             cells, row, visible = [], 0, True
         elif name == "Visible":
             visible = "Hidden" not in (element.text or "")

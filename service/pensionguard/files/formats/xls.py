@@ -8,7 +8,7 @@ from pathlib import Path
 import xlrd
 
 from pensionguard.cancelling import check_cancelled
-from pensionguard.files.formats.sheets import DATE, Cell, Sheet, Workbook, as_text
+from pensionguard.files.formats.sheets import DATE, Cell, Sheet, Workbook, as_text, batched
 from pensionguard.files.table import EPOCH_1900, EPOCH_1904
 from pensionguard.schemas.limits import Limits
 
@@ -31,7 +31,7 @@ def workbook(path: Path, limits: Limits) -> Workbook:
 
     book.get_record_parts = read_unless_cancelled  # xlrd parses a whole sheet in one call.
     sheets = [
-        Sheet(name, book._sheet_visibility[index] == 0, partial(_cells, book, index))
+        Sheet(name, book._sheet_visibility[index] == 0, partial(batched, _cells(book, index)))
         for index, name in enumerate(book.sheet_names())
     ]
     return Workbook(sheets, limits, EPOCH_1904 if book.datemode else EPOCH_1900)

@@ -10,14 +10,18 @@ from collections.abc import Iterator
 from functools import cache, cached_property, partial
 from xml.etree.ElementTree import Element
 
+import polars as pl
+
 from pensionguard.files.formats.archives import Archive
 from pensionguard.files.formats.sheets import (
     DATE,
+    RAW_CELLS,
     Cell,
     Sheet,
     Workbook,
     as_text,
     attributes,
+    batched,
     date_cell,
     elements,
     local,
@@ -31,6 +35,12 @@ MAIN_PART = "xl/workbook.xml"
 _BUILT_IN_DATE_FORMATS = {*range(14, 23), *range(27, 37), 45, 47, *range(50, 59)}
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]|general|standard', re.I)
 _ESCAPE = re.compile(r"_x(00[0-9A-Fa-f]{2})_")
+_PLAIN_CELL = re.compile(
+    rb'<c r="([A-Z]{1,3})([0-9]{1,7})"(?: s="([0-9]+)")?(?: t="([ns])")?><v>([-+.0-9Ee]+)</v></c>'
+)
+_NEEDS_PARSER = re.compile(
+    rb'<!|<c(?! r=")[\s>/]'
+)  # a comment, CDATA, or a cell that does not say where it is
 _TRUE = ("1", "true")
 
 
@@ -85,11 +95,49 @@ class _Parts:
                 is_date[each.get("numFmtId", "")] = bool(re.search("[dmyhs]", code, re.I))
         return {str(style) for style, number in enumerate(formats) if is_date.get(number)}
 
-    def cells(self, path: str) -> Iterator[Cell]:
+    def cells(self, path: str) -> Iterator[pl.DataFrame]:
+        """Nearly all cells are a plain number, or the number of a shared string.
+
+        A pattern cuts those out of the XML, several times as fast as the parser, which gets the rest.
+        """
+        plain: list[pl.DataFrame] = []
+
+        def rest() -> Iterator[bytes]:
+            for piece in _whole_rows(self._archive.pieces(path)):
+                parts = [piece] if _NEEDS_PARSER.search(piece) else _PLAIN_CELL.split(piece)
+                step = _PLAIN_CELL.groups + 1
+                if len(parts) > 1:
+                    plain.append(self._plain_cells([parts[group::step] for group in range(1, step)]))
+                yield b"".join(parts[::step])
+
+        yield from batched(self._parsed_cells(rest()))
+        yield pl.concat(plain) if plain else RAW_CELLS.to_frame()
+
+    def _plain_cells(self, groups: list[list[bytes]]) -> pl.DataFrame:
+        names = dict.fromkeys(["letters", "row", "style", "kind", "value"], pl.Binary)
+        cells = pl.DataFrame(groups, names, orient="col").cast(pl.String)
+        positions = {letters: _position(letters) for letters in cells["letters"].unique()}
+        is_text, number = pl.col("kind").eq_missing("s"), pl.col("value").cast(pl.Float64)
+        strings = pl.lit(self._string_column).gather(pl.when(is_text).then(number).cast(pl.UInt32))
+        return cells.select(
+            row=pl.col("row").cast(pl.Int32) - 1,
+            column=pl.col("letters").replace_strict(positions, return_dtype=pl.Int32),
+            text=pl.when(is_text)
+            .then(strings)
+            .when(pl.col("style").is_in(self._date_styles))
+            .then(pl.lit(DATE)),
+            number=pl.when(~is_text).then(number),
+        )
+
+    @cached_property
+    def _string_column(self) -> pl.Series:
+        return pl.Series(self._strings or [""], dtype=pl.String)
+
+    def _parsed_cells(self, pieces: Iterator[bytes]) -> Iterator[Cell]:
         strings, date_styles, row = self._strings, self._date_styles, -1
         zeros: list[tuple[Cell, str]] = []
         has_results = not self.awaits_calculation
-        for _, line in elements(self._archive.pieces(path), {"row"}):
+        for _, line in elements(pieces, {"row"}):
             row, column = int(line.get("r", row + 2)) - 1, -1
             value_tag, formula_tag = line.tag.removesuffix("row") + "v", line.tag.removesuffix("row") + "f"
             for cell in line:
@@ -113,6 +161,16 @@ class _Parts:
         # Some programs store 0 for every formula, and leave the calculation to the spreadsheet.
         for found, formula in zeros:
             yield found if has_results else (found[0], found[1], uncalculated(formula), None)
+
+
+def _whole_rows(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    """Cuts the XML at the end of a row, where that is near."""
+    rest = b""
+    for piece in pieces:
+        rows, end, after = piece.rpartition(b"</row>")
+        yield rest + (rows + end or after)
+        rest = after if end else b""
+    yield rest
 
 
 def _other_cell(row: int, column: int, cell: Element, value: str | None, formula: str | None) -> Cell:

@@ -57,11 +57,11 @@ def lay_out(table: Table, dating: Dating) -> Layout:
     spelt = dating.cells(grid.texts(position, every).to_list() for position in dating.positions)
     days = day_numbers(spelt, dating.reader, f"#{dating.positions[0] + 1}")
     beside_dates = ~np.isin(grid.position, dating.positions)
-    dated = np.isin(every, grid.line[beside_dates]) & (days != UNDATED)
+    dated = (np.bincount(grid.line[beside_dates], minlength=len(every)) > 0) & (days != UNDATED)
     if not dated.any():
         raise InputError.at("file", "has dates, but no values")
 
-    numeric = set(np.unique(grid.position[beside_dates & dated[grid.line] & grid.is_number]).tolist())
+    numeric = grid.positions_of(beside_dates & dated[grid.line] & grid.is_number)
     others = []
     for line, cells, numbers in grid.by_line(~dated):
         values = {p for p in cells.keys() & numeric if p in numbers or is_error(cells[p])}
