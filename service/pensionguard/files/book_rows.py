@@ -15,6 +15,7 @@ from pensionguard.core.arrays import MONTHS_PER_YEAR, Flags, Floats, Integers
 from pensionguard.core.monthly import month_number
 from pensionguard.errors import InputError
 from pensionguard.files.dates import DateReader
+from pensionguard.files.grouping import first_occurrences
 from pensionguard.files.numbers import Numbers
 from pensionguard.files.table import TYPED, Table, plain, too_many_rows
 from pensionguard.schemas.book import BookSource
@@ -76,7 +77,8 @@ class Rows:
         self._cells, self._first_row, self._source = cells, first_row, source
         self._headers: dict[str, str] = source.columns.model_dump()
         self._faults: list[pl.DataFrame] = []
-        self.ids = cells["contract_id"] if table.separator else cells["contract_id"].str.strip_prefix(TYPED)
+        ids = cells["contract_id"].rechunk()  # Picking rows from one chunk is several times as fast.
+        self.ids = ids if table.separator else ids.str.strip_prefix(TYPED)
         # The columns are read side by side: polars and the kernels release the interpreter's lock.
         with ThreadPoolExecutor(_THREADS) as pool:
             amounts = [name for name in ("guarantee", "value", *expected.amounts) if name in cells]
@@ -171,11 +173,7 @@ class Rows:
     def _first_rows(self, has_id: Flags) -> Integers:
         """A row without an id, or one that is no holding, stands for itself."""
         has_accents = (self.ids.str.len_bytes() != self.ids.str.len_chars()).any()
-        ids = self.ids.str.normalize("NFC") if has_accents else self.ids
-        rows = np.arange(len(ids), dtype=np.uint32)
-        frame = pl.LazyFrame({"id": ids, "row": np.where(has_id, rows, np.uint32(len(rows)))})
-        first = frame.select(pl.col("row").min().over("id")).collect(engine="streaming").to_series()
-        return np.where(has_id, first.to_numpy(), rows).astype(np.int64)
+        return first_occurrences(self.ids.str.normalize("NFC") if has_accents else self.ids, has_id)
 
     def _paid_out(self) -> Flags:
         """The rows that `matured: "skip"` leaves out. Nothing else in them is checked.

@@ -33,7 +33,7 @@ _MARKUP = (
     (re.compile(r'\s*(\[\s*)?\{\s*"'), "JSON"),
 )
 _PROBE = 4096
-_PIECE = 2**23
+_PIECE = 2**21  # Larger pieces are slower: each takes fresh memory from the system.
 _LONGEST_LINE = 2**27
 _UNDEFINED = (0x81, 0x8D, 0x8F, 0x90, 0x9D)  # in Windows-1252
 
