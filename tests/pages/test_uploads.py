@@ -59,6 +59,22 @@ def test_a_german_excel_export_is_shown_matched_and_run(user):
     assert user.request["funds"]["Europa Aktien"] == {"volatility": 0}, "the user's own figure was dropped"
 
 
+def test_a_curve_file_is_shown_as_it_was_read_and_the_crr_asks_for_the_books_risk_weights(user):
+    user.expected_statuses = [422]
+    user.choose_task("Month-end capital run")
+    user.drop("zinsen.csv", b"Laufzeit;Zins\n1;2,5\n30;2,5\n", "Yield curve")
+    curve = user.page.get_by_role("region", name="Yield curve")
+    expect(curve.locator(".fault")).to_contain_text("percent")
+    user.field("Percent", "Curve").select_option(label="Yes")
+    expect(curve.get_by_role("cell")).to_have_text(["Zero rate", *["2.500%"] * 6])
+    user.drop("book.csv", b"contract_id,guarantee,maturity,fund,value\nc,1025,2026-12,Welt,900\n", BOOK)
+    expect(user.group("Welt")).to_be_visible()
+    user.page.get_by_role("combobox", name="Rule").select_option("crr")
+    user.field("Welt (%)").fill("150")
+    # The guarantee is worth 1,000 today. So 100 are deducted, and 900 are weighted: 8% of 1,350 is 108.
+    assert "208.00" in user.run()
+
+
 def test_a_refused_file_has_its_faults_beside_it(user):
     user.expected_statuses = [422]
     user.choose_task("Month-end capital run")

@@ -74,3 +74,8 @@ export function labelOf(name) {
   const text = String(name).split("_").map((word) => SPELLINGS.get(word) ?? word).join(" ");
   return text.charAt(0).toUpperCase() + text.slice(1);
 }
+
+/** A schema's own title, unless that only repeats the field's name. */
+export function titleOf(name, { title = name }) {
+  return title.toLowerCase().replaceAll(" ", "_") === name ? labelOf(name) : title;
+}

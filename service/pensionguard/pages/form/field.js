@@ -1,7 +1,7 @@
 // One place in the request, with its schema and the frame that is drawn around its input.
 
 import { element, prose } from "../dom.js";
-import { choicesOf, labelOf } from "../spec.js";
+import { choicesOf, titleOf } from "../spec.js";
 
 export class Field {
   /** `path` leads to the value. `names` is the same without indices, and without the names that users choose. */
@@ -29,7 +29,7 @@ export class Field {
   property(object, name) {
     const place = { parent: this, path: [...this.path, name], names: [...this.names, name] };
     const required = object.required?.includes(name) ?? false;
-    return new Field(this.form, object.properties[name], { ...place, label: labelOf(name), required });
+    return new Field(this.form, object.properties[name], { ...place, label: titleOf(name, object.properties[name]), required });
   }
 
   entry(schema, key, label) {

@@ -7,6 +7,9 @@ import { isBook, matchBook } from "./matching.js";
 import { knownPreview, previewOf } from "./previews.js";
 
 const SEPARATORS = { ";": "semicolons", ",": "commas", "\t": "tabs", "|": "bars" };
+// These go when a file arrives. What described the former file could make the service misread this one.
+const ABOUT_ONE_FILE = "sheet encoding decimal date_format date date_column column where percent compounding".split(" ");
+const IN_PLACE_OF_A_FILE = ["start", "start_age", "values"];
 const CURVE_YEARS = [1, 2, 5, 10, 20, 30];
 const TYPING_MILLISECONDS = 500;
 
@@ -40,10 +43,7 @@ export function dropZone(field, invitation, take, multiple = false) {
 export function drawFile(field) {
   const { form, parent, value } = field;
   const take = async (id) => {
-    // What described the former file must not be applied to this one unseen.
-    for (const name of ["sheet", "encoding", "decimal", "date_format", ...(isSeries(field) ? ["start", "values"] : [])]) {
-      form.set([...parent.path, name], undefined);
-    }
+    for (const name of [...ABOUT_ONE_FILE, ...IN_PLACE_OF_A_FILE]) form.set([...parent.path, name], undefined);
     field.set(id);
     if (isBook(field)) await matchBook(form);
   };
@@ -86,9 +86,11 @@ function tableReading(field) {
     decimal && `decimal ${decimal === "," ? "comma" : "point"}`,
     `header in row ${header_row}`,
   ];
-  const caption = element("p", {}, element("b", {}, name), ` · ${facts.filter(Boolean).join(" · ")}`);
-  return element("div", { class: "reading" }, caption, !isSeries(field) && table(`First rows of ${name}`, headers, rows));
+  const firstRows = !isSeries(field) && table(`First rows of ${name}`, headers, rows);
+  return element("div", { class: "reading" }, caption(name, facts), firstRows);
 }
+
+const caption = (name, facts) => element("p", {}, element("b", {}, name), ` · ${facts.filter(Boolean).join(" · ")}`);
 
 /** Asks the service again whenever the fields beside the file change. */
 function liveReading(field, reading) {
@@ -122,10 +124,21 @@ async function seriesReading(series) {
 }
 
 async function curveReading(curve, request) {
-  const reply = await post("v1/curve", { curve, years: CURVE_YEARS, valuation_date: request.valuation_date });
+  const date = curve.date ?? request.valuation_date;
+  const reply = await post("v1/curve", { curve: { ...curve, date }, years: CURVE_YEARS });
+  const { sources, publisher, percent, compounding } = reply.read_as;
+  const columns = sources.flatMap((source) => source.columns);
+  const facts = [
+    publisher,
+    sources[0].sheet && `sheet “${sources[0].sheet}”`,
+    columns.length > 2 ? `${columns.length} columns` : columns.map((column) => `“${column}”`).join(" and "),
+    reply.date && `curve of ${reply.date}`,
+    percent ? "in percent" : "in decimals",
+    `${compounding} compounding`,
+  ];
   const rates = reply.zero_rates.map((rate) => `${(100 * rate).toFixed(3)}%`);
   return () => [
-    element("p", {}, element("b", {}, reply.date ? `The curve of ${reply.date}` : "The curve"), ", as it was read"),
+    caption(sources.map((source) => source.name).join(", "), facts),
     table("Zero rates", ["Years", ...CURVE_YEARS.map(String)], [["Zero rate", ...rates]]),
     warningsOf(reply),
   ];

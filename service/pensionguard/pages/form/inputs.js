@@ -6,18 +6,20 @@ import { complain } from "./faults.js";
 import { columnsFor, marketFunds, matchBook, plain, sheetsFor } from "./matching.js";
 import { complaintAbout, parsed, unitOf, written } from "./units.js";
 
+const YES_OR_NO = [[true, "Yes"], [false, "No"]];
+
 const isNumber = (schema) => ["number", "integer"].includes(schema.type);
 
 export function drawInput(field) {
   const [first] = field.choices;
   const words = field.choices.flatMap(wordsOf);
   const number = field.choices.find(isNumber);
-  if (first.type === "boolean") return checkbox(field);
+  if (first.type === "boolean") return "default" in field.schema ? checkbox(field) : choice(field, YES_OR_NO);
   if (number && !field.choices.some((each) => each.type === "string" && !wordsOf(each).length)) {
     return typed(field, numbers(field, number, words));
   }
   if (words.length) return choice(field, words.map((word) => [word, labelOf(word)]));
-  if (first.type === "string") return text(field, first);
+  if (first.type === "string") return text(field);
   const [item] = first.items ? choicesOf(first.items) : [];
   if (item && wordsOf(item).length) return checkboxes(field, wordsOf(item));
   if (item && isNumber(item)) return typed(field, listOf(numbers(field, item, []), /,?\s+|\s*;\s*/));
@@ -84,14 +86,13 @@ function typed(field, notation, attributes = {}) {
   return node;
 }
 
-function text(field, schema) {
+function text(field) {
   const asOptions = (names) => names.map((name) => [name, name]);
   const [columns, sheets] = [columnsFor(field), sheetsFor(field)];
   if (field.name === "fund_map") return choice(field, asOptions(marketFunds(field.form)));
   if (field.name === "sheet" && sheets.length) return choice(field, asOptions(sheets), matchBook);
   if (field.names.at(-2) === "columns" && columns.length) return choice(field, asOptions(columns), matchBook);
-  const isDate = schema.pattern && new RegExp(schema.pattern).test("2025-12-31") && field.name.endsWith("date");
-  const node = typed(field, TEXT, { type: isDate ? "date" : "text", list: `${field.id}#names`, onchange: () => {} });
+  const node = typed(field, TEXT, { list: `${field.id}#names` });
   const suggested = field.name.endsWith("column") ? columns : [];
   node.append(element("datalist", { id: `${field.id}#names` }, suggested.map((value) => element("option", { value }))));
   return node;

@@ -53,7 +53,8 @@ export function matchBook(form) {
     const { values = {} } = await previewOf(form, []);
     for (const { path, column, when } of form.task.book) {
       const names = values[headerOf(form, column)];
-      if (names?.length && (when?.(form.request) ?? true)) matchList(form, path, names);
+      if (when && !when(form.request)) dropBlanks(form, path);
+      else if (names?.length) matchList(form, path, names);
     }
   });
 }
@@ -88,6 +89,13 @@ function matchList(form, path, names) {
   const gone = given.map(([name]) => name).filter((name) => !entries.has(name));
   const isWhole = (stress) => !gone.some((name) => Object.hasOwn(stress.fund_returns ?? {}, name));
   if (form.request.stresses) form.set(["stresses"], form.request.stresses.filter(isWhole));
+}
+
+/** A list that the request does not use is not shown, so nobody could fill in its blank entries. */
+function dropBlanks(form, path) {
+  for (const [name, entry] of Object.entries(form.get(path) ?? {})) {
+    if (same(entry, blankOf(entrySchema(form, path)))) form.set([...path, name], undefined);
+  }
 }
 
 function entrySchema(form, path) {

@@ -24,7 +24,7 @@ export function sortOut(fields) {
     required ||
     name === "file" ||
     names.at(-2) === "columns" ||
-    (name === "column" && parent.value?.file != null) ||
+    (["column", "percent", "date"].includes(name) && parent.value?.file != null) ||
     form.task.main?.includes(name) ||
     (value != null && !same(value, schema.default));
   return [fields.filter(isMain), fields.filter((field) => !isMain(field))];
