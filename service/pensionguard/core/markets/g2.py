@@ -112,7 +112,7 @@ def _product_integral(a: float, b: float, years: Floats) -> Floats:
     """The integral of B_a·B_b from 0 to `years`."""
     x, y = a * years, b * years
     is_small = x + y < _CANCELS_BELOW
-    by_rule = (_at_nodes(x) * _at_nodes(y)) @ _WEIGHTS
+    by_rule = _integral(_at_nodes(x) * _at_nodes(y))
     # This follows from (B_a·B_b)' = B_a + B_b − (a + b)·B_a·B_b.
     closed = (_unit_integral(x) + _unit_integral(y) - mean_decay(x) * mean_decay(y)) / np.where(
         is_small, 1.0, x + y
@@ -123,7 +123,12 @@ def _product_integral(a: float, b: float, years: Floats) -> Floats:
 def _unit_integral(speeds: Floats) -> Floats:
     """The integral of B from 0 to 1, for each of the speeds."""
     closed = (1 - mean_decay(speeds)) / np.maximum(speeds, _CANCELS_BELOW)
-    return np.where(speeds < _CANCELS_BELOW, _at_nodes(speeds) @ _WEIGHTS, closed)
+    return np.where(speeds < _CANCELS_BELOW, _integral(_at_nodes(speeds)), closed)
+
+
+def _integral(at_nodes: Floats) -> Floats:
+    """From 0 to 1. A matrix product would do, but its last digit could depend on the number of rows."""
+    return np.asarray((at_nodes * _WEIGHTS).sum(axis=-1))
 
 
 def _at_nodes(speeds: Floats) -> Floats:
