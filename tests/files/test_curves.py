@@ -110,6 +110,8 @@ def test_terms_are_known_in_their_usual_spellings(read, headers):
         ("Tenor,Maturity date,Zero\n1Y,2027-01-04,0.02\n10Y,2036-01-04,0.029\n30Y,2056-01-04,0.031", {}),
         ("Years,EUR,USD\n1,0.02,0.04\n10,0.029,0.04\n30,0.031,0.04\nSource: own", {"column": "eur"}),
         ("Years,Currency,Rate\n1,EUR,0.02\n10,EUR,0.029\n10,USD,0.04\n30,EUR,0.031", {"column": "EUR"}),
+        ("Currency,1Y,10Y,30Y\nUSD,0.04,0.04,0.04\nEUR,0.02,0.029,0.031", {"column": "EUR"}),
+        (",Years,Rate\n0,1,0.02\n1,10,0.029\n2,30,0.031", {}),
         ("1Y,10Y,30Y\n0.02,0.029,0.031", {}),
         ("Exported,2024-03-05\nYears,Rate\n1,0.02\n10,0.029\n30,0.031", {}),
     ],
@@ -239,6 +241,7 @@ MISLEADING = [
     (["Date,1Y,10Y\n2025-06-27,0.02,0.03\n2025-06-30,0.02,O.04"], {}, "row 3, column 10Y: is not a number"),
     ([made.by_date(HEADERS), "Years,Rate\n40,0.03\n50,0.03"], {}, "mixes files that have dates with files that have none"),
     ([made.by_date(HEADERS), "Date,Close\n2025-03-31,101.5"], {}, "curve.file.1: holds no yield curve"),
+    ([made.eiopa_sheet()], {"sheet": "RFR_spot_with_VA"}, "curve.sheet: is for workbooks"),
     ([b"%PDF-1.7"], {}, "is a PDF"),
 ]  # fmt: skip
 
@@ -262,6 +265,8 @@ def test_a_file_that_would_mislead_is_refused_with_the_cause(refused, files, opt
         ("Term,Rate\n3,0.02\n12,0.02\n24,0.025\n120,0.03", {}, "look like months"),
         ("Years,Rate\n1,0.02\n5,\n30,0.03", {}, 'leaves out "5", for which the file has no value'),
         ("Years,Rate\nshort,0.019\n1,0.02\n30,0.03", {}, 'leaves out row 2, since "short" is not a term'),
+        ("Years,Rate\n1,2.0\n10,0.029\n30,3.1", {"percent": True}, "0.029% for 10Y, far from the terms"),
+        ("Years,Rate\n1,20\n30,30", {"percent": True}, "not basis points"),
         ("Years,Rate\n1,0.02\n20,0.03", {}, "beyond the file's longest term, 20"),
     ],
     ids=lambda each: each if isinstance(each, str) else "",

@@ -76,6 +76,9 @@ class _Reader:
         rows = (
             self._rows & dates.is_not_null().to_numpy() if self._dating else self._rows_with_figures(columns)
         )
+        narrowing = self._source.column
+        if narrowing and (marked := self._rows_marked(narrowing, layout) & rows).any():
+            rows, narrowing = marked, None
         cells = [_cells(column, rows, pl.lit(index), dates) for index, column in enumerate(columns)]
         others = [
             title(each)
@@ -85,11 +88,13 @@ class _Reader:
         quotes = Quotes(labels, pl.concat(cells), {each.position: each for each in columns}, others)
         if layout.is_bare:
             quotes.warnings += _months_taken_for_years(labels)
-        return _narrowed(quotes, self._source.column)
+        return _narrowed(quotes, narrowing)
 
     def down(self, layout: Down) -> Quotes:
         terms = None if layout.position is None else self._all[layout.position]
         numeric = [each for each in self._columns if each is not terms and self._is_numeric(each)]
+        if terms is not None:  # A column before the terms without a header only numbers the rows.
+            numeric = [each for each in numeric if each.headers or each.position > terms.position] or numeric
         if not numeric:
             raise InputError.at("file", "has terms, but no column of rates")
         publisher = curve_publisher(shown(text) for each in self._all for text in each.headers)
@@ -131,6 +136,15 @@ class _Reader:
 
     def _rows_with_figures(self, columns: list[Column]) -> Flags:
         return np.asarray(self._rows & np.any([each.numbers.is_number for each in columns], axis=0))
+
+    def _rows_marked(self, word: str, layout: Across) -> Flags:
+        """The rows that have this word, such as a country, in a column beside the rates."""
+        marked = np.zeros(len(self._rows), bool)
+        for column in self._columns:
+            if column.position not in layout.keys:
+                spellings = [cell for cell in column.cells.unique() if plain(cell) == plain(word)]
+                marked |= column.cells.is_in(spellings).to_numpy()
+        return marked
 
     def _describes(self, column: Column, numeric: list[Column]) -> bool:
         """In a table with several curves, columns of text tell them apart."""

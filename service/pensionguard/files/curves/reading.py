@@ -35,6 +35,8 @@ def read_curve(
 ) -> CurveReading:
     """The curve of `valuation_date`, unless the source names a date. `files` has its files by id."""
     sheets = [read_sheet(files[file_id], field, source, limits) for field, file_id in source.file_ids()]
+    if source.sheet and not any(sheet.sheet for sheet in sheets):
+        raise InputError.at("sheet", "is for workbooks, and this file has no sheets", source.sheet)
     return _Curve(sheets, source).reading(valuation_date)
 
 
@@ -208,9 +210,9 @@ class _Curve:
             other = first.setdefault(cell["key"], cell)
             if (other["value"], other["signed"]) != (cell["value"], cell["signed"]):
                 names = [self._labels[each["label"]].name for each in (other, cell)]
-                hint = (
-                    f"; set column to words that pick one of {listed(names)}" if len(set(names)) > 1 else ""
-                )
+                hint = "; if the rows belong to several curves, set column to the word that marks one"
+                if len(set(names)) > 1:
+                    hint = f"; set column to words that pick one of {listed(names)}"
                 where = self._sheets[other["sheet"]].place(other, len(self._sheets) > 1)
                 raise self._fault(
                     cell, f"is a second value for {key_text(keys[cell['key']])}, beside {where}{hint}"

@@ -7,14 +7,15 @@ from decimal import Decimal
 import polars as pl
 
 from pensionguard.errors import InputError
-from pensionguard.files.curves.labels import Key
+from pensionguard.files.curves.labels import Key, key_text
 from pensionguard.files.curves.sheets import Cell
 from pensionguard.files.publishers import CurvePublisher
 
 _USUAL_RATES = (-0.05, 0.25)  # Beyond these, a figure that is not said to be a decimal is likely in percent.
 _POSSIBLE_RATES = (-0.5, 1.0)
 _HIGH_RATE = 0.1
-_TINY_RATE = 0.0015  # A whole curve below this was likely divided by 100 twice.
+_TINY_RATE = 0.0015  # A whole file below this was likely divided by 100 twice.
+_SPIKE = 0.01
 _TINY_BETA = 0.004
 _STRAY_SHARE = 0.02  # So many unusual figures on other dates may be typing errors, and not a sign of percent.
 _TAU_RANGE = (1e-6, 1e6)
@@ -44,7 +45,7 @@ class Units:
             if not _POSSIBLE_RATES[0] <= rate < _POSSIBLE_RATES[1]:
                 hint = "" if percent else "; if the rates are in percent, set percent to true"
                 raise self.fault(cell, f"would be a rate of {100 * rate:.6g}% a year{hint}")
-        return rates, percent, self._doubts(rates, percent, is_signed=any(cell["signed"] for cell in cells))
+        return rates, percent, self._doubts(rates, percent, whole_file) + _spikes(rates, keys)
 
     def _is_percent(self, cells: list[Cell], default: bool) -> bool:
         """A percent sign says what `percent` says, so the two together divide only once."""
@@ -71,9 +72,12 @@ class Units:
                 "percent, set percent to true; if they really are decimals, set it to false",
             )
 
-    def _doubts(self, rates: list[float], percent: bool, is_signed: bool) -> list[str]:
+    def _doubts(self, rates: list[float], percent: bool, whole_file: pl.DataFrame) -> list[str]:
         extreme = max(rates, key=abs)
-        if percent and not is_signed and 0 < abs(extreme) < _TINY_RATE:
+        shows_percent = whole_file["signed"].any() or (whole_file["value"].abs() >= 100 * _TINY_RATE).any()
+        if percent and abs(extreme) > _USUAL_RATES[1]:
+            return [f"has rates up to {100 * extreme:.4g}% a year. Check that they are not basis points."]
+        if percent and extreme and not shows_percent:
             return [
                 f"is read in percent, and then has no rate beyond {100 * extreme:.2g}%. If the file holds "
                 "decimals, set percent to false."
@@ -111,6 +115,14 @@ class Units:
                 "is read in percent, yet its betas look like decimals. If so, set percent to false."
             )
         return [*values, *(cell["value"] for cell in taus)], percent, warnings
+
+
+def _spikes(rates: list[float], keys: Sequence[Key]) -> list[str]:
+    """A rate far above or below both its neighbours may be a typing error, or in another unit."""
+    for before, rate, after, key in zip(rates, rates[1:], rates[2:], keys[1:], strict=False):
+        if not min(before, after) - _SPIKE <= rate <= max(before, after) + _SPIKE:
+            return [f"has {100 * rate:.4g}% for {key_text(key)}, far from the terms on both sides. Check it."]
+    return []
 
 
 def _scaled(value: float, percent: bool) -> float:
