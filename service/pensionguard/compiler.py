@@ -19,6 +19,8 @@ from pensionguard.fingerprint import module_version
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+FORMULA_OPTIONS = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
 _log = logging.getLogger(__name__)
 
 
@@ -57,8 +59,13 @@ def formula(function: Function) -> Function:
     Written with the operations of `core.packs`, one formula serves NumPy arrays, numbers and packs of lanes.
     In a kernel it must neither create nor return an array.
     """
-    register_jitable(forceinline=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)(function)
+    register_jitable(**FORMULA_OPTIONS)(function)
     return function
+
+
+def intrinsic(define: Callable[..., Any]) -> Callable[..., Any]:
+    """Make a function for kernels out of one that gives its signature and writes its LLVM instructions."""
+    return cast(Callable[..., Any], numba.extending.intrinsic(define))
 
 
 @contextmanager

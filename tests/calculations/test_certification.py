@@ -41,7 +41,7 @@ def test_the_riester_example_by_plain_arithmetic():
 def test_no_costs_give_effective_costs_of_zero_also_in_a_running_contract(risk_class):
     plan = {"months": 143, "contribution": 100, "opening_value": 9000, "opening_paid": 5000}
     reply = calculate(COSTS, {"plan": plan, "risk_class": risk_class})
-    assert str([reply["effective_costs"], *reply["split"].values()]) == str([0.0] * 7)
+    assert str([reply["effective_costs"], *reply["split"].values()]) == str([0.0] * 8)
     assert (reply["gross_return"], [each["years"] for each in reply["transfer_values"]]) == (
         pytest.approx(0.01 * (risk_class + 1)),
         [1, 5],

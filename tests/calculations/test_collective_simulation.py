@@ -6,11 +6,11 @@ import pytest
 
 from pensionguard.calculations.collective import CollectiveBacktest
 from pensionguard.calculations.collective_simulation import CollectiveSimulation
-from pensionguard.calculations.markets import market_of
-from pensionguard.core.markets.scenarios import Needs, Scenarios
+from pensionguard.calculations.paper_markets import gbm_of
 from pensionguard.schemas.markets import PRESETS
 from tests.asking import calculate, example, gbm, refusal
 from tests.core.collective import plain
+from tests.core.studies import ROWS, scenario_rows
 
 PRESET = "germany-1973-2001"
 
@@ -20,7 +20,7 @@ def simulate(**request):
 
 
 def test_a_simulated_path_fed_to_the_backtest_gives_the_same_reserve():
-    path = Scenarios(market_of(PRESETS[PRESET]), 60, 7, Needs()).block(0)
+    path = dict(zip(ROWS, scenario_rows(gbm_of(PRESETS[PRESET]), 60, 1, *ROWS, seed=7), strict=True))
     equity, bond, rate = (path[row][:, 0] for row in ("equity_growth", "bond_growth", "short_rate"))
     history = plain.history_of(np.cumprod([1, *equity]), np.cumprod([1, *bond]), [0, *np.expm1(rate)])
     strategy = {"declaration_months": 12, "minimum_rate": 0.02, "reserve_start": 0.05}

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from pensionguard.calculations.markets import gbm_of
+from pensionguard.calculations.paper_markets import gbm_of
 from pensionguard.calculations.plans import costs_of, plan_of
 from pensionguard.core.capital import CapitalRule
 from pensionguard.core.shortfall.recursion import Recursion

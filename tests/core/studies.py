@@ -6,16 +6,17 @@ from functools import reduce
 
 import numpy as np
 
-from pensionguard.core.arrays import LANES
 from pensionguard.core.blocks import Chunking
 from pensionguard.core.capital import CapitalRule
+from pensionguard.core.funds import EQUITY_AND_BOND
 from pensionguard.core.markets.cir import Cir
 from pensionguard.core.markets.flat import Flat
 from pensionguard.core.markets.gbm import Fund, Gbm
-from pensionguard.core.markets.scenarios import Needs, Scenarios
+from pensionguard.core.markets.market import blocks_of
 from pensionguard.core.plan import Costs
 from pensionguard.core.simulation import Study, Tally, simulate, summarise
 from pensionguard.core.strategies.scheduled import Step, glide_path
+from pensionguard.core.strategies.strategy import Mandate
 
 GERMANY = Gbm(
     equity=Fund(0.007967 * 12, 0.0558 * math.sqrt(12)),
@@ -31,8 +32,12 @@ SIGMAS = 4
 """Standard errors allowed. Chance exceeds them once in 16,000 comparisons."""
 
 
+def mandate(months, opening_equity=None):
+    return Mandate(months, EQUITY_AND_BOND, opening_equity=opening_equity)
+
+
 def mix(months, equity):
-    return glide_path(months, [Step(0, equity)], "monthly")
+    return glide_path(mandate(months), [Step(0, equity)], "monthly")
 
 
 def run(
@@ -40,16 +45,33 @@ def run(
     price=False, chunked=False,
 ):  # fmt: skip
     reports = np.array(reports or [plan.months])
-    study = Study(plan, costs, market, strategies, reports, np.array(levels, float), seed, rule, price)
-    chunking = Chunking(paths, seconds_per_path=1e-4 if chunked else 1e-12)
-    tallies = (simulate(study, chunking.blocks(chunk)) for chunk in range(chunking.chunks))
-    return summarise(study, reduce(Tally.merge, tallies), paths)
+    study = Study(
+        plan, costs, market.funds, strategies, reports, np.array(levels, float), rule, market.has_prices
+    )
+    chunking = Chunking(paths, 1e-4 if chunked else 1e-12, pricing_paths=paths * price)
+
+    def tally(chunk):
+        blocks = blocks_of(market, plan.months, seed, chunking.blocks(chunk))
+        pricing = blocks_of(market.risk_neutral(), plan.months, seed, chunking.pricing_blocks(chunk))
+        return simulate(study, blocks, pricing, paths)
+
+    return summarise(study, reduce(Tally.merge, map(tally, range(chunking.chunks))), paths, paths * price)
+
+
+ROWS = {
+    "equity_growth": lambda block: block.growth[0],
+    "bond_growth": lambda block: block.growth[1],
+    "cash_growth": lambda block: block.cash_growth(),
+    "short_rate": lambda block: block.factors[0, :-1],  # at the month's start
+    "final_rate": lambda block: block.factors[0, 1:],  # at its end
+    "zero_price": lambda block: block.maturity_prices(block.months)[:-1],
+    "test_discount": lambda block: block.test_discounts(block.months)[1:],
+    "log_prices": lambda block: block.log_prices[1:],
+}
 
 
 def scenario_rows(market, months, paths, *names, seed=1):
-    """For each name, an array of months by paths."""
-    scenarios = Scenarios(market, months, seed, Needs(cash=True, zero_prices=True))
-    blocks = map(scenarios.block, range(math.ceil(paths / LANES)))
-    return np.concatenate([np.stack([block[name] for name in names]) for block in blocks], axis=2)[
-        ..., :paths
-    ]
+    """For each name in ROWS, an array of months by paths."""
+    blocks = blocks_of(market, months, seed, Chunking(paths, 1e-12).blocks(0))
+    rows = [np.stack([ROWS[name](block)[:, : block.lanes] for name in names]) for block in blocks]
+    return np.concatenate(rows, axis=2)

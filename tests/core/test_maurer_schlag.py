@@ -8,9 +8,9 @@ import pytest
 from pensionguard.core.capital import critical_value, discounted_share
 from pensionguard.core.curves import log_zero_prices
 from pensionguard.core.plan import Costs, Plan
-from pensionguard.core.strategies.conditional_hedge import ConditionalHedge
+from pensionguard.core.strategies import conditional_hedge
 from pensionguard.core.strategies.scheduled import Step, glide_path
-from tests.core.studies import RULE, SIGMAS, mix, run
+from tests.core.studies import RULE, SIGMAS, mandate, mix, run
 
 PATHS, PAPER_PATHS = 200_000, 3_000_000
 
@@ -63,8 +63,8 @@ def study():
         strategies = {
             "bonds": mix(12 * term, 0.0),
             "stocks": mix(12 * term, 1.0),
-            "life cycle": glide_path(12 * term, steps, "on_step"),
-            "hedge": ConditionalHedge(1.75),
+            "life cycle": glide_path(mandate(12 * term), steps, "on_step"),
+            "hedge": conditional_hedge.build(mandate(12 * term), 1.75),
         }
         add(term, strategies | ({"static": mix(180, 0.5)} if term == 15 else {}), Costs(0.05, 0.03))
     add(30, {"static": mix(360, 0.75)}, Costs(0.04, 0.04))

@@ -8,10 +8,8 @@ from scipy.stats import norm
 from pensionguard.core.markets.flat import Flat
 from pensionguard.core.markets.gbm import Fund
 from pensionguard.core.plan import Costs, Plan, contributions
-from pensionguard.core.strategies.conditional_hedge import ConditionalHedge
-from pensionguard.core.strategies.cppi import Cppi
-from pensionguard.core.strategies.zero_bond import ZeroBond
-from tests.core.studies import FLAT, GERMANY, SIGMAS, mix, run, scenario_rows
+from pensionguard.core.strategies import conditional_hedge, cppi, zero_bond
+from tests.core.studies import FLAT, GERMANY, SIGMAS, mandate, mix, run, scenario_rows
 
 YEARS, DRIFT, VOLATILITY, RATE = 5, 0.06, 0.2, 0.03
 LEVELS = (0.01, 0.05, 0.5, 0.95)
@@ -54,7 +52,7 @@ def repeats():
     """Each estimate of one small study, for many seeds."""
     by_seed = []
     for seed in range(SEEDS):
-        plan, hedge = Plan(np.ones(24), guarantee_level=0.9), ConditionalHedge(0.95)
+        plan, hedge = Plan(np.ones(24), guarantee_level=0.9), conditional_hedge.build(mandate(24), 0.95)
         (outcome,) = run(plan, [hedge], 2048, levels=(0.05, 0.5, 0.95), seed=seed, price=True)
         (horizon,) = outcome.horizons
         quantiles = dict(zip(("low", "median", "high"), horizon.value_quantiles, strict=True))
@@ -90,7 +88,15 @@ def test_exactly_the_requested_paths_count(paths, chunked):
 
 
 def test_a_strategy_gives_the_same_figures_alone_and_beside_others():
-    plan, strategies = Plan(np.ones(24)), [ZeroBond(), ConditionalHedge(1.0), mix(24, 0.5), Cppi(4.0, 1.0)]
+    plan, strategies = (
+        Plan(np.ones(24)),
+        [
+            zero_bond.build(mandate(24)),
+            conditional_hedge.build(mandate(24), 1.0),
+            mix(24, 0.5),
+            cppi.build(mandate(24), 4.0, 1.0),
+        ],
+    )
     alone = [run(plan, [strategy], 600, levels=LEVELS, price=True)[0] for strategy in strategies]
     assert run(plan, strategies, 600, levels=LEVELS, price=True) == alone
 
@@ -104,7 +110,7 @@ def test_without_volatility_the_plan_is_an_annuity():
 
 
 def test_zero_bonds_keep_the_guarantee_on_every_path_at_no_price():
-    (outcome,) = run(Plan(np.ones(120)), [ZeroBond()], 5000, price=True)
+    (outcome,) = run(Plan(np.ones(120)), [zero_bond.build(mandate(120))], 5000, price=True)
     assert outcome.horizons[0].shortfall_probability.value == 0
     assert outcome.guarantee_price.value == 0
 

@@ -7,6 +7,7 @@ from pensionguard.calculations.plans import check_invested, costs_of, plan_of
 from pensionguard.core.arrays import MONTHS_PER_YEAR
 from pensionguard.core.certification import rules
 from pensionguard.core.certification.costs import SteadyGrowth, rounded
+from pensionguard.core.funds import EQUITY_AND_BOND
 from pensionguard.core.money import to_cents
 from pensionguard.schemas.certification import (
     CostSplit,
@@ -29,7 +30,8 @@ class CertificationCosts(Calculation[CostsRequest]):
 
     def __init__(self, request: CostsRequest, context: Context) -> None:
         super().__init__(request, context)
-        self._plan = plan_of(request.plan)
+        self._plan = plan_of(request.plan, EQUITY_AND_BOND)
+        self._costs = costs_of(request.costs, EQUITY_AND_BOND)
         check_invested(self._plan)
 
     @property
@@ -37,7 +39,7 @@ class CertificationCosts(Calculation[CostsRequest]):
         return 0.01 + 5e-5 * self._plan.months
 
     def finish(self, prepared: Arrays, merged: Arrays) -> CostsReply:
-        plan, costs, equity = self._plan, costs_of(self.request.costs), self.request.equity
+        plan, costs, equity = self._plan, self._costs, self.request.equity
         risk_class = rules.RISK_CLASSES[self.request.risk_class]
         growth = SteadyGrowth(plan, equity, risk_class.gross_return)
         years = [each for each in rules.TRANSFER_YEARS if MONTHS_PER_YEAR * each <= plan.months]

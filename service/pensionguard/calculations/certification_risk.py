@@ -2,18 +2,16 @@
 
 from collections.abc import Iterator
 
-from pensionguard.calculations.declaration import Arrays, Calculation, Context, unpacked
-from pensionguard.calculations.markets import heavy_tail_warning, scenario_month_seconds, vasicek_of
+from pensionguard.calculations.declaration import Arrays, Context, unpacked
 from pensionguard.calculations.plans import check_invested, check_payments, costs_of, plan_over
-from pensionguard.calculations.simulation import STRATEGY_MONTH_SECONDS, quantile_list
+from pensionguard.calculations.simulated import STRATEGY_MONTH_SECONDS, Simulated, quantile_list
 from pensionguard.calculations.strategies import strategy_of
 from pensionguard.core.arrays import MONTHS_PER_YEAR
-from pensionguard.core.blocks import Chunking
 from pensionguard.core.certification import rules
 from pensionguard.core.certification.risk import Measures, Product, Term
 from pensionguard.core.certification.verdicts import Verdict, overall, place
 from pensionguard.core.statistics import moments
-from pensionguard.core.statistics.ranks import PILOT_PATHS, Ranks, edges_from
+from pensionguard.core.statistics.histogram import Histograms, Scale
 from pensionguard.errors import InputError
 from pensionguard.schemas.certification import (
     Check,
@@ -27,7 +25,7 @@ from pensionguard.schemas.certification import (
 from pensionguard.schemas.limits import beyond
 
 
-class CertificationRisk(Calculation[RiskRequest]):
+class CertificationRisk(Simulated[RiskRequest]):
     """Give a product's chance and risk, and its PEPP checks and categories.
 
     A provider's own figures after the German product information rules and Delegated Regulation (EU)
@@ -37,9 +35,16 @@ class CertificationRisk(Calculation[RiskRequest]):
 
     kind, route = "certification_risk", "certification/risk"
     request_type, reply_type = RiskRequest, RiskReply
+    months_field = "terms_years"
 
     def __init__(self, request: RiskRequest, context: Context) -> None:
         super().__init__(request, context)
+        if not self.source.has_prices:
+            message = (
+                "has no consumer prices, which the figures on inflation need. "
+                "Use vasicek, two_factor with inflation, or a scenario set with prices"
+            )
+            raise InputError.at("market", message)
         self._years = list(dict.fromkeys(request.terms_years))
         months = [MONTHS_PER_YEAR * years for years in self._years]
         if max(months) > context.limits.max_months:
@@ -47,7 +52,7 @@ class CertificationRisk(Calculation[RiskRequest]):
                 "terms_years", f"makes {max(months)} months, {beyond(context.limits, 'max_months')}"
             )
         check_payments(request.plan, max(months))
-        plans = [plan_over(request.plan, each) for each in months]
+        plans = [plan_over(request.plan, each, self.funds) for each in months]
         for plan in plans:
             check_invested(plan)
             if plan.paid[-1] == 0:
@@ -55,48 +60,29 @@ class CertificationRisk(Calculation[RiskRequest]):
                     "plan.opening_paid", "must be above 0, since the figures are shares of the payments"
                 )
         terms = [
-            Term(plan, strategy_of(request.strategy, plan, request.plan.start_age, "strategy"))
+            Term(plan, strategy_of(request.strategy, plan, self.funds, request.plan.start_age, "strategy"))
             for plan in plans
         ]
-        market = vasicek_of(request.market)
-        self._product = Product(terms, costs_of(request.costs), market, request.with_guarantee, request.seed)
-        per_path = (
-            max(months) * scenario_month_seconds(market) + 2 * sum(months) * STRATEGY_MONTH_SECONDS + 1e-6
+        self._product = Product(
+            terms, costs_of(request.costs, self.funds), self.funds, request.with_guarantee
         )
-        self._chunking, self._pilot = (
-            Chunking(n, per_path) for n in (request.paths, min(request.paths, PILOT_PATHS))
-        )
-
-    @property
-    def seconds_to_prepare(self) -> float:
-        return self._pilot.seconds
-
-    @property
-    def seconds(self) -> float:
-        return self._pilot.seconds + self._chunking.seconds
-
-    def chunks(self, prepared: Arrays) -> int:
-        return self._chunking.chunks
+        self.months, self.seconds_per_path = max(months), 3 * sum(months) * STRATEGY_MONTH_SECONDS
 
     def prepare(self) -> Arrays:
-        blocks = (block for chunk in range(self._pilot.chunks) for block in self._pilot.blocks(chunk))
-        return {"pilot": self._product.outcomes(blocks)}
+        prepared = super().prepare()
+        return prepared | vars(self._product.scale(self.first_block(prepared)))
 
     def run_chunk(self, number: int, prepared: Arrays) -> Arrays:
-        outcomes = self._product.outcomes(self._chunking.blocks(number))
-        return vars(Ranks.of(edges_from(prepared["pilot"]), outcomes)) | {
-            "moments": self._product.moments_of(outcomes)
-        }
+        sums, ranked = self._product.simulate(self.blocks(number, prepared), unpacked(Scale, prepared))
+        return vars(ranked) | {"moments": sums}
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:
-        ranks = unpacked(Ranks, first).merge(unpacked(Ranks, second))
-        return vars(ranks) | {"moments": moments.merge(first["moments"], second["moments"])}
+        ranked = unpacked(Histograms, first).merge(unpacked(Histograms, second))
+        return vars(ranked) | {"moments": moments.merge(first["moments"], second["moments"])}
 
     def finish(self, prepared: Arrays, merged: Arrays) -> RiskReply:
-        request, kept = (
-            self.request,
-            (merged["moments"], unpacked(Ranks, merged), edges_from(prepared["pilot"])),
-        )
+        request, paths = self.request, self.chunking(prepared).paths
+        kept = merged["moments"], unpacked(Histograms, merged)
         measures = {years: self._product.measures(index, *kept) for index, years in enumerate(self._years)}
         paid = {
             years: term.plan.paid[-1] for years, term in zip(self._years, self._product.terms, strict=True)
@@ -109,13 +95,9 @@ class CertificationRisk(Calculation[RiskRequest]):
             )
             for years in request.terms_years
         ]
-        checks = [
-            check for years, each in measures.items() for check in checks_of(years, each, request.paths)
-        ]
-        pepp = pepp_of(measures, request.paths) if rules.BANDS_BY_YEARS.keys() <= measures.keys() else None
-        self.warnings += heavy_tail_warning(
-            self._product.market, MONTHS_PER_YEAR * max(self._years), request.paths
-        )
+        checks = [check for years, each in measures.items() for check in checks_of(years, each, paths)]
+        pepp = pepp_of(measures, paths) if rules.BANDS_BY_YEARS.keys() <= measures.keys() else None
+        self.warnings += self.heavy_tail_warning(self.months, paths)
         if any(
             each.too_close_to_call
             for each in (*checks, *((pepp.risk_doubt, pepp.reward_doubt) if pepp else ()))
@@ -134,7 +116,8 @@ def checks_of(years: int, measures: Measures, paths: int) -> Iterator[Check]:
     short = years <= rules.SHORT_TERM_YEARS
     thresholds["recoup_probability"] = rules.LEAST_RECOUPING_SHORT if short else rules.LEAST_RECOUPING
     for name, threshold in thresholds.items():
-        figure = getattr(measures, name)
+        # Article 14 counts the payments after fees.
+        figure = getattr(measures, "net_recoup_probability" if name == "recoup_probability" else name)
         is_loss = name == "stressed_loss"
         verdict = (
             place(figure, [threshold], paths)

@@ -5,22 +5,21 @@ from typing import Any
 import numpy as np
 
 from pensionguard.calculations.collective import overshoot_warning, runaway_refused
-from pensionguard.calculations.declaration import Arrays, Calculation, Context
+from pensionguard.calculations.declaration import Arrays, Context, unpacked
+from pensionguard.calculations.funds import basket_of
 from pensionguard.calculations.history import term_months
-from pensionguard.calculations.markets import market_of
-from pensionguard.calculations.simulation import SCENARIO_MONTH_SECONDS, quantile_list
-from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR
-from pensionguard.core.blocks import Chunking
+from pensionguard.calculations.simulated import Simulated, quantile_list
+from pensionguard.core.arrays import MONTHS_PER_YEAR
 from pensionguard.core.collective import simulation as core
-from pensionguard.core.collective.centred import Centres
 from pensionguard.core.collective.rule import Strategy
-from pensionguard.core.statistics.histogram import Histograms
+from pensionguard.core.statistics.histogram import Histograms, Scale
+from pensionguard.core.strategies.strategy import Mandate
 from pensionguard.errors import InputError
 from pensionguard.schemas.collective import CollectiveSimulationReply, CollectiveSimulationRequest
 from pensionguard.schemas.common import Quantile
 from pensionguard.schemas.limits import beyond
 
-# Per path, scaled to the core that `SCENARIO_MONTH_SECONDS` stands for.
+# Per path, as measured on one core with AVX2.
 _RULE_MONTH_SECONDS = 1.2e-8
 _REPORT_SECONDS = 4e-8
 _TERM_SECONDS = 8e-7
@@ -29,7 +28,7 @@ _MEANS_PER_SERIES = 5
 _MOST_RANKED = 900  # Each takes about twenty pages of the histograms.
 
 
-class CollectiveSimulation(Calculation[CollectiveSimulationRequest]):
+class CollectiveSimulation(Simulated[CollectiveSimulationRequest]):
     """Simulate a collective saving scheme on a market.
 
     Gives the probability of underfunding, the reserve's quantiles over time, the reserve that is required at
@@ -39,6 +38,7 @@ class CollectiveSimulation(Calculation[CollectiveSimulationRequest]):
 
     kind, route = "collective_simulation", "collective/simulation"
     request_type, reply_type = CollectiveSimulationRequest, CollectiveSimulationReply
+    months_field = "months"
     warm_up = {"collective_simulation": {"paths": 300}}
 
     def __init__(self, request: CollectiveSimulationRequest, context: Context) -> None:
@@ -48,13 +48,15 @@ class CollectiveSimulation(Calculation[CollectiveSimulationRequest]):
         if request.months > context.limits.max_months:
             limit = beyond(context.limits, "max_months")
             raise InputError.at("months", f"is {limit}; set it, or shorten years", request.months)
+        baskets = basket_of(request.risky, self.funds, "risky"), basket_of(request.safe, self.funds, "safe")
+        mandate = Mandate(request.months, self.funds, *baskets, place="")
         self._study = core.Study(
             strategy=Strategy(**dict(request.strategy)),
-            market=market_of(request.market),
+            risky=mandate.risky,
+            safe=mandate.safe,
             months=request.months,
             report_months=np.array(request.report_months),
             terms=np.array([term_months(term) for term in request.years]),
-            seed=request.seed,
         )
         ranked = sum(self._study.ranked.values())
         if ranked > _MOST_RANKED:
@@ -62,38 +64,30 @@ class CollectiveSimulation(Calculation[CollectiveSimulationRequest]):
             raise InputError.at("report_months", message)
         figures = ranked * (_MEANS_PER_SERIES + len(request.quantiles))
         self.check_reply_size(figures, "report_months and years × quantiles")
-        per_path = (
-            request.months * (SCENARIO_MONTH_SECONDS + _RULE_MONTH_SECONDS)
+        self.months = request.months
+        self.seconds_per_path = (
+            request.months * _RULE_MONTH_SECONDS
             + len(request.report_months) * _REPORT_SECONDS
             + len(request.years) * _TERM_SECONDS
         )
-        self._chunking = Chunking(request.paths, per_path)
-
-    @property
-    def seconds(self) -> float:
-        return self.seconds_to_prepare + self._chunking.seconds
-
-    @property
-    def seconds_to_prepare(self) -> float:
-        return LANES * self._chunking.seconds_per_path
-
-    def chunks(self, prepared: Arrays) -> int:
-        return self._chunking.chunks
 
     def prepare(self) -> Arrays:
+        prepared = super().prepare()
         with runaway_refused("strategy"):
-            return dict(vars(core.centres_of(self._study)))
+            return prepared | vars(core.scale_of(self._study, self.first_block(prepared)))
 
     def run_chunk(self, number: int, prepared: Arrays) -> Arrays:
         with runaway_refused("strategy"):
-            return _packed(core.simulate(self._study, Centres(**prepared), self._chunking.blocks(number)))
+            return _packed(
+                core.simulate(self._study, unpacked(Scale, prepared), self.blocks(number, prepared))
+            )
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:
         return _packed(_tally(first).merge(_tally(second)))
 
     def finish(self, prepared: Arrays, merged: Arrays) -> CollectiveSimulationReply:
         request, study = self.request, self._study
-        outcome = core.Outcome(study, Centres(**prepared), _tally(merged), request.paths)
+        outcome = core.Outcome(study, _tally(merged), self.chunking(prepared).paths)
         [required] = outcome.quantiles("required_reserve", 0, [request.confidence])
         self.warnings += overshoot_warning([study.strategy])
         if required.standard_error is None:
@@ -137,8 +131,8 @@ class CollectiveSimulation(Calculation[CollectiveSimulationRequest]):
 
 
 def _packed(tally: core.Tally) -> Arrays:
-    return {"means": tally.means, **vars(tally.distances)}
+    return {"means": tally.means, **vars(tally.ranked)}
 
 
 def _tally(arrays: Arrays) -> core.Tally:
-    return core.Tally(arrays["means"], Histograms(arrays["pages"], arrays["counts"], arrays["extremes"]))
+    return core.Tally(arrays["means"], unpacked(Histograms, arrays))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pensionguard.calculations.declaration import Arrays, Calculation, Context, unpacked
-from pensionguard.calculations.markets import scenario_month_seconds, vasicek_of
-from pensionguard.calculations.simulation import STRATEGY_MONTH_SECONDS, quantile_list
+from pensionguard.calculations.paper_markets import VasicekSource, vasicek_of
+from pensionguard.calculations.simulated import STRATEGY_MONTH_SECONDS, quantile_list
 from pensionguard.calculations.strategies import strategy_of
 from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats
 from pensionguard.core.blocks import Chunking
@@ -13,7 +13,8 @@ from pensionguard.core.life_cycle.monthly_rule import monthly_weights
 from pensionguard.core.life_cycle.utility import Utilities
 from pensionguard.core.plan import Plan
 from pensionguard.core.statistics.histogram import Histograms
-from pensionguard.core.strategies.scheduled import Scheduled
+from pensionguard.core.strategies.scheduled import scheduled
+from pensionguard.core.strategies.strategy import Mandate
 from pensionguard.errors import InputError, within
 from pensionguard.files.mortality import read_mortality
 from pensionguard.schemas.life_cycle import Benchmark, LifeCycleReply, LifeCycleRequest, TrueRiskAversion
@@ -45,13 +46,13 @@ class LifeCycle(Calculation[LifeCycleRequest]):
         if not 0 < self._plan.payments.max() <= 1e12:
             raise InputError.at("income", "must give a monthly payment above 0, and none above 1e12")
         self._benchmarks = [
-            strategy_of(each, self._plan, request.start_age, f"benchmarks.{index}")
+            strategy_of(each, self._plan, self._market.funds, request.start_age, f"benchmarks.{index}")
             for index, each in enumerate(request.benchmarks)
         ]
         self._aversions = np.array([request.risk_aversion, *request.evaluate_risk_aversions], float)
         self._search_blocks = max(min(request.paths, SEARCH_PATHS[1]), SEARCH_PATHS[0]) // LANES
         strategies = len(self._aversions) + len(self._benchmarks)
-        per_month = scenario_month_seconds(self._market) + (strategies + 2) * STRATEGY_MONTH_SECONDS
+        per_month = VasicekSource.seconds_per_month + (strategies + 2) * STRATEGY_MONTH_SECONDS
         self._chunking = Chunking(request.paths, self._plan.months * per_month + 1e-6)
 
     def _yearly_income(self) -> Floats:
@@ -132,10 +133,11 @@ class LifeCycle(Calculation[LifeCycleRequest]):
         )
 
     def run_chunk(self, number: int, prepared: Arrays) -> Arrays:
-        annuity = saver.Annuity(prepared["survival"], self.request.annuity.escalation, self._market)
-        optima = [_strategy(weights) for weights in prepared["weights"]]
+        pensions = prepared["survival"] * (1 + self.request.annuity.escalation) ** saver.ANNUITY_YEARS
+        mandate = Mandate(self._plan.months, self._market.funds)
+        optima = [scheduled(mandate, *_equity_and_cash(weights), True) for weights in prepared["weights"]]
         utilities, histograms = evaluation.Evaluation(
-            self._plan, self._market, annuity, self._aversions, optima, self._benchmarks, self.request.seed
+            self._plan, self._market, pensions, self._aversions, optima, self._benchmarks, self.request.seed
         ).run(self._chunking.blocks(number))
         return vars(utilities) | vars(histograms)
 
@@ -153,8 +155,7 @@ class LifeCycle(Calculation[LifeCycleRequest]):
         nominal, real, pension = (
             histograms.quantiles(each, np.array(request.quantiles, float)) for each in range(3)
         )
-        path = _strategy(prepared["weights"][0])
-        steps = zip(path.equity.tolist(), path.cash.tolist(), strict=True)
+        steps = np.column_stack(_equity_and_cash(prepared["weights"][0])).tolist()
 
         def judged(aversion: int, strategy: int) -> dict[str, object]:
             return {
@@ -210,6 +211,7 @@ class LifeCycle(Calculation[LifeCycleRequest]):
             )
 
 
-def _strategy(weights: Floats) -> Scheduled:
+def _equity_and_cash(weights: Floats) -> tuple[Floats, Floats]:
+    """From each month's weights of equity and bonds."""
     cash = 1 - weights.sum(axis=1)
-    return Scheduled(weights[:, 0], np.where(cash > 1e-9, cash, 0.0), np.ones(len(weights), bool))
+    return weights[:, 0], np.where(cash > 1e-9, cash, 0.0)

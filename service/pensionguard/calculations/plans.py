@@ -1,13 +1,17 @@
 """Plans and costs, from their schemas to the core's types."""
 
+import math
+
+from pensionguard.calculations.funds import check_names
 from pensionguard.core import plan as core
+from pensionguard.core.funds import Funds
 from pensionguard.errors import InputError
 from pensionguard.schemas.plans import Costs, OpenEndedPlan, Plan
 
 
-def plan_of(plan: Plan) -> core.Plan:
+def plan_of(plan: Plan, funds: Funds) -> core.Plan:
     check_payments(plan, plan.months)
-    return plan_over(plan, plan.months)
+    return plan_over(plan, plan.months, funds)
 
 
 def check_payments(plan: OpenEndedPlan, months: int) -> None:
@@ -17,14 +21,16 @@ def check_payments(plan: OpenEndedPlan, months: int) -> None:
             raise InputError.at(f"plan.payments.{index}.month", message, payment.month)
 
 
-def plan_over(plan: OpenEndedPlan, months: int) -> core.Plan:
+def plan_over(plan: OpenEndedPlan, months: int, funds: Funds) -> core.Plan:
     payments = core.contributions(months, plan.contribution, plan.growth, plan.contribution_months)
     for payment in plan.payments:
         payments[payment.month :: payment.every_months or months] += payment.amount
-    if not (payments.any() or plan.opening_value or plan.opening_paid):
+    check_names(plan.opening_holdings or {}, funds, "plan.opening_holdings")
+    value = math.fsum(plan.opening_holdings.values()) if plan.opening_holdings else plan.opening_value
+    if not (payments.any() or value or plan.opening_paid):
         message = "nothing is ever paid into this plan; give a contribution, payments or an opening_value"
         raise InputError.at("plan.contribution", message, plan.contribution)
-    opening = plan.opening_value, plan.opening_paid, plan.opening_equity
+    opening = value, plan.opening_paid, plan.opening_equity, plan.opening_holdings
     return core.Plan(payments, plan.guarantee_level, plan.guarantee_rate, *opening)
 
 
@@ -35,7 +41,8 @@ def check_invested(plan: core.Plan) -> None:
         )
 
 
-def costs_of(costs: Costs) -> core.Costs:
+def costs_of(costs: Costs, funds: Funds, field: str = "costs") -> core.Costs:
+    check_names(costs.fund_rates, funds, f"{field}.fund_rates", with_cash=False)
     return core.Costs(**costs.model_dump())
 
 

@@ -7,7 +7,7 @@ from functools import cache
 from typing import TypeVar
 
 from pensionguard.calculations.declaration import Arrays, Calculation, Context
-from pensionguard.calculations.markets import gbm_of
+from pensionguard.calculations.paper_markets import gbm_of
 from pensionguard.calculations.plans import costs_of, plan_of, unpaid_warning
 from pensionguard.core.capital import CapitalRule
 from pensionguard.core.shortfall.monthly_return import InexactError
@@ -33,9 +33,9 @@ class _Exact(Calculation[Request]):
     def __init__(self, request: Request, context: Context) -> None:
         super().__init__(request, context)
         rule = CapitalRule(**request.rule.model_dump())
-        self._recursion = Recursion(
-            plan_of(request.plan), costs_of(request.costs), gbm_of(request.market), rule
-        )
+        market = gbm_of(request.market)
+        plan, costs = plan_of(request.plan, market.funds), costs_of(request.costs, market.funds)
+        self._recursion = Recursion(plan, costs, market.after_charges(costs.fund_rates), rule)
 
     @property
     def seconds(self) -> float:

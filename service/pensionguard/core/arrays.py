@@ -1,5 +1,6 @@
 """The array types of the core, and the rows of lanes that its kernels work on."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ LANES = 256
 _CACHE_LINE = 64
 
 Floats = NDArray[np.float64]
+Precision = type[np.float64] | type[np.float32]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Records = NDArray[Any]
@@ -35,9 +37,6 @@ def zero_records(count: int, dtype: np.dtype[Any]) -> Records:
     return memory[start : start + size].view(dtype)
 
 
-def month_records(**columns: Floats) -> Records:
-    """One record per month, from columns of equal length."""
-    records = np.empty(len(next(iter(columns.values()))), np.dtype([(n, "f8") for n in columns], align=True))
-    for name, column in columns.items():
-        records[name] = column
-    return records
+def zero_rows(*shape: int, precision: Precision = np.float64) -> Floats:
+    """Zeros of this shape and a last axis of lanes. Every row begins on a cache line."""
+    return zero_records(math.prod(shape) * LANES, np.dtype(precision)).reshape(*shape, LANES)

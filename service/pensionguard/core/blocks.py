@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from pensionguard.core.arrays import LANES
 
-# Long beside the cost of shipping a chunk, and short for a job that waits its turn. A small run takes the
-# shorter length, to spread over more cores.
+# A chunk is long beside the cost of sending it to a worker, and short for a job that waits its turn.
+# A small run takes the shorter length, to spread over more cores.
 _SHORT_SECONDS, _LONG_SECONDS = 0.25, 0.6
 _ENOUGH_CHUNKS = 32
 
@@ -18,6 +18,8 @@ class Chunking:
 
     paths: int
     seconds_per_path: float
+    pricing_paths: int = 0
+    """Further paths under the pricing measure. Their blocks come after the others."""
 
     @property
     def seconds(self) -> float:
@@ -30,10 +32,20 @@ class Chunking:
 
     @property
     def _blocks(self) -> int:
-        return -(-self.paths // LANES)
+        return _blocks_for(self.paths) + _blocks_for(self.pricing_paths)
 
     def blocks(self, chunk: int) -> Iterator[tuple[int, int]]:
         """The number of each block in a chunk, and how many of its lanes count."""
-        first, end = (self._blocks * n // self.chunks for n in (chunk, chunk + 1))
-        for number in range(first, end):
-            yield number, min(LANES, self.paths - number * LANES)
+        return self._within(chunk, self.paths, 0)
+
+    def pricing_blocks(self, chunk: int) -> Iterator[tuple[int, int]]:
+        return self._within(chunk, self.pricing_paths, _blocks_for(self.paths))
+
+    def _within(self, chunk: int, paths: int, before: int) -> Iterator[tuple[int, int]]:
+        first, end = (self._blocks * n // self.chunks - before for n in (chunk, chunk + 1))
+        for number in range(max(first, 0), min(end, _blocks_for(paths))):
+            yield number, min(LANES, paths - number * LANES)
+
+
+def _blocks_for(paths: int) -> int:
+    return -(-paths // LANES)

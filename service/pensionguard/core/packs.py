@@ -21,8 +21,9 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.extending import lower_builtin, models, register_model
 
+from pensionguard.compiler import intrinsic
 from pensionguard.core.arrays import LANES
 
 Pack = Any
@@ -183,14 +184,13 @@ _define(fma, 3, lambda builder, *values: _llvm_intrinsic("llvm.fma", builder, *v
 _define(power_of_two, 1, _shift_into_exponent)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: list[Any]) -> tuple[Any, int]:
-    """Where a pack lies in an array of rows, and the size of one lane there."""
-    kind = signature.args[0]
-    array = context.make_array(kind)(context, builder, values[0])
-    row, lane = (context.cast(builder, values[i], signature.args[i], types.intp) for i in (1, 2))
+def _address(context: Any, builder: Any, kinds: Any, values: list[Any], lanes: int) -> tuple[Any, int]:
+    """Where so many lanes lie in an array of rows, and the size of one. It takes the array, row and lane."""
+    array = context.make_array(kinds[0])(context, builder, values[0])
+    row, lane = (context.cast(builder, values[i], kinds[i], types.intp) for i in (1, 2))
     first = builder.gep(array.data, [builder.add(builder.mul(row, row.type(LANES)), lane)])
-    pointer = builder.bitcast(first, context.get_value_type(_pack_of(kind)).as_pointer())
-    return pointer, kind.dtype.bitwidth // 8
+    pointer = builder.bitcast(first, context.get_value_type(PackType(kinds[0].dtype, lanes)).as_pointer())
+    return pointer, kinds[0].dtype.bitwidth // 8
 
 
 def _are_rows(kind: Any) -> bool:
@@ -208,16 +208,31 @@ def load(_context: Any, rows: Any, row: Any, lane: Any) -> Any:
     """The pack that begins at this lane. `rows` is a contiguous array whose last axis has LANES entries."""
 
     def generate(context: Any, builder: Any, signature: Any, values: list[Any]) -> Any:
-        pointer, size = _address(context, builder, signature, values)
+        pointer, size = _address(context, builder, signature.args, values, _pack_of(rows).lanes)
         return builder.load(pointer, align=size)
 
     return (_pack_of(rows)(rows, row, lane), generate) if _are_rows(rows) else None
 
 
 @intrinsic
+def load_like(_context: Any, like: Any, rows: Any, row: Any, lane: Any, factor: Any) -> Any:
+    """As `load`, for rows of another precision. It multiplies them by `factor` first, in double precision."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: list[Any]) -> Any:
+        result = signature.return_type
+        pointer, size = _address(context, builder, signature.args[1:], values[1:], result.lanes)
+        double = PackType(types.float64, result.lanes)
+        loaded = builder.fpext(builder.load(pointer, align=size), context.get_value_type(double))
+        scaled = builder.fmul(loaded, _converted(context, builder, values[4], factor, double))
+        return builder.fptrunc(scaled, context.get_value_type(result))
+
+    return (_pack_of(like)(like, rows, row, lane, factor), generate) if _are_rows(rows) else None
+
+
+@intrinsic
 def store(_context: Any, rows: Any, row: Any, lane: Any, pack: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: list[Any]) -> None:
-        pointer, size = _address(context, builder, signature, values)
+        pointer, size = _address(context, builder, signature.args, values, _pack_of(rows).lanes)
         builder.store(_converted(context, builder, values[3], pack, _pack_of(rows)), pointer, align=size)
 
     return (types.void(rows, row, lane, pack), generate) if _are_rows(rows) else None
@@ -233,10 +248,19 @@ def spread(_context: Any, rows: Any, number: Any) -> Any:
     return _pack_of(rows)(rows, number), generate
 
 
+def _halved(builder: Any, pack: Any, join: Callable[..., Any], lanes: int) -> Any:
+    """Join the two halves of a pack, again and again, until so many lanes are left."""
+    while (half := pack.type.count // 2) >= lanes:
+        halves = (ir.Constant(ir.VectorType(_INDEX, half), list(range(at, at + half))) for at in (0, half))
+        pack = join(*(builder.shuffle_vector(pack, pack, chosen) for chosen in halves))
+    return pack
+
+
 @intrinsic
 def any_lane(_context: Any, mask: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, values: list[Any]) -> Any:
-        bits = builder.bitcast(values[0], ir.IntType(mask.lanes))
+        quarter = _halved(builder, values[0], builder.or_, mask.lanes // 4)  # One register's worth.
+        bits = builder.bitcast(quarter, ir.IntType(quarter.type.count))
         return builder.icmp_unsigned("!=", bits, bits.type(0))
 
     return types.boolean(mask), generate
@@ -247,13 +271,6 @@ def lane_sum(_context: Any, pack: Any) -> Any:
     """The sum of the lanes, in an order that is the same on every processor."""
 
     def generate(_context: Any, builder: Any, _signature: Any, values: list[Any]) -> Any:
-        [rest] = values
-        while (half := rest.type.count // 2) > 0:
-            lower, upper = (
-                builder.shuffle_vector(rest, rest, ir.Constant(ir.VectorType(_INDEX, half), list(lanes)))
-                for lanes in (range(half), range(half, 2 * half))
-            )
-            rest = builder.fadd(lower, upper)
-        return builder.extract_element(rest, _INDEX(0))
+        return builder.extract_element(_halved(builder, values[0], builder.fadd, 1), _INDEX(0))
 
     return pack.element(pack), generate

@@ -1,10 +1,12 @@
 """A savings plan and its costs, worked out month by month. None of it depends on the market."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
+from pensionguard.core.funds import Funds
 
 ACQUISITION_MONTHS = 60
 
@@ -18,6 +20,8 @@ class Plan:
     opening_value: float = 0.0
     opening_paid: float = 0.0
     opening_equity: float | None = None
+    opening_holdings: Mapping[str, float] | None = None
+    """By fund or cash. They add up to `opening_value`. Without them, the strategy splits that value."""
 
     @property
     def months(self) -> int:
@@ -63,17 +67,32 @@ class Costs:
     acquisition_rate: float = 0.0
     fixed_per_year: float = 0.0
     capital_rate: float = 0.0
+    fund_rates: Mapping[str, float] = field(default_factory=dict)
+    """By fund: an annual charge beside `capital_rate`."""
+
+    def bought(self, funds: Funds) -> Floats:
+        """By asset: what the units that 1 buys are worth, after the load."""
+        return 1 / (1 + self.equity_load * funds.marks("equity") + self.bond_load * funds.marks("bond"))
+
+    def kept(self, funds: Funds) -> Floats:
+        """By asset: the share that a month's charges leave. Zero bonds bear none."""
+        kept = ((1 - self.capital_rate) * (1 - funds.by_asset(self.fund_rates))) ** (1 / MONTHS_PER_YEAR)
+        kept[funds.zero_bonds] = 1.0
+        return kept
 
     @property
     def kept_per_month(self) -> float:
-        """The share of a fund that the charge on capital leaves each month."""
+        """The share of a fund that `capital_rate` alone leaves each month."""
         return float((1 - self.capital_rate) ** (1 / MONTHS_PER_YEAR))
 
     def net(self, payments: Floats) -> Floats:
-        """What is left of each payment to invest. Where it is negative, the holdings pay."""
+        """What is left of each payment to invest. Where it is negative, the holdings pay.
+
+        The last axis counts the months.
+        """
         net = payments * (1 - self.contribution_rate) - self.fixed_per_year / MONTHS_PER_YEAR
-        months = min(ACQUISITION_MONTHS, len(payments))
-        net[:months] -= self.acquisition_rate * payments.sum() / months
+        months = min(ACQUISITION_MONTHS, payments.shape[-1])
+        net[..., :months] -= self.acquisition_rate * payments.sum(axis=-1, keepdims=True) / months
         return net
 
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from pensionguard.compiler import inline, kernel
-from pensionguard.core.arrays import LANES, Record, lane_rows
+from pensionguard.core.arrays import LANES, Record, Records, lane_rows, zero_records
 from pensionguard.core.vector_math import log_single, sine_cosine_single
 
 STREAM = np.dtype(
@@ -58,6 +58,19 @@ def start_stream(stream: Record, seed: int, stream_number: int, block_number: in
         stream.counter[lane] = 1
     for _ in range(_WARM_UP_ROUNDS):
         draw_bits(stream)
+
+
+def start_streams(seed: int, block_number: int, count: int) -> Records:
+    """The streams 0 to count − 1 of one block."""
+    streams = zero_records(count, STREAM)
+    _start_each(streams, seed, block_number)
+    return streams
+
+
+@kernel
+def _start_each(streams: Records, seed: int, block_number: int) -> None:
+    for number in range(len(streams)):
+        start_stream(streams[number], seed, number, block_number)
 
 
 @kernel

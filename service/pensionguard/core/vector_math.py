@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic, overload
+from numba.extending import overload
 
-from pensionguard.compiler import formula, inline
+from pensionguard.compiler import FORMULA_OPTIONS, formula, inline, intrinsic
 from pensionguard.core.packs import Pack, maximum, minimum, power_of_two
 from pensionguard.core.packs import fma as fma
 
@@ -57,11 +57,6 @@ def exp(x: Pack) -> Pack:
     return np.exp(x)
 
 
-@overload(exp, strict=False, jit_options={"forceinline": True, "error_model": "numpy", "_nrt": False})
-def _exp_in_kernels(x: Any) -> Any:
-    return _exp_single if getattr(x, "element", None) == types.float32 else _exp_double
-
-
 def _exp_single(x: Pack) -> Pack:
     return expm1_single(clip(x, -80.0, 80.0)) + 1.0
 
@@ -78,6 +73,11 @@ def _exp_double(x: Pack) -> Pack:
     middle = fma(fma(_EXP[8], r, _EXP[7]), r2, fma(_EXP[6], r, _EXP[5]))
     high = fma(fma(_EXP[12], r, _EXP[11]), r2, fma(_EXP[10], r, _EXP[9]))
     return fma(fma(fma(high, r4, middle), r4, low), r, 1.0) * power_of_two(rounded)
+
+
+overload(exp, strict=False, jit_options=FORMULA_OPTIONS)(
+    lambda x: _exp_single if getattr(x, "element", None) == types.float32 else _exp_double
+)
 
 
 @inline

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from pensionguard.core.certification import rules
-from pensionguard.schemas.common import WHOLE, Estimate, Figures, MonteCarlo, Quantile, Reply, Schema, Share
-from pensionguard.schemas.markets import VasicekOrPreset
+from pensionguard.schemas.common import WHOLE, Estimate, Figures, Quantile, Reply, Schema, Share
+from pensionguard.schemas.markets import Market, OnMarket
 from pensionguard.schemas.plans import Costs, OpenEndedPlan, Plan
 from pensionguard.schemas.strategies import Strategy
 
@@ -37,6 +37,8 @@ class CostSplit(Figures):
     """From the fixed fee."""
     capital_rate: float
     """From the charge on capital."""
+    fund_rates: float = 0.0
+    """From the funds' own charges."""
 
 
 class ReturnScenario(Figures):
@@ -76,13 +78,13 @@ class CostsReply(Reply[CostsRequest]):
     """The rules that these figures follow, and as of when."""
 
 
-class RiskRequest(MonteCarlo):
+class RiskRequest(OnMarket):
     plan: OpenEndedPlan
     """The payments and their guarantee, without `months`."""
     costs: Costs = Costs()
     """None by default."""
-    market: VasicekOrPreset
-    """A `vasicek` market, or the name of such a preset."""
+    market: Market
+    """A preset's name or a market. It must have prices (inflation), as `vasicek` has."""
     strategy: Strategy
     """Give a glide path's steps by `months_left`, so that they suit every term."""
     terms_years: list[Annotated[int, Field(ge=1, le=100), WHOLE]] = Field(
@@ -106,6 +108,8 @@ class TermMeasures(Figures):
     """The internal rate of the mean V in the worst fifth of the paths."""
     recoup_probability: Estimate
     """Of V ≥ P."""
+    net_recoup_probability: Estimate | None = None
+    """Of V ≥ P less loads and the contribution, acquisition and fixed costs. Null in results of 0.1.0."""
     beat_inflation_probability: Estimate
     """Of V ≥ I."""
     expected_shortfall: Estimate
@@ -129,7 +133,7 @@ class Check(Doubt):
     """A threshold of PEPP Article 14."""
 
     name: Literal["stressed_loss", "beat_inflation_probability", "recoup_probability"]
-    """The term's figure that is checked. The last is for a Basic PEPP without a guarantee."""
+    """The term's figure that is checked. The last, for a Basic PEPP, reads `net_recoup_probability`."""
     years: int
     """The term."""
     figure: Estimate

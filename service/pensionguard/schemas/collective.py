@@ -13,7 +13,6 @@ from pensionguard.schemas.common import (
     Figures,
     Level,
     Levels,
-    MonteCarlo,
     MonthCount,
     Quantile,
     Rate,
@@ -22,8 +21,9 @@ from pensionguard.schemas.common import (
     Share,
     high_rates,
 )
+from pensionguard.schemas.funds import Baskets
 from pensionguard.schemas.history import HistoryFigures, HistoryTerms, Period
-from pensionguard.schemas.markets import Market
+from pensionguard.schemas.markets import Market, OnMarket
 from pensionguard.schemas.series import Series
 from pensionguard.schemas.simulation import year_ends
 
@@ -133,9 +133,9 @@ class CollectiveSweepRequest(CollectiveBacktestRequest):
         return self
 
 
-class CollectiveSimulationRequest(MonteCarlo):
+class CollectiveSimulationRequest(Baskets, OnMarket):
     market: Market
-    """A preset's name (see `GET /v1/markets`) or a market. Its short rate is the money rate."""
+    """A preset's name (see `GET /v1/markets`) or a market. What its cash earns is the money rate."""
     strategy: CollectiveStrategy = CollectiveStrategy()
     """How the scheme is steered."""
     months: MonthCount | None = None

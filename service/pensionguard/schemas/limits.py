@@ -8,11 +8,13 @@ MOST_MONTHS = 1200
 MOST_PATHS = 4_000_000_000  # A histogram counts in 32 bits.
 MOST_STRATEGIES = 256
 MOST_ASSETS = 2000
+MOST_FUNDS = 256
 
 
 class Limits(BaseModel):
     max_months: int = Field(840, ge=1, le=MOST_MONTHS)
     max_strategies: int = Field(32, ge=1, le=MOST_STRATEGIES)
+    max_funds: int = Field(32, ge=2, le=MOST_FUNDS)
     max_paths: int = Field(10**9, ge=1, le=MOST_PATHS)
     max_assets: int = Field(500, ge=1, le=MOST_ASSETS)
     max_sweep_rows: int = Field(10_000, ge=1)

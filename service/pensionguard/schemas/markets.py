@@ -8,7 +8,16 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from pensionguard.core.correlations import is_possible
-from pensionguard.schemas.common import Correlation, FieldError, Rate, Schema, Volatility, high_rates
+from pensionguard.schemas.common import (
+    Correlation,
+    FieldError,
+    MonteCarlo,
+    Paths,
+    Rate,
+    Schema,
+    Volatility,
+    high_rates,
+)
 from pensionguard.schemas.market_parts import Inflation as Inflation
 from pensionguard.schemas.market_parts import MeanRevertingRate
 from pensionguard.schemas.market_parts import PremiumFund as PremiumFund
@@ -136,7 +145,7 @@ class VasicekMarket(Schema):
 
 AnyMarket = Annotated[GbmMarket | VasicekMarket, Field(discriminator="model")]
 
-PRESETS: dict[str, GbmMarket | VasicekMarket] = {
+PRESETS: dict[str, AnyMarket] = {
     # Maurer and Schlag (2002), Tables 9-2 and 9-3. They give the funds' figures per month.
     "germany-1973-2001": GbmMarket(
         model="gbm",
@@ -170,18 +179,19 @@ PRESETS: dict[str, GbmMarket | VasicekMarket] = {
 }
 
 
-def _or_preset(*models: type[Schema], written_out: Any) -> BeforeValidator:
-    """Let the name of a preset of these models stand for the market."""
-    names = tuple(name for name, market in PRESETS.items() if isinstance(market, models))
-    kinds = list(dict.fromkeys(PRESETS[name].model for name in names))
+def _or_preset(written_out: Any, only: str | None = None) -> BeforeValidator:
+    """Let the name of a preset stand for the market. `only` names the one model that a route can take."""
+    names = tuple(name for name, market in PRESETS.items() if only in (None, market.model))
 
     def resolve(market: Any) -> Any:
-        if (
-            isinstance(market, dict) and {"market", "meta"} <= market.keys()
-        ):  # a reply of /v1/estimates/market
-            market = market["market"]
-        if isinstance(market, dict) and market.get("model", kinds[0]) not in kinds:
-            raise FieldError("model", f"must be {' or '.join(kinds)} on this route", market["model"])
+        if isinstance(market, dict) and {"market", "meta"} <= market.keys():
+            market = market["market"]  # It is a whole reply of /v1/estimates/market or /v1/scenarios.
+        model = market.get("model", only) if isinstance(market, dict) else getattr(market, "model", only)
+        if only is not None and model != only:
+            message = f"must be {only} on this route, which computes with that model's parameters"
+            if model == "scenarios":
+                message += ". A scenario set has only paths: use it in /v1/simulations"
+            raise FieldError("model", message, model)
         if not isinstance(market, str):
             return market
         if market not in names:
@@ -193,6 +203,35 @@ def _or_preset(*models: type[Schema], written_out: Any) -> BeforeValidator:
     return BeforeValidator(resolve, json_schema_input_type=Literal[names] | written_out)
 
 
-GbmOrPreset = Annotated[GbmMarket, _or_preset(GbmMarket, written_out=GbmMarket)]
-VasicekOrPreset = Annotated[VasicekMarket, _or_preset(VasicekMarket, written_out=VasicekMarket)]
-Market = Annotated[AnyMarket, _or_preset(GbmMarket, VasicekMarket, written_out=AnyMarket)]
+GbmOrPreset = Annotated[GbmMarket, _or_preset(GbmMarket, only="gbm")]
+VasicekOrPreset = Annotated[VasicekMarket, _or_preset(VasicekMarket, only="vasicek")]
+Market = Annotated[AnyMarket, _or_preset(AnyMarket)]
+
+
+ALL_SCENARIOS = 0
+"""Stands for `paths` until a scenario set's files have been read. A reply's `meta.input` has their number."""
+
+
+def paths_field(default: int) -> Any:
+    """For a subclass of `OnMarket` with another default."""
+    return Field(default, exclude_if=lambda paths: paths == ALL_SCENARIOS)
+
+
+class OnMarket(MonteCarlo):
+    """A request that needs only a market's paths, and so takes any market."""
+
+    market: Market
+    """A preset's name (see `GET /v1/markets`) or a market."""
+    paths: Paths = paths_field(100_000)
+    """Number of paths, honoured exactly. A scenario set gives its first so many, and by default all."""
+
+    @model_validator(mode="after")
+    def _take_whole_set(self) -> Self:
+        if str(self.market.model) == "scenarios" and "paths" not in self.model_fields_set:
+            self.paths = ALL_SCENARIOS
+        return self
+
+
+class Priced(Schema):
+    pricing_market: Market | None = None
+    """A market with the same funds that gives prices in place of `market`. A set must be risk-neutral."""

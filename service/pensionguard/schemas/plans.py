@@ -1,20 +1,23 @@
 """A savings plan and its costs."""
 
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from pensionguard.schemas.common import (
     Age,
     Amount,
+    FieldError,
     MonthCount,
     MonthIndex,
+    Name,
     Rate,
     Schema,
     Share,
     high_rates,
 )
+from pensionguard.schemas.limits import MOST_FUNDS
 
 Charge = Annotated[float, Field(ge=0, lt=1)]
 
@@ -53,10 +56,19 @@ class OpenEndedPlan(Schema):
     """What was paid into a running contract before the start, in money. It counts as paid in month 0."""
     opening_equity: Share | None = None
     """The share of `opening_value` that is in equity. Null for the strategy's first weight."""
+    opening_holdings: dict[Name, Amount] | None = Field(None, max_length=MOST_FUNDS + 1)
+    """The value in each fund or in `cash` at the start, in place of `opening_value` and `opening_equity`."""
+
+    @model_validator(mode="after")
+    def _check_opening(self) -> Self:
+        if self.opening_holdings is not None and (self.opening_value or self.opening_equity is not None):
+            message = "stand in place of opening_value and opening_equity: give one or the other"
+            raise FieldError("opening_holdings", message)
+        return self
 
     def cautions(self) -> Iterator[str]:
         yield from high_rates(guarantee_rate=self.guarantee_rate, growth=self.growth)
-        if self.opening_value > 0 and self.opening_paid == 0:
+        if (self.opening_value or any((self.opening_holdings or {}).values())) and self.opening_paid == 0:
             yield "opening_paid is 0, so nothing of the opening value is guaranteed or counts as paid."
 
 
@@ -71,9 +83,9 @@ class Costs(Schema):
     """What the saver is charged."""
 
     equity_load: Charge = 0.0
-    """Front-end load of the equity fund: an amount buys units worth amount/(1 + load)."""
+    """Front-end load of an equity fund: an amount buys units worth amount/(1 + load)."""
     bond_load: Charge = 0.0
-    """Front-end load of the bond fund."""
+    """Front-end load of a bond fund."""
     contribution_rate: Share = 0.0
     """The share taken from each payment."""
     acquisition_rate: Share = 0.0
@@ -81,7 +93,11 @@ class Costs(Schema):
     fixed_per_year: Amount = 0.0
     """Money per year, a twelfth of it each month."""
     capital_rate: Charge = 0.0
-    """The share of the funds taken per year."""
+    """The share of the funds, and of cash, taken per year."""
+    fund_rates: dict[Name, Charge] = Field(default={}, max_length=MOST_FUNDS)
+    """By fund: the share of it that is taken per year, on top of `capital_rate`."""
 
     def cautions(self) -> Iterator[str]:
-        return high_rates(capital_rate=self.capital_rate)
+        return high_rates(
+            capital_rate=self.capital_rate, **{f"fund_rates.{n}": r for n, r in self.fund_rates.items()}
+        )

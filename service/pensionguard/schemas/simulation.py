@@ -11,14 +11,13 @@ from pensionguard.schemas.common import (
     FieldError,
     Figures,
     Levels,
-    MonteCarlo,
     MonthCount,
     Quantile,
     Reply,
     Schema,
 )
 from pensionguard.schemas.limits import MOST_MONTHS
-from pensionguard.schemas.markets import Market
+from pensionguard.schemas.markets import OnMarket, Priced
 from pensionguard.schemas.plans import Costs, Plan
 from pensionguard.schemas.strategies import Strategies
 
@@ -49,9 +48,7 @@ class ReportedPlan(GuaranteedPlan):
         return self
 
 
-class SimulationRequest(MonteCarlo, ReportedPlan):
-    market: Market
-    """A preset's name (see `GET /v1/markets`) or a market."""
+class SimulationRequest(Priced, OnMarket, ReportedPlan):
     strategies: Strategies
     """All of them meet the same scenarios."""
     quantiles: Levels = [0.05, 0.5, 0.95]
@@ -90,7 +87,7 @@ class Horizon(Figures):
     value_quantiles: list[Quantile]
     """Quantiles of V, in money."""
     real_value_quantiles: list[Quantile] | None
-    """Quantiles of V in today's money. Null unless the market is `vasicek`."""
+    """Quantiles of V in today's money. Null unless the market has prices (inflation)."""
 
 
 class StrategyOutcome(Figures):

@@ -5,13 +5,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from pensionguard.schemas.common import FieldError, MonthCount, MonthIndex, Name, Schema, Share
+from pensionguard.schemas.funds import Basket, Baskets
 from pensionguard.schemas.horizon import HorizonLimit
 from pensionguard.schemas.limits import MOST_MONTHS, MOST_STRATEGIES, limited
 
 _ROUNDING = 1e-12
 
 
-class Named(Schema):
+class Named(Baskets):
     name: Name = Field(default_factory=str)
     """Shown beside its results. The type if absent."""
 
@@ -22,14 +23,21 @@ class Named(Schema):
 
 
 class Weights(Schema):
-    equity: Share
-    """The share in the equity fund."""
+    equity: Share | None = None
+    """The share in the risky basket. Give either this or `weights`."""
     cash: Share = 0.0
-    """The share in cash. The rest is in the bond fund."""
+    """The share in cash. The rest is in the safe basket."""
+    weights: Basket | None = None
+    """Shares by fund or `cash` that add up to 1, in place of `equity` and `cash`."""
 
     @model_validator(mode="after")
     def _check_sum(self) -> Self:
-        if self.equity + self.cash > 1 + _ROUNDING:
+        if self.weights is not None:
+            if self.equity is not None or self.cash:
+                raise FieldError("weights", "stand in place of equity and cash: give one or the other")
+        elif self.equity is None:
+            raise FieldError("equity", "is required, or else weights")
+        elif self.equity + self.cash > 1 + _ROUNDING:
             raise FieldError("cash", f"and equity {self.equity:g} must add up to at most 1", self.cash)
         return self
 

@@ -47,7 +47,7 @@ def test_the_monthly_rule_agrees_with_the_papers_equation_on_the_same_paths(rule
     covariance = np.array([[stocks**2, 0.0531 * stocks * bonds], [0.0531 * stocks * bonds, bonds**2]])
     for k, payment in enumerate(PAYMENTS):
         wealth += payment
-        intercept, slope = WORLD.zero_bonds(np.arange(1, 120 - k) / 12)
+        intercept, slope = WORLD.coefficients(np.arange(1, 120 - k) / 12)
         later = PAYMENTS[k + 1 :] * np.exp(intercept - slope * drawn["short_rate"][k][:, None])
         total = wealth + later.sum(axis=1)
         u, x = (total / np.exp(drawn["log_prices"][k - 1] if k else 0)) ** -7, wealth / total

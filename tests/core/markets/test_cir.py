@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from pensionguard.core.markets.cir import Cir
-from pensionguard.core.markets.scenarios import Needs, Scenarios
+from pensionguard.core.markets.market import Block
 from tests.core.reference import zero_price
 from tests.core.studies import GERMANY, SIGMAS, scenario_rows
 
@@ -14,13 +14,13 @@ TOUCHES_ZERO = Cir(speed=0.1, mean=0.02, volatility=0.15, start=0.01)  # 2κθ <
 
 
 def prices(rates, short_rate):
-    intercept, slope = rates.zero_bonds(YEARS)
+    intercept, slope = rates.coefficients(YEARS)
     return np.exp(intercept - slope * short_rate)
 
 
 def rates_after_ten_years(rates, blocks):
-    scenarios = Scenarios(replace(GERMANY, rates=rates), 121, 1, Needs())
-    return np.concatenate([scenarios.block(number)["short_rate"][120].copy() for number in range(blocks)])
+    block = Block(replace(GERMANY, rates=rates), 120, 1)
+    return np.concatenate([block.fill(number).factors[0, 120].copy() for number in range(blocks)])
 
 
 @pytest.mark.parametrize("rates", [replace(GERMANY.rates, start=0.02), TOUCHES_ZERO], ids=["paper", "low"])

@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pensionguard.calculations.markets import vasicek_of
-from pensionguard.core.markets.scenarios import Needs, Scenarios, in_final_prices
+from pensionguard.calculations.paper_markets import vasicek_of
+from pensionguard.core.markets.market import Block
 from pensionguard.core.markets.vasicek import MeanReverting, zero_bonds
 from pensionguard.schemas.markets import PRESETS
 from tests.asking import calculate, example, refusal
+from tests.core.studies import ROWS, scenario_rows
 
 WORLD = vasicek_of(PRESETS["world-1975-2004"])
 
@@ -20,9 +21,7 @@ def price(rates, risk_price, years):
 
 
 def paths(market, months, blocks):
-    scenarios = Scenarios(market, months, 1, Needs())
-    drawn = [scenarios.block(number).copy() for number in range(blocks)]
-    return {row: np.hstack([block[row] for block in drawn]) for row in drawn[0].dtype.names}
+    return dict(zip(ROWS, scenario_rows(market, months, 256 * blocks, *ROWS), strict=True))
 
 
 @pytest.mark.parametrize("years", [0.25, 6.1, 6.3, 55])
@@ -83,7 +82,7 @@ def test_the_shocks_have_their_means_deviations_and_correlations():
 
 def test_each_payment_grows_with_prices_from_its_own_date():
     market = replace(WORLD, price_volatility=0.0, inflation=MeanReverting(1.0, 0.12, 0.0, 0.12))
-    grown = in_final_prices(Scenarios(market, 3, 1, Needs()).block(0), np.array([1.0, 0.0, 5.0]))
+    grown = Block(market, 3, 1).fill(0).in_final_prices(np.array([1.0, 0.0, 5.0]))
     assert grown == pytest.approx(math.exp(0.03) + 5 * math.exp(0.01))
 
 

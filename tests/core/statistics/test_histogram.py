@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pensionguard.core.arrays import LANES
-from pensionguard.core.statistics.histogram import MOST_PAGES, HistogramBuilder, Histograms
+from pensionguard.core.statistics.histogram import MOST_PAGES, HistogramBuilder, Histograms, Scale
 from pensionguard.errors import InputError
 
 PERMILLE = np.array([1, 50, 70, 500, 950, 999])
@@ -15,16 +15,17 @@ SERIES = np.array(
         np.exp(40 * NORMALS),
         1e6 + NORMALS,
         np.maximum(NORMALS, 0),
+        -np.exp(NORMALS),
         np.where(NORMALS > 1, 1e9, 1e-9),
     ]
 )
 
 
 def counted(series):
-    builder = HistogramBuilder(len(series))
+    builder = HistogramBuilder(Scale.plain(len(series)))
     for start in range(0, series.shape[1], LANES):
-        part = series[:, start : start + LANES].copy()
-        builder.add(0, part, part.shape[1])
+        part = series[:, start : start + LANES]
+        builder.add(0, np.pad(part, [(0, 0), (0, LANES - part.shape[1])]), part.shape[1])
     return builder.finish()
 
 

@@ -6,19 +6,18 @@ import numpy as np
 import pytest
 from scipy.stats import sem
 
-from pensionguard.core.arrays import LANES, zero_records
+from pensionguard.core.arrays import LANES
 from pensionguard.core.statistics import moments
-from pensionguard.core.statistics.moments import SAMPLE, Estimate
+from pensionguard.core.statistics.moments import Estimate
 
 VALUES = np.random.default_rng(1).lognormal(size=3001)
 
 
 def folded(values):
-    result, sample = moments.no_moments(), zero_records(1, SAMPLE)[0]
+    result = moments.no_moments()
     for start in range(0, len(values), LANES):
         part = values[start : start + LANES]
-        sample["values"][: len(part)] = part
-        moments.fold(result, sample, len(part))
+        moments.fold_rows(result, np.resize(part, LANES), len(part))
     return result
 
 

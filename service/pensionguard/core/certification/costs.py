@@ -4,17 +4,17 @@ import math
 from dataclasses import dataclass
 from itertools import combinations
 
-import numpy as np
-
-from pensionguard.core.accounts import Contract, Ledger
 from pensionguard.core.arrays import Floats
-from pensionguard.core.capital import CapitalRule
+from pensionguard.core.engine.contracts import Contracts
+from pensionguard.core.engine.measures import Reads
+from pensionguard.core.engine.projection import Projection
 from pensionguard.core.internal_rate import internal_rate
 from pensionguard.core.markets.flat import Flat
 from pensionguard.core.markets.gbm import Fund, Gbm
-from pensionguard.core.markets.scenarios import Needs, Scenarios
+from pensionguard.core.markets.market import Block
 from pensionguard.core.plan import Costs, Plan
 from pensionguard.core.strategies.scheduled import Step, glide_path
+from pensionguard.core.strategies.strategy import Mandate
 
 _STEPS_PER_UNIT = 10_000
 _NOISE = 1e-8  # of a step. An internal rate is good to about 1e-14.
@@ -26,15 +26,15 @@ class SteadyGrowth:
     def __init__(self, plan: Plan, equity: float, gross_return: float) -> None:
         self._plan, self._gross_return = plan, gross_return
         fund = Fund(math.log1p(gross_return), 0.0)
-        self._market = Gbm(fund, fund, 0.0, Flat(gross_return))
-        self._block = Scenarios(self._market, plan.months, 0, Needs(), tests_capital=False).block(0)
-        self._strategy = glide_path(plan.months, [Step(0, equity)], "monthly")
+        market = Gbm(fund, fund, 0.0, Flat(gross_return))
+        self._block = Block(market, plan.months, 0).fill(0)
+        self._strategy = glide_path(Mandate(plan.months, market.funds), [Step(0, equity)], "monthly")
 
     def values(self, costs: Costs, months: list[int]) -> Floats:
-        ledger = Ledger(len(months))
-        contract = Contract.of(self._plan, costs, self._market, CapitalRule(), np.array(months))
-        self._strategy.run(contract, self._block, ledger)
-        return np.array(ledger.reports["value"][:, 0])
+        market = self._block.market
+        contracts = Contracts.of_plan(self._plan, costs, market.funds)
+        [accounts] = Projection(market, contracts, [self._strategy], Reads(months)).run(self._block)
+        return accounts.value[0, :, 0]
 
     def effective_costs(self, costs: Costs) -> float:
         [capital] = self.values(costs, [self._plan.months]).tolist()

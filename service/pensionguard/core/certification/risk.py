@@ -1,23 +1,30 @@
 """Chance and risk of one product over several terms, all on the same scenarios."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from pensionguard.core.accounts import Contract, Ledger, Strategy
 from pensionguard.core.arrays import Floats
-from pensionguard.core.capital import JUST_BELOW, CapitalRule
+from pensionguard.core.capital import is_below
 from pensionguard.core.certification import rules
+from pensionguard.core.engine.contracts import Contracts
+from pensionguard.core.engine.measures import Reads
+from pensionguard.core.engine.projection import Projection
+from pensionguard.core.funds import Funds
 from pensionguard.core.internal_rate import internal_rate
-from pensionguard.core.markets.scenarios import Market, Needs, Scenarios, in_final_prices
+from pensionguard.core.markets.market import Block
 from pensionguard.core.plan import Costs, Plan
 from pensionguard.core.statistics import moments
+from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
 from pensionguard.core.statistics.moments import Estimate
-from pensionguard.core.statistics.ranks import Ranks
+from pensionguard.core.strategies.strategy import Strategy
 
-_SERIES = 3  # per term: the value, that over the payments grown with prices, and the real value
-_VALUE, _RECOUPED, _SHORTFALL = range(3)
+# The figures of one term on each path. The first three have quantiles. NaN marks a path that does not count.
+_FIGURES = 6
+_VALUE, _REWARD, _REAL_VALUE, _RECOUPED, _NET_RECOUPED, _SHORTFALL = range(_FIGURES)
+_RANKED = 3
+_LARGEST = 1e150  # Their squares must be numbers too.
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,7 @@ class Measures:
     chance: Estimate
     risk: Estimate
     recoup_probability: Estimate
+    net_recoup_probability: Estimate
     beat_inflation_probability: Estimate
     expected_shortfall: Estimate
     reward: Estimate
@@ -42,65 +50,61 @@ class Measures:
 class Product:
     terms: Sequence[Term]
     costs: Costs
-    market: Market
+    funds: Funds
     with_guarantee: bool
-    seed: int
 
-    def outcomes(self, blocks: Iterable[tuple[int, int]]) -> Floats:
-        """Three rows per term, with a column for each path."""
-        longest = Scenarios(
-            self.market, max(t.plan.months for t in self.terms), self.seed, Needs(), tests_capital=False
-        )
-        runs = []
-        for term in self.terms:
-            plan = term.plan
-            contract = Contract.of(plan, self.costs, self.market, CapitalRule(), np.array([plan.months]))
-            paid = plan.payments + plan.opening_paid * (np.arange(plan.months) == 0)
-            floor = plan.maturity_guarantee[-1] if self.with_guarantee else 0.0
-            runs.append(
-                (term.strategy, longest.first(plan.months, term.strategy.needs), contract, paid, floor)
-            )
-        ledger, columns = Ledger(1), []
-        for number, lanes in blocks:
-            longest.block(number)
-            rows = []
-            for strategy, scenarios, contract, paid, floor in runs:
-                strategy.run(contract, block := scenarios.priced(), ledger)
-                value = np.maximum(ledger.reports["value"][0], floor)
-                with np.errstate(all="ignore"):
-                    rows += [
-                        value,
-                        value / in_final_prices(block, paid),
-                        value * np.exp(-block["log_prices"][-1]),
-                    ]
-            columns.append(np.array(rows)[:, :lanes])
-        if not (np.abs(outcomes := np.hstack(columns)) < 1e150).all():  # Their squares must be numbers too.
-            raise OverflowError
-        return outcomes
+    def scale(self, pilot: Block) -> Scale:
+        [(figures, lanes)] = self._figures([pilot])
+        return Scale.of(figures[:, :_RANKED, :lanes].reshape(-1, lanes))
 
-    def moments_of(self, outcomes: Floats) -> Floats:
-        """By term and quantity."""
-        return np.array(
-            [
-                [
-                    moments.of(value),
-                    moments.of(value[value >= term.plan.paid[-1] * JUST_BELOW]),
-                    moments.of(1 - reward[reward < JUST_BELOW]),
-                ]
-                for term, value, reward in zip(
-                    self.terms, outcomes[::_SERIES], outcomes[1::_SERIES], strict=True
-                )
+    def simulate(self, blocks: Iterable[Block], scale: Scale) -> tuple[Floats, Histograms]:
+        """Moments by term and figure, and the histograms."""
+        sums, ranked = moments.no_moments(len(self.terms), _FIGURES), HistogramBuilder(scale, with_sums=True)
+        for figures, lanes in self._figures(blocks):
+            moments.fold_rows(sums, figures, lanes)
+            ranked.add(0, figures[:, :_RANKED], lanes)
+        return sums, ranked.finish()
+
+    def _figures(self, blocks: Iterable[Block]) -> Iterator[tuple[Floats, int]]:
+        """For each block: the figures by term, figure and lane, and the number of lanes that count."""
+        contracts = [Contracts.of_plan(term.plan, self.costs, self.funds) for term in self.terms]
+        after_fees = [t.plan.opening_paid + c.net.sum() for t, c in zip(self.terms, contracts, strict=True)]
+        paid = [
+            term.plan.payments + term.plan.opening_paid * np.eye(1, term.plan.months)[0]
+            for term in self.terms
+        ]
+        floors = [term.plan.maturity_guarantee[-1] * self.with_guarantee for term in self.terms]
+        projections: list[Projection] = []
+        for block in blocks:
+            projections = projections or [
+                Projection(block.market, contract, [term.strategy], Reads(loads=True))
+                for contract, term in zip(contracts, self.terms, strict=True)
             ]
-        )
+            figures = block.scratch("figures", len(self.terms), _FIGURES)
+            for index, (projection, own) in enumerate(zip(projections, figures, strict=True)):
+                [accounts] = projection.run(block)
+                with np.errstate(all="ignore"):
+                    value = own[_VALUE] = np.maximum(accounts.final_value[0], floors[index])
+                    reward = own[_REWARD] = value / block.in_final_prices(paid[index])
+                    own[_REAL_VALUE] = value * np.exp(-block.log_prices[len(paid[index])])
+                own[_RECOUPED] = np.where(is_below(value, paid[index].sum()), np.nan, 1)
+                own[_NET_RECOUPED] = np.where(
+                    is_below(value, after_fees[index] - accounts.loads[0]), np.nan, 1
+                )
+                own[_SHORTFALL] = np.where(is_below(reward, 1.0), 1 - reward, np.nan)
+            if not (np.abs(figures[:, :_RANKED, : block.lanes]) < _LARGEST).all():
+                raise OverflowError
+            yield figures, block.lanes
 
-    def measures(self, index: int, sums: Floats, ranks: Ranks, edges: Floats) -> Measures:
+    def measures(self, index: int, sums: Floats, ranked: Histograms) -> Measures:
         plan, own = self.terms[index].plan, sums[index]
-        value, reward, real = (ranks.sample(edges, _SERIES * index + row) for row in range(_SERIES))
+        value, reward, real = (ranked.sample(_RANKED * index + row) for row in range(_RANKED))
         paths, [stressed] = int(own[_VALUE, 0]), value.quantiles(np.array([rules.STRESS_LEVEL]))
         return Measures(
-            chance=_as_rate(plan, moments.mean(own[_VALUE])),
-            risk=_as_rate(plan, value.mean_of_lowest(rules.WORST_SHARE)),
+            chance=as_rate(plan, moments.mean(own[_VALUE])),
+            risk=as_rate(plan, value.mean_of_lowest(rules.WORST_SHARE)),
             recoup_probability=moments.probability(paths, own[_RECOUPED, 0]),
+            net_recoup_probability=moments.probability(paths, own[_NET_RECOUPED, 0]),
             beat_inflation_probability=moments.probability(paths, paths - own[_SHORTFALL, 0]),
             expected_shortfall=moments.mean(own[_SHORTFALL]),
             reward=reward.median(),
@@ -109,8 +113,8 @@ class Product:
         )
 
 
-def _as_rate(plan: Plan, capital: Estimate) -> Estimate:
-    """The payments' internal rate, with the capital's error carried over by the slope."""
+def as_rate(plan: Plan, capital: Estimate) -> Estimate:
+    """The internal rate at which the payments grow to this capital. Its error follows from the slope."""
     value, error = capital.value or 0.0, capital.standard_error
     rate, step = internal_rate(plan.invested, value), 1e-6
     if error and value > 0:

@@ -8,20 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pensionguard.compiler import kernel
-from pensionguard.core.arrays import (
-    MONTHS_PER_YEAR,
-    Flags,
-    Floats,
-    Integers,
-    Records,
-    lane_rows,
-    zero_records,
-)
+from pensionguard.core.arrays import MONTHS_PER_YEAR, Flags, Floats, Integers, Records, zero_records
 from pensionguard.core.collective import rule
 from pensionguard.core.collective.rule import Strategy
 
 OPENING_ASSETS = 100.0
-_MARKET = lane_rows("equity_growth", "bond_growth", "short_rate")
 
 
 @dataclass(frozen=True)
@@ -80,7 +71,7 @@ class Backtests:
 
     def __init__(self, past: Past) -> None:
         months = len(past.short_rate)
-        self._block, self._course = zero_records(months, _MARKET), zero_records(months, rule.COURSE)
+        self._block, self._course = zero_records(months, rule.MARKET), zero_records(months, rule.COURSE)
         self._block["equity_growth"] = (past.equity[1:] / past.equity[:-1])[:, None]
         self._block["bond_growth"] = (past.bond[1:] / past.bond[:-1])[:, None]
         self._block["short_rate"] = past.short_rate[:, None]

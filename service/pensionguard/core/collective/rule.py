@@ -24,6 +24,8 @@ ROUNDING = 1e-12
 LARGEST_LOG = 300.0
 """Of a level or a ratio. Within it, their quotients and squares fit into a double."""
 
+MARKET = lane_rows("equity_growth", "bond_growth", "short_rate")
+"""One month of what the rule is steered on."""
 COURSE = lane_rows(
     "gap",  # at the month's end
     "equity_share",  # during the month
@@ -103,7 +105,7 @@ def required_reserve(lowest_gap: Floats) -> Floats:
 
 @kernel
 def steer(block: Records, strategies: Records, course: Records) -> None:
-    """Fill in the `COURSE` of every month, from the block's funds and short rates."""
+    """Fill in the `COURSE` of every month, from the `MARKET` of each."""
     rule = strategies[0]
     for lane in range(LANES):
         rule.gap[lane], rule.months_left[lane] = rule.opening_gap[lane], 0.0

@@ -18,13 +18,12 @@ from pensionguard.core.arrays import (
 )
 from pensionguard.core.collective import rule
 from pensionguard.core.collective.backtest import RunawayError
-from pensionguard.core.collective.centred import Centres
 from pensionguard.core.collective.rule import ROUNDING, Strategy
 from pensionguard.core.internal_rate import equal_payment_rates
-from pensionguard.core.markets.scenarios import Market, Needs, Scenarios
+from pensionguard.core.markets.market import Block
 from pensionguard.core.statistics import moments
-from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms
-from pensionguard.core.statistics.moments import SAMPLE, Estimate, fold
+from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
+from pensionguard.core.statistics.moments import Estimate
 from pensionguard.core.vector_math import exp, select
 
 SAVERS = ("collective", "individual", "assets")
@@ -36,12 +35,13 @@ _PROGRESS = lane_rows("lowest_gap", "underfunded_months", *_SAVINGS)
 @dataclass(frozen=True)
 class Study:
     strategy: Strategy
-    market: Market
+    risky: Floats
+    """By asset: the basket that stands for equity."""
+    safe: Floats
     months: int
     report_months: Integers
     terms: Integers
     """The savers' terms, in months."""
-    seed: int
 
     @cached_property
     def ranked(self) -> dict[str, int]:
@@ -68,10 +68,10 @@ class Study:
 @dataclass(frozen=True)
 class Tally:
     means: Floats
-    distances: Histograms
+    ranked: Histograms
 
     def merge(self, other: "Tally") -> "Tally":
-        return Tally(moments.merge(self.means, other.means), self.distances.merge(other.distances))
+        return Tally(moments.merge(self.means, other.means), self.ranked.merge(other.ranked))
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,6 @@ class Outcome:
     """Reads a tally by the names of `Study.figures`. `place` counts the report months or the terms."""
 
     study: Study
-    centres: Centres
     tally: Tally
     paths: int
 
@@ -91,7 +90,7 @@ class Outcome:
 
     def quantiles(self, figure: str, place: int, levels: Iterable[float]) -> list[Estimate]:
         row = self.study.first_rows[figure] + place
-        return self.centres.quantiles(self.tally.distances, row, np.fromiter(levels, float), self.paths)
+        return self.tally.ranked.quantiles(row, np.fromiter(levels, float))
 
 
 class _Paths:
@@ -99,18 +98,18 @@ class _Paths:
 
     def __init__(self, study: Study) -> None:
         self._study = study
-        self._scenarios = Scenarios(study.market, study.months, study.seed, Needs(), tests_capital=False)
+        self._market = zero_records(study.months, rule.MARKET)
         self._steering = rule.steering([study.strategy])
         self._course = zero_records(study.months, rule.COURSE)
         self._stops = np.unique([*study.report_months, *study.terms, study.months])
         self._progress = zero_records(len(self._stops) + 1, _PROGRESS)
 
-    def figures(self, number: int) -> Floats:
+    def figures(self, block: Block) -> Floats:
         study, course, progress, strategy = self._study, self._course, self._progress, self._study.strategy
-        block = self._scenarios.block(number)
-        rule.steer(block, self._steering, course)
+        self._read(block)
+        rule.steer(self._market, self._steering, course)
         mix = min(strategy.equity_target, strategy.equity_cap)
-        _follow(block, course, mix, -strategy.log_target - ROUNDING, self._stops, progress)
+        _follow(self._market, course, mix, -strategy.log_target - ROUNDING, self._stops, progress)
 
         reports, terms = study.report_months - 1, study.terms[:, None]
         log_reserve = course["gap"][reports] + strategy.log_target
@@ -138,20 +137,31 @@ class _Paths:
             raise RunawayError(strategy)
         return values
 
+    def _read(self, block: Block) -> None:
+        """The money rate is the one that cash earns. Each basket is rebalanced monthly."""
+        self._market["short_rate"] = np.log(block.cash_growth()) * MONTHS_PER_YEAR
+        for name, basket in (("equity_growth", self._study.risky), ("bond_growth", self._study.safe)):
+            held = np.flatnonzero(basket)
+            self._market[name] = (
+                block.growth[held[0]] if len(held) == 1 else sum(basket[a] * block.growth[a] for a in held)
+            )
 
-def centres_of(study: Study) -> Centres:
-    """From the first block, so that every chunk has the same."""
-    return Centres.of(_Paths(study).figures(0)[: sum(study.ranked.values())])
+
+def scale_of(study: Study, pilot: Block) -> Scale:
+    return Scale.of(_Paths(study).figures(pilot)[: sum(study.ranked.values()), : pilot.lanes])
 
 
-def simulate(study: Study, centres: Centres, blocks: Iterable[tuple[int, int]]) -> Tally:
-    paths, ranked, sample = _Paths(study), len(centres.centre), zero_records(1, SAMPLE)
-    means, distances = moments.no_moments(sum(study.figures.values())), HistogramBuilder(2 * ranked)
-    for number, lanes in blocks:
-        values = paths.figures(number)
-        _fold_rows(means, values, sample, lanes)
-        distances.add(0, centres.distances(values[:ranked]), lanes)
-    return Tally(means, distances.finish())
+def simulate(study: Study, scale: Scale, blocks: Iterable[Block]) -> Tally:
+    paths, means, ranked = (
+        _Paths(study),
+        moments.no_moments(sum(study.figures.values())),
+        HistogramBuilder(scale),
+    )
+    for block in blocks:
+        values = paths.figures(block)
+        moments.fold_rows(means, values, block.lanes)
+        ranked.add(0, values[: len(scale.centres)], block.lanes)
+    return Tally(means, ranked.finish())
 
 
 @kernel
@@ -185,12 +195,3 @@ def _follow(
                 now.individual_lump_sum[lane] *= growth
                 now.individual_savings_plan[lane] = (now.individual_savings_plan[lane] + 1) * growth
         progress[stop], begun = now, stops[stop]
-
-
-@kernel
-def _fold_rows(means: Floats, values: Floats, samples: Records, lanes: int) -> None:
-    sample = samples[0]
-    for row in range(len(values)):
-        for lane in range(LANES):
-            sample.values[lane] = values[row, lane]
-        fold(means[row], sample, lanes)

@@ -7,8 +7,8 @@ from scipy.optimize import LinearConstraint, minimize
 
 from pensionguard.compiler import kernel
 from pensionguard.core.arrays import LANES, Floats, Records, lane_rows, zero_records
-from pensionguard.core.markets.scenarios import SCENARIO
-from pensionguard.core.markets.vasicek import Vasicek
+from pensionguard.core.markets.market import Block
+from pensionguard.core.markets.vasicek import BOND, EQUITY, Vasicek
 from pensionguard.core.vector_math import fma
 
 MOST_PATH_MONTHS = 24_000_000
@@ -37,13 +37,13 @@ def joint_weights(
         zero_records(blocks * months, _RETURNS).reshape(blocks, months),
         np.empty((blocks, LANES)),
     )
-    block = zero_records(months, SCENARIO)
+    block = Block(market, months, seed)
     for number in range(blocks):
         report(0.1 * number / blocks)
-        market.generate(block, seed, number)
-        for fund in ("equity", "bond"):
-            returns[number][fund] = block[f"{fund}_growth"] - block["cash_growth"]
-        returns[number]["cash"], log_prices[number] = block["cash_growth"] - 1, block["log_prices"][-1]
+        cash = block.fill(number).cash_growth()
+        for name, fund in (("equity", EQUITY), ("bond", BOND)):
+            returns[number][name] = block.growth[fund] - cash
+        returns[number]["cash"], log_prices[number] = cash - 1, block.log_prices[-1]
 
     knots = np.unique(np.linspace(0, months - 1, max(months // _KNOT_MONTHS, 3) + 1).round().astype(int))
     between = np.column_stack([np.interp(np.arange(months), knots, unit) for unit in np.eye(len(knots))])

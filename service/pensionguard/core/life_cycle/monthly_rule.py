@@ -13,9 +13,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pensionguard.compiler import inline, kernel
-from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats, Records, lane_rows, zero_records
-from pensionguard.core.markets.scenarios import SCENARIO, ZeroBonds
-from pensionguard.core.markets.vasicek import Monthly, Vasicek, advance
+from pensionguard.core.arrays import (
+    LANES,
+    MONTHS_PER_YEAR,
+    Floats,
+    Records,
+    lane_rows,
+    zero_records,
+    zero_rows,
+)
+from pensionguard.core.markets.affine import Coefficients
+from pensionguard.core.markets.vasicek import BOND, CASH, EQUITY, Monthly, Vasicek, advance
 from pensionguard.core.vector_math import exp, fma, log_single, select
 
 _WORK = lane_rows("later", "duration", "own", "log_wealth", "weight", "first", "second", "third", "worst")
@@ -46,15 +54,19 @@ def monthly_weights(
     covariance = np.array([[stocks**2, -rho[0, 1] * stocks * bonds], [-rho[0, 1] * stocks * bonds, bonds**2]])
 
     months, month = len(payments), market.monthly
-    zero_bonds = market.zero_bonds(np.arange(1, months) / MONTHS_PER_YEAR)
+    zero_bonds = market.coefficients(np.arange(1, months) / MONTHS_PER_YEAR)
     states, streams = market.start(seed, range(blocks))
-    wealth, work, scenario = np.zeros((blocks, LANES)), zero_records(1, _WORK), zero_records(1, SCENARIO)
+    wealth, work, growth = (
+        np.zeros((blocks, LANES)),
+        zero_records(1, _WORK),
+        zero_rows(market.funds.assets, 1),
+    )
     weights, centre, variance = np.zeros((months, 2)), market.rates.start, 0.0
     unit = payments.sum()  # keeps wealth within single precision, in which its logarithm is taken
     worst = 0.0
     for k in range(months):
         if k:
-            _grow(wealth, states, streams, scenario, month, market.loadings, *weights[k - 1])
+            _grow(wealth, states, streams, growth, month, market.loadings, *weights[k - 1])
             centre = month.rate_level + month.rate_kept * centre
             variance = month.rate_kept**2 * variance + month.rate_deviation**2
         reach = max(_REACH * math.sqrt(variance), 1e-6)
@@ -69,7 +81,7 @@ def monthly_weights(
     return weights
 
 
-def _fit_later_payments(payments: Floats, bonds: ZeroBonds, rates: Floats) -> Floats:
+def _fit_later_payments(payments: Floats, bonds: Coefficients, rates: Floats) -> Floats:
     """Polynomials for ln H and DH/H through these rates, the highest power first."""
     if not payments.any():
         return np.array([[0.0] * (_TERMS - 1) + [-700.0], [0.0] * _TERMS])
@@ -105,19 +117,19 @@ def _grow(
     wealth: Floats,
     states: Records,
     streams: Records,
-    scenarios: Records,
+    growth: Floats,
     month: Monthly,
     loading: NDArray[np.float32],
     equity: float,
     bond: float,
 ) -> None:
-    scenario, cash = scenarios[0], 1 - equity - bond
+    cash = 1 - equity - bond
     for block in range(len(states)):
-        advance(scenario, states[block], streams[2 * block], streams[2 * block + 1], month, loading)
+        advance(growth, 0, states[block], streams[2 * block], streams[2 * block + 1], month, loading)
         held = wealth[block]
         for lane in range(LANES):
-            funds = fma(equity, scenario.equity_growth[lane], bond * scenario.bond_growth[lane])
-            held[lane] *= fma(cash, scenario.cash_growth[lane], funds)
+            funds = fma(equity, growth[EQUITY, 0, lane], bond * growth[BOND, 0, lane])
+            held[lane] *= fma(cash, growth[CASH, 0, lane], funds)
 
 
 @inline

@@ -3,7 +3,6 @@
 import numpy as np
 
 from pensionguard.core.arrays import Floats
-from pensionguard.core.markets.scenarios import Market
 
 ANNUITY_YEARS = np.arange(56.0)
 
@@ -26,15 +25,3 @@ def table_survival(age: float, first_age: int, deaths: Floats) -> Floats:
         np.concatenate([[1.0], 1 - deaths[np.minimum(ages[:-1] - first_age, len(deaths) - 1)]])
     )
     return np.asarray(np.interp(age + ANNUITY_YEARS, ages, alive) / np.interp(age, ages, alive))
-
-
-class Annuity:
-    """Paid yearly in advance, beginning with 1 (the paper's eq. 17)."""
-
-    def __init__(self, survival: Floats, escalation: float, market: Market) -> None:
-        self._expected = survival * (1 + escalation) ** ANNUITY_YEARS
-        self._bonds = market.zero_bonds(ANNUITY_YEARS)
-
-    def price(self, short_rates: Floats) -> Floats:
-        discounts = np.exp(self._bonds.intercept - self._bonds.slope * short_rates[:, None])
-        return np.asarray((discounts * self._expected).sum(axis=1))

@@ -8,7 +8,7 @@ import numpy as np
 from pensionguard.compiler import inline
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
 from pensionguard.core.curves import mean_decay
-from pensionguard.core.markets.scenarios import ZeroBonds
+from pensionguard.core.markets.affine import Coefficients
 from pensionguard.core.vector_math import fma, select
 
 
@@ -23,7 +23,7 @@ class Cir:
     equity_correlation: float = 0.0
     bond_correlation: float = 0.0
 
-    def zero_bonds(self, years: Floats) -> ZeroBonds:
+    def coefficients(self, years: Floats) -> Coefficients:
         """The closed form, rearranged to hold as the volatility and the speed go to 0.
 
         With g = √(κ² + 2σ²), b = (1 − e^(−gt))/g and x = σ²·b/(g + κ), the slope is b/(1 − x)
@@ -32,11 +32,11 @@ class Cir:
         root = math.hypot(self.speed, math.sqrt(2) * self.volatility)
         b = years * mean_decay(root * years)
         if root == 0:
-            return ZeroBonds(np.zeros_like(years), b)
+            return Coefficients(np.zeros_like(years), b)
         x = self.volatility / (root + self.speed) * self.volatility * b
         log_ratio = np.divide(np.log1p(-x), x, out=np.full_like(x, -1.0), where=x > 0)
         long_yield = 2 * self.mean * (self.speed / (root + self.speed))
-        return ZeroBonds(-long_yield * (years + b * log_ratio), b / (1 - x))
+        return Coefficients(-long_yield * (years + b * log_ratio), b / (1 - x))
 
     @property
     def monthly(self) -> tuple[float, float, float]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pensionguard.core.arrays import Floats
-from pensionguard.core.markets.scenarios import ZeroBonds
+from pensionguard.core.markets.affine import Coefficients
 
 
 @dataclass(frozen=True)
@@ -19,5 +19,5 @@ class Flat:
         """The short rate, which is continuous."""
         return math.log1p(self.rate)
 
-    def zero_bonds(self, years: Floats) -> ZeroBonds:
-        return ZeroBonds(np.zeros_like(years), years)
+    def coefficients(self, years: Floats) -> Coefficients:
+        return Coefficients(np.zeros_like(years), years)

@@ -10,15 +10,29 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import NDArray
 
 from pensionguard.compiler import kernel
-from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats, Record, Records, lane_rows, zero_records
+from pensionguard.core.arrays import (
+    LANES,
+    MONTHS_PER_YEAR,
+    Floats,
+    Integers,
+    Record,
+    Records,
+    lane_rows,
+    zero_records,
+)
 from pensionguard.core.correlations import loadings
 from pensionguard.core.curves import mean_decay
-from pensionguard.core.markets.scenarios import ZeroBonds
-from pensionguard.core.random_streams import STREAM, draw_normals, start_stream
+from pensionguard.core.funds import EQUITY_AND_BOND
+from pensionguard.core.markets.affine import AffineBonds, Coefficients
+from pensionguard.core.markets.market import Block, Market
+from pensionguard.core.random_streams import STREAM, draw_normals, start_streams
 from pensionguard.core.vector_math import exp, expm1_single, fma
 
 STATE = lane_rows("rate", "inflation", "log_prices")
 """What a block of paths carries from one month to the next, beside its two streams."""
+
+EQUITY, BOND, CASH = range(3)
+"""The places of its assets."""
 
 _MONTH = 1 / MONTHS_PER_YEAR
 _SERIES_BELOW = 0.5  # There the closed forms begin to cancel, and 20 terms of the series are exact.
@@ -42,7 +56,7 @@ class MeanReverting:
         return level, math.exp(-self.speed * _MONTH), self.volatility * math.sqrt(twice)
 
 
-def zero_bonds(rates: MeanReverting, risk_price: float, years: Floats) -> ZeroBonds:
+def zero_bonds(rates: MeanReverting, risk_price: float, years: Floats) -> Coefficients:
     """The paper's eq. 6, as ln P = −b·r − (κθ + σλ)·∫b + σ²/2·∫b², which holds as κ goes to 0."""
     x = rates.speed * years
     small, large = np.minimum(x, _SERIES_BELOW), np.maximum(x, _SERIES_BELOW)
@@ -50,7 +64,7 @@ def zero_bonds(rates: MeanReverting, risk_price: float, years: Floats) -> ZeroBo
     closed = (1 - 2 * mean_decay(large) + mean_decay(2 * large)) / large**2
     second = np.where(x < _SERIES_BELOW, polyval(small, _SECOND), closed)
     drift = rates.speed * rates.mean + rates.volatility * risk_price
-    return ZeroBonds(
+    return Coefficients(
         rates.volatility**2 / 2 * second * years**3 - drift * first * years**2, years * mean_decay(x)
     )
 
@@ -70,7 +84,7 @@ class Monthly(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Vasicek:
+class Vasicek(Market):
     premium: float
     equity_volatility: float
     duration: float
@@ -82,21 +96,34 @@ class Vasicek:
     """Of the shocks to equity, the short rate, prices and expected inflation."""
     for_pricing: bool = False
 
+    funds = EQUITY_AND_BOND
     has_prices = True
+    factors = 1  # the short rate
 
     @property
     def bond_volatility(self) -> float:
         return self.duration * self.rates.volatility
 
-    def zero_bonds(self, years: Floats) -> ZeroBonds:
+    @property
+    def volatilities(self) -> Floats:
+        return np.array([self.equity_volatility, self.bond_volatility])
+
+    def coefficients(self, years: Floats) -> Coefficients:
         return zero_bonds(self.rates, self.risk_price, years)
+
+    @property
+    def sure_volatilities(self) -> Floats:
+        return self.volatilities
+
+    def zero_bonds(self, months: Integers, years: Floats) -> AffineBonds:
+        return AffineBonds.of(months, *self.coefficients(years))
 
     def risk_neutral(self) -> "Vasicek":
         return replace(self, premium=0.0, for_pricing=True)
 
-    def generate(self, block: Records, seed: int, block_number: int) -> None:
-        states, streams = self.start(seed, range(block_number, block_number + 1))
-        _generate(block, states, streams, self.monthly, self.loadings)
+    def generate(self, block: Block) -> None:
+        state = self.start(block.seed, range(block.number, block.number + 1))
+        _generate(block.growth, block.factors[0], block.log_prices, *state, self.monthly, self.loadings)
 
     def start(self, seed: int, block_numbers: range) -> tuple[Records, Records]:
         """The state of these blocks today, and two streams for each."""
@@ -105,7 +132,8 @@ class Vasicek:
             zero_records(2 * len(block_numbers), STREAM),
         )
         states["rate"], states["inflation"] = self.rates.start, self.inflation.start
-        _start_streams(streams, seed, block_numbers.start)
+        for index, number in enumerate(block_numbers):
+            streams[2 * index : 2 * index + 2] = start_streams(seed, number, 2)
         return states, streams
 
     @cached_property
@@ -134,21 +162,16 @@ class Vasicek:
 
 
 @kernel
-def _start_streams(streams: Records, seed: int, first_block: int) -> None:
-    for index in range(len(streams)):
-        start_stream(streams[index], seed, index % 2, first_block + index // 2)
-
-
-@kernel
 def advance(
-    scenario: Record,
+    growth: Floats,
+    k: int,
     state: Record,
     funds: Record,
     prices: Record,
     month: Monthly,
     loading: NDArray[np.float32],
 ) -> None:
-    """One month of one block. `funds` and `prices` are its streams. The price level is left in the state."""
+    """Fill in month k of a block's growth, and move its state on. `funds` and `prices` are its streams."""
     draw_normals(funds)
     draw_normals(prices)
     equity, rate_first, rate_own = loading[0, 0], loading[1, 0], loading[1, 1]
@@ -168,34 +191,37 @@ def advance(
             fma(month.inflation_kept, inflation, month.inflation_level) + prices.second[lane]
         )
     for lane in range(LANES):
-        rate = scenario.short_rate[lane] = state.rate[lane]
+        growth[CASH, k, lane] = exp(state.rate[lane] * _MONTH)
+    for lane in range(LANES):
+        rate = state.rate[lane]
         state.rate[lane] = fma(
             month.rate_deviation, funds.second[lane], fma(month.rate_kept, rate, month.rate_level)
         )
-    for lane in range(LANES):
-        scenario.cash_growth[lane] = exp(scenario.short_rate[lane] * _MONTH)
     for lane in range(LANES):
         funds.first[lane] = expm1_single(equity * funds.first[lane])
     for lane in range(LANES):
         funds.second[lane] = expm1_single(bond * funds.second[lane])
     for lane in range(LANES):
-        stocks, bonds = (
-            month.equity_median * scenario.cash_growth[lane],
-            month.bond_median * scenario.cash_growth[lane],
-        )
-        scenario.equity_growth[lane] = fma(stocks, funds.first[lane], stocks)
-        scenario.bond_growth[lane] = fma(bonds, funds.second[lane], bonds)
+        stocks = month.equity_median * growth[CASH, k, lane]
+        growth[EQUITY, k, lane] = fma(stocks, funds.first[lane], stocks)
+    for lane in range(LANES):
+        bonds = month.bond_median * growth[CASH, k, lane]
+        growth[BOND, k, lane] = fma(bonds, funds.second[lane], bonds)
 
 
 @kernel
 def _generate(
-    block: Records, states: Records, streams: Records, month: Monthly, loading: NDArray[np.float32]
+    growth: Floats,
+    short_rates: Floats,
+    log_prices: Floats,
+    states: Records,
+    streams: Records,
+    month: Monthly,
+    loading: NDArray[np.float32],
 ) -> None:
     state = states[0]
-    for k in range(len(block)):
-        scenario = block[k]
-        advance(scenario, state, streams[0], streams[1], month, loading)
+    for date in range(len(short_rates)):
+        if date > 0:
+            advance(growth, date - 1, state, streams[0], streams[1], month, loading)
         for lane in range(LANES):
-            scenario.log_prices[lane] = state.log_prices[lane]
-    for lane in range(LANES):
-        block[-1].final_rate[lane] = state.rate[lane]
+            short_rates[date, lane], log_prices[date, lane] = state.rate[lane], state.log_prices[lane]

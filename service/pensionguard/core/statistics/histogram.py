@@ -1,30 +1,32 @@
-"""Histograms of non-negative values, whose bins are less than 0.1% wide at any magnitude.
+"""Histograms, which keep the order of any number of values in little memory.
 
-A bin is a double's exponent and the ten leading bits of its mantissa. The 1,024 bins of one exponent make
-a page, and only pages that hold a value take memory. So no range has to be guessed before the run.
+A value is counted by its distance from a centre, which is 0 unless a `Scale` says otherwise. Its bin is that
+distance's sign, its exponent as a double, and the ten leading bits of its mantissa. So a bin is less than
+0.1% of the distance wide, at any magnitude. The 1,024 bins of one exponent make a page, and only pages that
+hold a value take memory. No range has to be guessed before the run.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard.compiler import kernel
+from pensionguard.compiler import lean_kernel
 from pensionguard.core.arrays import LANES, Floats, Integers
 from pensionguard.core.statistics.moments import Estimate
-from pensionguard.core.vector_math import double_bits
+from pensionguard.core.statistics.quantiles import Sample
+from pensionguard.core.vector_math import double_bits, select
 from pensionguard.errors import InputError
 
 Counts = NDArray[np.unsignedinteger[Any]]
 
-_MANTISSA_BITS = 52
-_WITHOUT_SIGN = 2**63 - 1
 _BIN_BITS = 10
 _BINS = 1 << _BIN_BITS
-_EXPONENTS = 2048
+_DROPPED_BITS = 52 - _BIN_BITS
+_PAGES_PER_SERIES = 4096  # 2,048 exponents for each sign
+_ZERO = _BINS * _PAGES_PER_SERIES // 2  # The bin of the centre itself. Bins ascend with their values.
 _WAITING_VALUES = 1 << 20
 _MOST_WAITING_BLOCKS = 16
 MOST_PAGES = 24_576
@@ -32,79 +34,117 @@ MOST_PAGES = 24_576
 
 
 @dataclass(frozen=True)
+class Scale:
+    """For each series, a centre and a margin. They decide how fine the bins are, and nothing else.
+
+    Bins of 0.1% of the value are too coarse for a reserve of 20% ± 1%. With a centre they follow its spread.
+    """
+
+    centres: Floats
+    margins: Floats
+    """Added to every distance, so that values near the centre do not open ever more pages."""
+
+    @classmethod
+    def plain(cls, series: int) -> Self:
+        return cls(np.zeros(series), np.zeros(series))
+
+    @classmethod
+    def of(cls, pilot: Floats) -> Self:
+        """From a row of sample values for each series. All chunks of a run must use the same scale.
+
+        The centre is the median. But where many paths share one value, such as a guaranteed capital, it is
+        that value, since the centre's own bin keeps it exact.
+        """
+        low, centres, high = np.quantile(pilot, [0.1, 0.5, 0.9], axis=1, method="lower")
+        for series, row in enumerate(pilot):
+            values, counts = np.unique(row, return_counts=True)
+            if counts.max() > 1:
+                centres[series] = values[counts.argmax()]
+        spread = np.where(high > low, high - low, np.ptp(pilot, axis=1))
+        return cls(centres, spread / 16)
+
+
+@dataclass(frozen=True)
 class Histograms:
     """One histogram for each of several series."""
 
     pages: Integers
-    """Series · 2048 + exponent, ascending."""
+    """Each page's series · 4096 + its place in that series, ascending."""
     counts: Counts
+    sums: Floats
+    """Of the distances in each bin, if they were asked for. If not, it has no columns."""
     extremes: Floats
     """Each series' least and greatest value."""
+    centres: Floats
+    margins: Floats
 
     def merge(self, other: "Histograms") -> "Histograms":
         pages = np.union1d(self.pages, other.pages)
         _check_room(len(pages))
-        counts = np.zeros((len(pages), _BINS), np.uint32)
+        counts, sums = np.zeros((len(pages), _BINS), np.uint32), np.zeros((len(pages), self.sums.shape[1]))
         for part in (self, other):
-            rows = np.searchsorted(pages, part.pages)
-            _add_pages(counts, rows, np.require(part.counts, np.uint32, ["C", "A", "W"]))
+            rows = slice(None) if len(part.pages) == len(pages) else np.searchsorted(pages, part.pages)
+            counts[rows] += part.counts
+            sums[rows] += part.sums
         least, greatest = np.stack([self.extremes.T, other.extremes.T], axis=1)
-        return Histograms(pages, counts, np.column_stack([least.min(axis=0), greatest.max(axis=0)]))
+        extremes = np.column_stack([least.min(axis=0), greatest.max(axis=0)])
+        return Histograms(pages, counts, sums, extremes, self.centres, self.margins)
+
+    def sample(self, series: int) -> Sample:
+        own = slice(*np.searchsorted(self.pages, np.array([series, series + 1]) * _PAGES_PER_SERIES))
+        page, place = np.nonzero(self.counts[own])
+        counts = self.counts[own][page, place].astype(np.int64)
+        bins = self.pages[own][page] % _PAGES_PER_SERIES * _BINS + place
+        sizes = np.where(bins < _ZERO, _ZERO - 1 - bins, bins - _ZERO)
+        near, far = (
+            np.where(sizes > 0, np.maximum((edge << _DROPPED_BITS).view(float) - self.margins[series], 0), 0)
+            for edge in (sizes, sizes + 1)
+        )
+        centre, (least, greatest) = self.centres[series], self.extremes[series]
+        low = np.clip(centre + np.where(bins < _ZERO, -far, near), least, greatest)
+        high = np.clip(centre + np.where(bins < _ZERO, -near, far), least, greatest)
+        if self.sums.size == 0:
+            return Sample(counts, low + (high - low) / 2, high - low)
+        means = np.clip(centre + self.sums[own][page, place] / counts, low, high)
+        return Sample(counts, means, 2 * np.minimum(means - low, high - means))
 
     def quantiles(self, series: int, levels: Floats) -> list[Estimate]:
-        if len(levels) == 0:
-            return []
-        start, end = np.searchsorted(self.pages, [series * _EXPONENTS, (series + 1) * _EXPONENTS])
-        cumulative = np.cumsum(self.counts[start:end], dtype=np.int64)
-
-        def at(ranks: Floats) -> Floats:
-            index = np.searchsorted(cumulative, ranks)
-            count = self.counts[start:end].ravel()[index]
-            bins = (self.pages[start:end][index // _BINS] % _EXPONENTS) * _BINS + index % _BINS
-            low, high = ((edge << (_MANTISSA_BITS - _BIN_BITS)).view(np.float64) for edge in (bins, bins + 1))
-            least, greatest = self.extremes[series]
-            low, high = np.maximum(low, least), np.where(bins == 0, 0, np.minimum(high, greatest))
-            return np.asarray(low + (high - low) * (ranks - (cumulative[index] - count) - 0.5) / count)
-
-        return quantile_estimates(int(cumulative[-1]), levels, at)
-
-
-def quantile_estimates(size: int, levels: Floats, at: Callable[[Floats], Floats]) -> list[Estimate]:
-    """The ⌈level·n⌉-th smallest value, where `at` gives the values of ranks from 1 to n.
-
-    Its standard error is a quarter of the distance between the values two binomial deviations of
-    rank above and below. Where the sample ends before that, the error is unknown.
-    """
-    rank = np.maximum(np.ceil(levels * size * (1 - 1e-14)), 1)  # 0.07 · 100 is a shade above 7
-    reach = np.ceil(2 * np.sqrt(levels * (1 - levels) * size))
-    below, values, above = at(np.clip([rank - reach, rank, rank + reach], 1, size))
-    errors = (above - below) / (2 * reach) * np.sqrt(levels * (1 - levels) * size)
-    known = (rank > reach) & (rank + reach <= size)
-    return [
-        Estimate(float(v), float(e) if k else None) for v, e, k in zip(values, errors, known, strict=True)
-    ]
+        return self.sample(series).quantiles(levels) if len(levels) else []
 
 
 class HistogramBuilder:
-    def __init__(self, series: int) -> None:
-        self._slots = np.zeros((series, _EXPONENTS), np.uint16)  # where a page's counts are; 0 for nowhere
+    def __init__(self, scale: Scale, with_sums: bool = False) -> None:
+        """Sums cost time and memory. They make a mean of the lowest values, and ties, all but exact."""
+        self._scale, series = scale, len(scale.centres)
+        self._slots = np.zeros((series, _PAGES_PER_SERIES), np.uint16)  # where a page is kept; 0 for nowhere
         self._counts = np.zeros((MOST_PAGES + 1, _BINS), np.uint32)  # Untouched pages take no memory.
+        self._sums = np.zeros((MOST_PAGES + 1, _BINS * with_sums))
         self._pages = np.zeros(MOST_PAGES + 1, np.int64)
-        self._extremes = np.tile([math.inf, 0.0], (series, 1))
+        self._extremes = np.tile([math.inf, -math.inf], (series, 1))
         self._used = 0
         # A series' counts leave the processor's cache between two blocks, so values wait to go in together.
         room = LANES * min(max(_WAITING_VALUES // (LANES * max(series, 1)), 1), _MOST_WAITING_BLOCKS)
-        self._waiting = np.empty((series, room), np.int32)
+        self._waiting = np.empty((series, room), np.int32), np.empty((series, room * with_sums))
         self._filled = np.zeros(series, np.int64)
 
-    def add(self, first_series: int, values: Floats, lanes: int) -> None:
-        """Count the first `lanes` values of each row in a series of its own."""
-        if self._filled[first_series] + lanes > self._waiting.shape[1]:
+    def add(self, first_series: int, values: Floats, lanes: int, every: int = 1) -> None:
+        """Count the first `lanes` values of each row in a series of its own. The values must be finite.
+
+        `values` has rows of lanes, in any precision. With `every`, only rows 0, every, 2·every, … count.
+        """
+        rows = np.ascontiguousarray(values).reshape(-1, LANES)
+        if self._filled[first_series : first_series + len(rows) // every].max() + lanes > self._room:
             self._count_waiting()
-        _queue(self._waiting, self._filled, self._extremes, first_series, values, lanes)
+        scale = self._scale.centres, self._scale.margins
+        _queue(*self._waiting, self._filled, self._extremes, *scale, first_series, rows, every, lanes)
+
+    @property
+    def _room(self) -> int:
+        return int(self._waiting[0].shape[1])
 
     def _count_waiting(self) -> None:
-        self._used = _count(self._slots, self._pages, self._counts, self._used, self._waiting, self._filled)
+        kept = self._slots, self._pages, self._counts, self._sums
+        self._used = _count(*kept, self._used, *self._waiting, self._filled)
         _check_room(self._used)
 
     def finish(self) -> Histograms:
@@ -113,7 +153,9 @@ class HistogramBuilder:
         # A chunk's counts travel between processes, so they go in as few bytes as hold them.
         counts = self._counts[: self._used + 1]
         narrow = counts.astype(np.min_scalar_type(counts.max()))
-        return Histograms(self._pages[order], narrow[order], self._extremes)
+        return Histograms(
+            self._pages[order], narrow[order], self._sums[order], self._extremes, **vars(self._scale)
+        )
 
 
 def _check_room(pages: int) -> None:
@@ -125,54 +167,62 @@ def _check_room(pages: int) -> None:
         )
 
 
-@kernel
-def _add_pages(counts: Counts, rows: Integers, more: Counts) -> None:
-    for page in range(len(rows)):
-        row = rows[page]
-        for index in range(_BINS):
-            counts[row, index] += more[page, index]
-
-
-@kernel
+@lean_kernel
 def _queue(
     waiting: NDArray[np.int32],
+    distances: Floats,
     filled: Integers,
     extremes: Floats,
+    centres: Floats,
+    margins: Floats,
     first_series: int,
-    values: Floats,
+    rows: Floats,
+    every: int,
     lanes: int,
 ) -> None:
-    extreme_bits = extremes.view(np.int64)  # Non-negative doubles are in the order of their bits.
-    for row in range(len(values)):
-        series = first_series + row
-        bins = waiting[series, filled[series] :]
-        least, greatest = extreme_bits[series, 0], extreme_bits[series, 1]
+    for number in range(len(rows) // every):
+        series, values = first_series + number, rows[number * every]
+        bins, centre, margin = waiting[series, filled[series] :], centres[series], margins[series]
+        least, greatest, outside = extremes[series, 0], extremes[series, 1], 0
         for lane in range(lanes):
-            bits = double_bits(values[row, lane]) & _WITHOUT_SIGN
-            bins[lane] = bits >> (_MANTISSA_BITS - _BIN_BITS)
-            least, greatest = min(least, bits), max(greatest, bits)
-        extreme_bits[series, 0], extreme_bits[series, 1] = least, greatest
+            value = np.float64(values[lane])
+            size = double_bits(select(value == centre, 0.0, abs(value - centre) + margin)) >> _DROPPED_BITS
+            bins[lane] = _ZERO - 1 - size if value < centre else _ZERO + size
+            outside |= (value < least) | (value > greatest)
+        if outside:  # This soon becomes rare.
+            for lane in range(lanes):
+                least, greatest = min(least, values[lane]), max(greatest, values[lane])
+            extremes[series, 0], extremes[series, 1] = least, greatest
+        if distances.shape[1]:
+            for lane in range(lanes):
+                distances[series, filled[series] + lane] = values[lane] - centre
         filled[series] += lanes
 
 
-@kernel
+@lean_kernel
 def _count(
     slots: NDArray[np.uint16],
     pages: Integers,
     counts: Counts,
+    sums: Floats,
     used: int,
     waiting: NDArray[np.int32],
+    distances: Floats,
     filled: Integers,
 ) -> int:
     for series in range(len(waiting)):
+        own_slots, bins = slots[series], waiting[series]
         for index in range(filled[series]):
-            key = waiting[series, index]
-            exponent = (key >> _BIN_BITS) & (_EXPONENTS - 1)
-            if slots[series, exponent] == 0:
+            page, place = (bins[index] >> _BIN_BITS) & (_PAGES_PER_SERIES - 1), bins[index] & (_BINS - 1)
+            slot = own_slots[page]
+            if slot == 0:
                 used += 1
                 if used > MOST_PAGES:
                     return used
-                slots[series, exponent], pages[used] = used, series * _EXPONENTS + exponent
-            counts[slots[series, exponent], key & (_BINS - 1)] += 1
+                own_slots[page], pages[used] = used, series * _PAGES_PER_SERIES + page
+                slot = own_slots[page]
+            counts[slot, place] += 1
+            if distances.shape[1]:
+                sums[slot, place] += distances[series, index]
         filled[series] = 0
     return used

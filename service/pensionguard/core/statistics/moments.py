@@ -9,15 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pensionguard.compiler import inline, kernel
-from pensionguard.core.arrays import LANES, Floats, Record, lane_rows
-from pensionguard.core.vector_math import select
-
-SAMPLE = lane_rows("values", "sums", "squares")
-"""Room for `fold`: the values to fold, and its work."""
-
-_FAN_IN = 8
-_PARTS = LANES // _FAN_IN
+from pensionguard.compiler import formula, kernel, lean_kernel
+from pensionguard.core.arrays import LANES, Floats, zero_rows
+from pensionguard.core.packs import fma, lane_sum, load, spread, where, width
 
 
 @dataclass(frozen=True)
@@ -49,7 +43,7 @@ def no_moments(*shape: int) -> Floats:
     return np.zeros((*shape, 3))
 
 
-@inline
+@formula
 def _add(moments: Floats, count: float, mean: float, squares: float) -> None:
     total, gap = moments[0] + count, mean - moments[1]
     moments[1] += gap * (count / total)
@@ -57,34 +51,41 @@ def _add(moments: Floats, count: float, mean: float, squares: float) -> None:
     moments[0] = total
 
 
-@kernel
-def fold(moments: Floats, sample: Record, lanes: int) -> None:
-    """Add the values of the first `lanes` lanes. A lane that holds NaN does not count."""
+@formula
+def fold(moments: Floats, sample: Floats, lanes: int) -> None:
+    """In a kernel: add the first `lanes` doubles of a row, and overwrite the others. NaN does not count."""
     for lane in range(lanes, LANES):
-        sample.values[lane] = np.nan
-    count = 0
-    for lane in range(LANES):
-        count += not math.isnan(sample.values[lane])
-    if count == 0:
-        return
-    first = 0
-    while math.isnan(sample.values[first]):
-        first += 1
-    pivot = sample.values[first]
-    # Partial sums side by side: vectorised, yet added in an order that no processor changes.
-    for part in range(_PARTS):
-        total = squares = 0.0
-        for row in range(_FAN_IN):
-            value = sample.values[row * _PARTS + part]
-            gap = select(math.isnan(value), 0.0, value - pivot)
-            total += gap
-            squares += gap * gap
-        sample.sums[part], sample.squares[part] = total, squares
-    total = squares = 0.0
-    for part in range(_PARTS):
-        total += sample.sums[part]
-        squares += sample.squares[part]
-    _add(moments, count, pivot + total / count, squares - total * total / count)
+        sample[lane] = np.nan
+    # Sums of distances from a value near the mean lose no digits.
+    pivot = moments[1]
+    if moments[0] == 0:
+        for lane in range(lanes):
+            pivot = pivot if math.isnan(sample[lane]) else sample[lane]
+    counts = totals = squares = spread(sample, 0.0)
+    for lane in range(0, LANES, width(sample)):
+        values = load(sample, 0, lane)
+        gaps = where(values == values, values - pivot, 0.0)
+        counts += where(values == values, 1.0, 0.0)
+        totals, squares = totals + gaps, fma(gaps, gaps, squares)
+    count, total = lane_sum(counts), lane_sum(totals)
+    if count > 0:
+        _add(moments, count, pivot + total / count, lane_sum(squares) - total * total / count)
+
+
+def fold_rows(moments: Floats, values: Floats, lanes: int) -> None:
+    """Add the first `lanes` values of each row to that row's moments. NaN does not count."""
+    assert moments.flags.c_contiguous
+    _fold_rows(
+        moments.reshape(-1, 3), np.ascontiguousarray(values, float).reshape(-1, LANES), zero_rows(), lanes
+    )
+
+
+@lean_kernel
+def _fold_rows(moments: Floats, values: Floats, sample: Floats, lanes: int) -> None:
+    for row in range(len(values)):
+        for lane in range(LANES):
+            sample[lane] = values[row, lane]
+        fold(moments[row], sample, lanes)
 
 
 def merge(first: Floats, second: Floats) -> Floats:

@@ -1,1 +1,1 @@
-"""Investment strategies: each is one kernel over a block of scenarios."""
+"""Investment strategies. Each says how money is split; the engine's month does the rest."""

@@ -122,8 +122,8 @@ def life_cycle(reply: LifeCycleReply) -> Report:
     request, steps = reply.meta.input, reply.glide_path.steps
     ages = [request.start_age + month / 12 for month in range(len(steps))]
     mix = {
-        "equity": [step.equity for step in steps],
-        "bonds": [max(round(1 - step.equity - step.cash, 12), 0.0) for step in steps],
+        "equity": [step.equity or 0.0 for step in steps],
+        "bonds": [max(round(1 - (step.equity or 0.0) - step.cash, 12), 0.0) for step in steps],
         "cash": [step.cash for step in steps],
     }
     answer = (

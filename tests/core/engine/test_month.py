@@ -11,12 +11,10 @@ from pensionguard.core.markets.cir import Cir
 from pensionguard.core.markets.flat import Flat
 from pensionguard.core.markets.gbm import Fund
 from pensionguard.core.plan import Costs, Plan, contributions
-from pensionguard.core.strategies.conditional_hedge import ConditionalHedge
-from pensionguard.core.strategies.cppi import Cppi
+from pensionguard.core.strategies import conditional_hedge, cppi, zero_bond
 from pensionguard.core.strategies.scheduled import Step, age_rule, glide_path
-from pensionguard.core.strategies.zero_bond import ZeroBond
 from tests.core.reference import Age, Cushion, Floor, Glide, Hedge, Month, Reference, Saving
-from tests.core.studies import FLAT, GERMANY, NO_COSTS, RULE, run, scenario_rows
+from tests.core.studies import FLAT, GERMANY, NO_COSTS, RULE, mandate, run, scenario_rows
 
 LEVELS = (0.05, 0.5, 0.95)
 STEPS = ((0, 0.9, 0.0), (7, 0.5, 0.25), (19, 0.125, 0.0))
@@ -70,18 +68,18 @@ def engine_plan(s):
     )
 
 
-def engine_strategy(strategy, months):
+def engine_strategy(strategy, mandate):
     match strategy:
         case Glide(steps, rebalance):
-            return glide_path(months, [Step(*step) for step in steps], rebalance)
+            return glide_path(mandate, [Step(*step) for step in steps], rebalance)
         case Age(start_age, base):
-            return age_rule(months, start_age, base)
+            return age_rule(mandate, start_age, base)
         case Hedge(trigger):
-            return ConditionalHedge(float(trigger))
+            return conditional_hedge.build(mandate, float(trigger))
         case Cushion(multiplier, max_equity):
-            return Cppi(float(multiplier), float(max_equity))
+            return cppi.build(mandate, float(multiplier), float(max_equity))
         case Floor():
-            return ZeroBond()
+            return zero_bond.build(mandate)
 
 
 def leaves(tree, trail=""):
@@ -97,7 +95,7 @@ def assert_agreement(saving, costs, market, strategies=STRATEGIES, paths=8, rule
     reports = sorted({*range(12, months, 12), months})
     outcomes = run(
         engine_plan(saving),
-        [engine_strategy(strategy, months) for strategy in strategies],
+        [engine_strategy(strategy, mandate(months, saving.opening_equity)) for strategy in strategies],
         paths,
         **{"market": market, "costs": costs, "reports": reports, "rule": rule, "seed": seed},
         levels=LEVELS,
@@ -108,6 +106,8 @@ def assert_agreement(saving, costs, market, strategies=STRATEGIES, paths=8, rule
     reference = Reference(saving, costs, market, rule)
     for strategy, outcome in zip(strategies, outcomes, strict=True):
         actual, expected = asdict(outcome), reference.outcome(strategy, scenarios, reports, LEVELS)
+        if not isinstance(strategy, Hedge):  # Replies have it for a conditional hedge alone.
+            del actual["switch_probability"], expected["switch_probability"]
         for ours, theirs in zip(actual["horizons"], expected["horizons"], strict=True):
             quantiles = [quantile["value"] for quantile in ours.pop("value_quantiles")]
             assert quantiles == pytest.approx(theirs.pop("value_quantiles"), rel=1e-3), strategy  # one bin

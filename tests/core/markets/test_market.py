@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pensionguard.core.markets.flat import Flat
-from pensionguard.core.markets.scenarios import Needs, Scenarios
+from pensionguard.core.markets.market import Block
 from tests.core.studies import FLAT, GERMANY, scenario_rows
 
 
@@ -19,6 +19,16 @@ def test_a_flat_rate_gives_the_cash_growth_and_both_discounts(rate):
 
 
 def test_a_block_does_not_depend_on_those_before_it():
-    fresh, used = (Scenarios(GERMANY, 13, 7, Needs(cash=True, zero_prices=True)) for _ in range(2))
-    used.block(2)
-    assert used.block(5).tobytes() == fresh.block(5).tobytes()
+    def content(block):
+        return (
+            block.cash_growth(),
+            block.zero_bond_growth(13),
+            block.test_discounts(9),
+            block.growth,
+            block.factors,
+        )
+
+    fresh, used = (Block(GERMANY, 13, 7) for _ in range(2))
+    content(used.fill(2))
+    for ours, theirs in zip(content(used.fill(5)), content(fresh.fill(5)), strict=True):
+        assert np.array_equal(ours, theirs)

@@ -1,0 +1,1 @@
+"""The engine: it projects contracts on scenarios under strategies. Start at `projection`."""

@@ -1,0 +1,90 @@
+"""The order of a month. It stands here alone, for every strategy, market and calculation.
+
+1. The payment arrives, and the guarantee rises (`Contracts` holds both).
+2. Costs that the payment does not cover are taken from the holdings.
+3. The strategy splits the rest of the payment, and loads are paid on the purchases.
+4. If the strategy rebalances, all holdings are reset to its weights, free of loads.
+5. Every asset grows with the market, and bears its charges.
+6. The month ends with the capital test.
+
+The months are the outer loop, and a few accounts the inner one. So a month's scenarios are fetched once for
+all of them, and their state stays in the processor's fastest cache.
+"""
+
+from pensionguard.compiler import lean_kernel
+from pensionguard.core.arrays import Floats, Integers, Records
+from pensionguard.core.engine import investing, reports
+from pensionguard.core.engine.account import Account
+
+_SIDE_BY_SIDE = 16
+
+
+@lean_kernel
+def run_months(
+    growth: Floats,
+    maturity_prices: Floats,
+    test_discounts: Floats,
+    payments: Floats,
+    net: Floats,
+    guarantee: Floats,
+    assets: Records,
+    steps: Records,
+    positions: Records,
+    weights: Floats,
+    parameters: Floats,
+    measuring: Records,
+    report_numbers: Integers,
+    first_account: int,
+    states: Floats,
+    noted: Floats,
+    work: Floats,
+) -> None:
+    """Take the accounts in `states` from their opening to maturity. `Layout` describes the tables."""
+    strategies, wanted = len(steps), measuring[0]
+    for group in range(0, len(states), _SIDE_BY_SIDE):
+        first_contract, first_strategy = divmod(first_account + group, strategies)
+        for month in range(len(report_numbers)):
+            investing.fetch_growth(growth, month, assets, work)
+            contract, strategy, report = first_contract, first_strategy, report_numbers[month]
+            for number in range(group, min(group + _SIDE_BY_SIDE, len(states))):
+                account = Account(
+                    states[number],
+                    work,
+                    positions[strategy],
+                    steps[strategy, month],
+                    weights[strategy, month],
+                    parameters[strategy, month],
+                    month,
+                    guarantee[contract, month + 1],
+                    guarantee[contract, month],
+                    maturity_prices,
+                    test_discounts,
+                )
+                step, invested = account.step, net[contract, month]
+                if invested < 0:
+                    investing.take_fees(account, -invested)
+                    invested = 0.0
+
+                # An account that rebalances needs only its value and the growth of its two baskets.
+                # Its single holdings are worked out when something reads them.
+                if step.rebalances and (strategies > 1 or number == group):
+                    investing.mix_baskets(account)
+                investing.invest(account, invested)
+                is_near = step.rebalances and wanted.every_month and reports.is_near_trigger(account)
+                if step.needs_holdings or is_near:
+                    investing.grow_holdings(account)
+
+                if is_near or (
+                    not step.rebalances and wanted.every_month and reports.is_near_trigger(account)
+                ):
+                    reports.note_triggers(account)
+                if wanted.loads:
+                    reports.count_loads(account, invested)
+                if wanted.cost_free or (wanted.purchases and report >= 0):
+                    reports.follow_purchases(account, payments[contract, month], wanted)
+                if report >= 0:
+                    reports.report(account, wanted, noted[number, report])
+
+                strategy += 1
+                if strategy == strategies:
+                    contract, strategy = contract + 1, 0

@@ -1,0 +1,186 @@
+"""What every market offers, and the block of scenarios that it fills.
+
+A scenario (or path) is one possible future of the market. Nothing outside `core.markets` knows whether a
+model made it or a user's file held it.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from typing import Protocol
+
+import numpy as np
+
+from pensionguard.cancelling import check_cancelled
+from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats, Integers, Precision, zero_rows
+from pensionguard.core.capital import discounted_share
+from pensionguard.core.funds import Funds
+
+
+class ZeroBonds(Protocol):
+    """A list of zero bonds, each with its date and its term, ready to be priced on any block."""
+
+    def price(self, factors: Floats, powers: Floats, out: Floats) -> None:
+        """Fill row i of `out` with bond i's price on every lane, raised to `powers[i]`.
+
+        `out` may be in single precision.
+        """
+
+
+class Market(ABC):
+    """A source of scenarios."""
+
+    @property
+    @abstractmethod
+    def funds(self) -> Funds: ...
+
+    @property
+    @abstractmethod
+    def volatilities(self) -> Floats:
+        """Each fund's annual volatility, as the capital test takes it."""
+
+    @property
+    def sure_volatilities(self) -> Floats:
+        """The volatility that each fund has on every path. It is 0 for a file, whose paths may be flat.
+
+        The engine may use single precision only where chance is sure to dwarf the rounding errors.
+        """
+        return np.zeros(len(self.funds.names))
+
+    @property
+    @abstractmethod
+    def has_prices(self) -> bool:
+        """Whether it has consumer prices, and so figures in today's money."""
+
+    @property
+    @abstractmethod
+    def factors(self) -> int:
+        """How many numbers describe one scenario's yield curve at one date."""
+
+    @abstractmethod
+    def generate(self, block: "Block") -> None:
+        """Fill in the funds' growth, the factors and any prices, for the block's `seed` and `number`.
+
+        A path must not depend on the number of months or of paths that are asked for.
+        """
+
+    def grow_cash(self, block: "Block") -> None:  # noqa: B027
+        """Fill in the growth of cash, if `generate` has not. It is called only when cash is read."""
+
+    @abstractmethod
+    def zero_bonds(self, months: Integers, years: Floats) -> ZeroBonds:
+        """Bond i is priced `months[i]` months from today, and then has `years[i]` years left to run."""
+
+    @abstractmethod
+    def risk_neutral(self) -> "Market":
+        """The market under the pricing measure, in which every fund is expected to earn what cash earns."""
+
+
+class Block:
+    """LANES scenarios of a market, side by side. `fill` replaces them by others in the same memory.
+
+    The last axis of every array counts the lanes. Date k is the start of month k, so date 0 is today.
+    """
+
+    def __init__(self, market: Market, months: int, seed: int) -> None:
+        self.market, self.months, self.seed = market, months, seed
+        self.number = 0
+        """Lane i holds path number · LANES + i."""
+        self.lanes = LANES
+        """How many lanes count. The others hold valid scenarios too, which must be ignored."""
+        self.growth = zero_rows(market.funds.assets, months)
+        """By asset and month: the value at the month's end of 1 held at its start, before any charge.
+
+        Read cash through `cash_growth`, and the zero bonds through `zero_bond_growth`.
+        """
+        self.factors = zero_rows(market.factors, months + 1)
+        """By factor and date. Only the market knows what they mean."""
+        self.log_prices = zero_rows(months + 1)
+        """By date: the logarithm of the consumer prices, from 0 today. All 0 in a market without prices."""
+        self._bonds: dict[int, tuple[ZeroBonds, Floats, Floats]] = {}
+        self._filled: dict[object, int] = {}
+        self._scratch: dict[tuple[str, Precision], Floats] = {}
+
+    def fill(self, number: int, lanes: int = LANES) -> "Block":
+        self.number, self.lanes = number, lanes
+        self._filled.clear()
+        self.market.generate(self)
+        return self
+
+    def cash_growth(self) -> Floats:
+        """By month."""
+        if self._is_stale("cash", 0):
+            self.market.grow_cash(self)
+        growth: Floats = self.growth[self.market.funds.cash]
+        return growth
+
+    def cash_index(self, date: int) -> Floats:
+        """What 1 in cash today has grown to. Dividing by it discounts a payment under the pricing measure."""
+        with np.errstate(over="ignore"):  # Cash that outgrows a double discounts a payment to nothing.
+            return np.asarray(self.cash_growth()[:date].prod(axis=0))
+
+    def discount(self, months: Integers, years: Floats) -> Floats:
+        """Row i: the price at date `months[i]` of a zero bond that then has `years[i]` years to run."""
+        return self.prices_of(self.market.zero_bonds(months, years), len(years))
+
+    def prices_of(self, bonds: ZeroBonds, count: int) -> Floats:
+        """As `discount`, for `count` bonds that were made once to be priced on many blocks."""
+        prices = np.empty((count, LANES))
+        bonds.price(self.factors, np.ones(count), prices)
+        return prices
+
+    def maturity_prices(self, maturity: int, precision: Precision = np.float64) -> Floats:
+        """By date: the price of a zero bond that is due at the date `maturity`."""
+        return self._due_at(maturity, precision, for_test=False)
+
+    def test_discounts(self, maturity: int, precision: Precision = np.float64) -> Floats:
+        """By date: the factor by which BAKred's capital test discounts a guarantee due at `maturity`."""
+        return self._due_at(maturity, precision, for_test=True)
+
+    def zero_bond_growth(self, maturity: int) -> Floats:
+        """By month: the growth of a zero bond that is due at `maturity`."""
+        growth: Floats = self.growth[self.market.funds.zero_bonds, :maturity]
+        if self._is_stale("zero bonds", maturity):
+            prices = self.maturity_prices(maturity)
+            with np.errstate(all="ignore"):
+                np.divide(prices[1 : maturity + 1], prices[:maturity], out=growth)
+        return growth
+
+    def in_final_prices(self, payments: Floats) -> Floats:
+        """The sum of these monthly payments, each grown with prices up to the end of the last month."""
+        real = np.einsum("k,kl->l", payments, np.exp(-self.log_prices[: len(payments)]))
+        return np.asarray(real * np.exp(self.log_prices[len(payments)]))
+
+    def scratch(self, name: str, *shape: int, precision: Precision = np.float64) -> Floats:
+        """Rows of lanes to work in. Calls with one name and precision share their memory."""
+        rows = math.prod(shape)
+        if len(self._scratch.get((name, precision), ())) < max(rows, 1):
+            self._scratch[name, precision] = zero_rows(max(rows, 1), precision=precision)
+        return self._scratch[name, precision][:rows].reshape(*shape, LANES)
+
+    def _is_stale(self, rows: object, maturity: int) -> bool:
+        """Whether these rows must be filled now. They then count as filled for this maturity."""
+        stale = self._filled.get(rows) != maturity
+        self._filled[rows] = maturity
+        return stale
+
+    def _due_at(self, maturity: int, precision: Precision, for_test: bool) -> Floats:
+        if maturity not in self._bonds:
+            dates = np.arange(maturity)
+            bonds = self.market.zero_bonds(dates, (maturity - dates) / MONTHS_PER_YEAR)
+            self._bonds[maturity] = bonds, np.ones(maturity), discounted_share(maturity - dates)
+        name = "test discounts" if for_test else "maturity prices"
+        rows = self.scratch(name, self.months + 1, precision=precision)
+        if self._is_stale((name, precision), maturity):
+            bonds, whole, shares = self._bonds[maturity]
+            bonds.price(self.factors, shares if for_test else whole, rows[:maturity])
+            rows[maturity] = 1.0
+        return rows
+
+
+def blocks_of(market: Market, months: int, seed: int, numbers: Iterable[tuple[int, int]]) -> Iterator[Block]:
+    """One block for each pair of a number and a count of lanes. Each overwrites the one before."""
+    block = Block(market, months, seed)
+    for number, lanes in numbers:
+        check_cancelled()
+        yield block.fill(number, lanes)

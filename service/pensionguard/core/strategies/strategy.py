@@ -1,0 +1,100 @@
+"""What the engine needs to know of a strategy, and what a strategy is built from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from pensionguard.core.arrays import Flags, Floats
+from pensionguard.core.engine.account import Account
+from pensionguard.core.funds import Funds, FundType
+from pensionguard.core.packs import Pack
+from pensionguard.errors import InputError
+
+Rule = Callable[[Account, int, Pack], Pack]
+"""From an account, a lane and a budget to the part of that budget that goes into the risky basket.
+
+The budget is the month's net payment, plus the account's value if the strategy rebalances.
+"""
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """Each month a budget is split between two baskets. A basket is an array of shares by asset.
+
+    Weights that are known in advance need no rule: they are the risky basket, which then gets all.
+    """
+
+    risky: Floats
+    """One basket for the whole term, or one for each month."""
+    rebalances: Flags | bool
+    """For the whole term, or for each month."""
+    safe: Floats | None = None
+    rule: Rule | None = None
+    parameters: Floats = field(default_factory=lambda: np.zeros(0))
+    """What the rule reads as `account.parameters`: one row for the whole term, or one for each month."""
+    reads_prices: bool = False
+    """Whether the rule calls `guarantee_price`."""
+    reads_critical: bool = False
+    """Whether the rule reads the capital test's discount factors."""
+    opening: Floats | None = None
+    """The shares, by asset, of an opening value that the plan does not split itself.
+
+    With None, the safe basket gets what the opening guarantee costs, and the risky one the rest.
+    """
+
+    def opening_holdings(self, value: Floats, guarantee_price: Floats) -> Floats:
+        """By contract, asset and lane. Both arguments are by contract and lane."""
+        if self.opening is not None:
+            return value[:, None] * self.opening[:, None]
+        assert self.safe is not None
+        hedge = np.minimum(guarantee_price, value)[:, None]
+        return np.asarray((value[:, None] - hedge) * self.risky[:, None] + hedge * self.safe[:, None])
+
+
+@dataclass(frozen=True)
+class Mandate:
+    """What a strategy is built for: a term, a market's funds, and the baskets that the user has chosen."""
+
+    months: int
+    funds: Funds
+    chosen_risky: Floats | None = None
+    chosen_safe: Floats | None = None
+    opening_equity: float | None = None
+    """The share of the opening value that is in the risky basket, if the plan says so."""
+    place: str = "strategy"
+    """Where the baskets stand in the request."""
+
+    @cached_property
+    def risky(self) -> Floats:
+        return self._only_fund("equity", "risky") if self.chosen_risky is None else self.chosen_risky
+
+    @cached_property
+    def safe(self) -> Floats:
+        return self._only_fund("bond", "safe") if self.chosen_safe is None else self.chosen_safe
+
+    def opening(self, risky_part: Floats, other_part: Floats) -> Floats:
+        """The shares of the opening value. The arguments add up to the strategy's first weights."""
+        if self.opening_equity is None:
+            return risky_part + other_part
+        shares = np.zeros(self.funds.assets)
+        if self.opening_equity > 0:
+            shares += self.opening_equity * (
+                risky_part / risky_part.sum() if risky_part.any() else self.risky
+            )
+        if self.opening_equity < 1:
+            other = other_part / other_part.sum() if other_part.any() else self.safe
+            shares += (1 - self.opening_equity) * other
+        return shares
+
+    def _only_fund(self, kind: FundType, basket: str) -> Floats:
+        candidates = self.funds.of_type(kind)
+        if len(candidates) == 1:
+            return self.funds.marks(kind)
+        has = f"several {kind} funds ({', '.join(candidates)})" if candidates else f"no {kind} fund"
+        raise InputError.at(
+            f"{self.place}.{basket}".lstrip("."),
+            f"is needed, since the market has {has}. Give shares that add up to 1, "
+            f"out of: {', '.join(self.funds.names)}, cash",
+        )
