@@ -25,7 +25,7 @@ class TwoFactorRates(Schema):
     speeds: list[Speed] = Field(min_length=2, max_length=2)
     """The speed of mean reversion of each factor, per year: a and b."""
     volatilities: list[Annotated[float, Field(ge=0, le=0.2)]] = Field(min_length=2, max_length=2)
-    """σ and η, annual and absolute: 0.01 is one point. With η = 0 this is Hull and White's model."""
+    """σ and η, per year: 0.01 (1%) is one percentage point. With η = 0 this is Hull and White's model."""
     correlation: Correlation
     """ρ, between the shocks of the two factors."""
     means: list[Rate] = Field([0.0, 0.0], min_length=2, max_length=2)
