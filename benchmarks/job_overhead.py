@@ -22,9 +22,7 @@ def main():
             job = partial(server.api.run_job, kind, request)
             in_turns(direct, job, job, runs=1)  # Each worker loads its kernels.
             directly, as_a_job = (1000 * each for each in in_turns(direct, job, runs=runs))
-            print(
-                f"{name}: {as_a_job:,.0f} ms as a job, {directly:,.0f} ms directly; {as_a_job - directly:+,.0f} ms"
-            )
+            print(f"{name}: {as_a_job:,.0f} ms as a job, {directly:,.0f} ms directly")
 
 
 if __name__ == "__main__":

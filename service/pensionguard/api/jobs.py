@@ -1,5 +1,6 @@
 """The routes of the job queue."""
 
+import asyncio
 import time
 from typing import Annotated, Any
 
@@ -18,7 +19,7 @@ from pensionguard.schemas.jobs import UNFINISHED, Job, JobPage, Status
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
 _NO_JOB = documented(not_found="There is no such job.")
-_SHORTEST_PAUSE, _LONGEST_PAUSE = 0.01, 0.1
+_POLL_SECONDS = 0.25  # for a job that another instance runs
 
 Wait = Annotated[float, Query(ge=0, le=600, description="Seconds to hold the reply until the job has ended.")]
 
@@ -92,18 +93,21 @@ def list_jobs(
 @router.get("/{id}", summary="Show a job", responses=_NO_JOB)
 async def get_job(request: Request, service: Running, owner: Owner, id: str, wait: Wait = 0) -> Job:
     """Its status and progress, and the cause if it failed."""
-    start = time.monotonic()
-    while True:
-        job = await run_in_threadpool(service.jobs.get, owner, id)
-        waited = time.monotonic() - start
-        if (
-            job.status not in UNFINISHED
-            or waited >= wait
-            or service.stopping
-            or await request.is_disconnected()
-        ):
-            return job
-        await anyio.sleep(min(_SHORTEST_PAUSE + waited / 20, _LONGEST_PAUSE))
+    deadline, ended, loop = time.monotonic() + wait, asyncio.Event(), asyncio.get_running_loop()
+    with service.endings.listening(id, lambda: loop.call_soon_threadsafe(ended.set)):
+        while True:
+            ended.clear()
+            job = await run_in_threadpool(service.jobs.get, owner, id)
+            left = deadline - time.monotonic()
+            if (
+                job.status not in UNFINISHED
+                or left <= 0
+                or service.stopping
+                or await request.is_disconnected()
+            ):
+                return job
+            with anyio.move_on_after(min(left, _POLL_SECONDS)):
+                await ended.wait()
 
 
 @router.get("/{id}/input", summary="Fetch a job's input", responses=_NO_JOB, response_model=dict[str, Any])
@@ -133,10 +137,10 @@ async def get_job_result(
 )
 def cancel_job(service: Running, owner: Owner, id: str) -> Job:
     """The job stays in the list. Cancelling it again does no harm."""
-    return service.jobs.cancel(owner, id)
+    return service.cancel(owner, id)
 
 
 @router.delete("/{id}", status_code=204, summary="Delete a job", responses=_NO_JOB)
 def delete_job(service: Running, owner: Owner, id: str) -> None:
     """Stops it if need be, removes its input, result and files, and frees its idempotency key."""
-    service.jobs.delete(owner, id)
+    service.delete(owner, id)

@@ -17,6 +17,7 @@ from pensionguard.calculations.work_folder import WorkFolder
 from pensionguard.errors import DiskFullError, ProblemError, UnavailableError
 from pensionguard.jobs import checkpoints, tasks
 from pensionguard.jobs.cluster import Cluster
+from pensionguard.jobs.endings import Endings
 from pensionguard.jobs.metrics import Metrics
 from pensionguard.jobs.scratch import Scratch
 from pensionguard.store.leases import Lease, LeaseLostError, Leases
@@ -25,9 +26,10 @@ from pensionguard.stored_file import StoredFile
 _log = logging.getLogger(__name__)
 
 MOST_DEATHS = 3
-_CHECKPOINT_SECONDS = 1.0
+_FIRST_CHECKPOINT_SECONDS, _CHECKPOINT_SECONDS = 1.0, 2.0
 _CHECKPOINT_SHARE = 0.1  # of the time, at most: a large checkpoint is written less often
 _POLL_SECONDS = 0.1
+_PAUSE_SECONDS = 0.5
 
 _Result = tuple[bytes, list[StoredFile]]
 
@@ -40,11 +42,12 @@ class Surroundings:
     cluster: Cluster
     metrics: Metrics
     scratch: Scratch
+    endings: Endings
     rebuild: Callable[[Lease, bytes, WorkFolder], Calculation[Any]]
     """Makes the calculation of a job from its stored input."""
     quarantine: threading.Semaphore = field(default_factory=threading.Semaphore)
-    """A worker's death hits every job that had a step on it. These go on one at a time, until each gets
-    further, so only the job that causes the deaths meets several in a row."""
+    """When a worker dies, every job with a step on it is a suspect. The suspects go on one at a time, each
+    until it completes a step. So only the job that causes the deaths meets several in a row."""
 
 
 class _StoppedError(Exception):
@@ -52,6 +55,8 @@ class _StoppedError(Exception):
 
 
 class Attempt:
+    """Runs on a thread of its own. As the `Place` of its calculation, it sends the steps to the workers."""
+
     _order: tasks.Order
     _calculation: Calculation[Any]
 
@@ -64,8 +69,9 @@ class Attempt:
         self.stop = threading.Event()
         self._around, self._leases, self._cluster = around, around.leases, around.cluster
         self._futures: set[Future[Any]] = set()
-        self._state, self._deaths, self._in_quarantine = Checkpoint(), 0, ExitStack()
-        self._next_checkpoint = time.monotonic() + _CHECKPOINT_SECONDS
+        self._state = Checkpoint()
+        self._deaths, self._in_quarantine = 0, ExitStack()
+        self._next_checkpoint = time.monotonic() + _FIRST_CHECKPOINT_SECONDS
 
     def run(self) -> None:
         start = time.monotonic()
@@ -78,8 +84,10 @@ class Attempt:
                 status, end = "failed", partial(self._leases.fail, self.lease, self._explain(error))
             self._insist(end)
             self._around.metrics.job_ended(self.lease, status, time.monotonic() - start)
-        except (_StoppedError, UnavailableError, LeaseLostError):
-            self.stop.wait(0.5)  # What was away is hardly back sooner.
+            self._around.endings.announce(self.lease.job_id)
+        except (_StoppedError, UnavailableError, LeaseLostError) as cause:
+            if isinstance(cause, UnavailableError):
+                self.stop.wait(_PAUSE_SECONDS)  # Give the database or the scheduler time to come back.
             # If this fails too, the lease runs out, and the job is claimed again.
             with suppress(UnavailableError, DiskFullError):
                 self._leases.give_back(self.lease)
@@ -89,14 +97,16 @@ class Attempt:
         while True:
             with suppress(UnavailableError, DiskFullError):
                 return write()
-            if self.stop.wait(1):
+            if self.stop.wait(2 * _PAUSE_SECONDS):
                 raise _StoppedError
 
     def _compute(self) -> _Result:
-        request, checkpoint = self._leases.read(self.lease)
-        self._state, folder = checkpoints.decode(checkpoint, self._around.scratch.of_job(self.lease.job_id))
-        self._calculation = self._around.rebuild(self.lease, request, folder)
-        self._order = tasks.Order(self.lease.kind, request, replace(self._calculation.context))
+        lease = self.lease
+        request, checkpoint = self._leases.read(lease)
+        self._state, folder = checkpoints.decode(checkpoint, self._around.scratch.of_job(lease.job_id))
+        self._calculation = self._around.rebuild(lease, request, folder)
+        context = replace(self._calculation.context)  # a copy, without the files that this process opens
+        self._order = tasks.Order(f"{lease.job_id}-{lease.epoch}", lease.kind, request, context)
         self.progress = progress_of(self._calculation, self._state)
         while True:
             try:
@@ -111,10 +121,13 @@ class Attempt:
                 self._in_quarantine.close()
                 while self._futures:
                     self._cluster.release(self._futures.pop())
-            while not self._around.quarantine.acquire(timeout=_POLL_SECONDS):
-                if self.stop.is_set():
-                    raise _StoppedError
-            self._in_quarantine.callback(self._around.quarantine.release)
+            self._enter_quarantine()
+
+    def _enter_quarantine(self) -> None:
+        while not self._around.quarantine.acquire(timeout=_POLL_SECONDS):
+            if self.stop.is_set():
+                raise _StoppedError
+        self._in_quarantine.callback(self._around.quarantine.release)
 
     def advance(self, state: Checkpoint) -> Checkpoint:
         reached: Checkpoint = self._wait(self._start(tasks.advance, state))
@@ -130,10 +143,11 @@ class Attempt:
         return future
 
     def _wait(self, future: Future[Any]) -> Any:
-        done = threading.Event()
-        future.add_done_callback(lambda _future: done.set())
-        while not (self.stop.is_set() or done.wait(_POLL_SECONDS)):
-            self._show_progress(self._cluster.progress(future))
+        if not future.done():
+            done = threading.Event()
+            future.add_done_callback(lambda _future: done.set())
+            while not (self.stop.is_set() or done.wait(_POLL_SECONDS)):
+                self._show_progress(self._cluster.progress(future))
         if self.stop.is_set():
             raise _StoppedError
         try:
@@ -149,6 +163,7 @@ class Attempt:
         return result
 
     def _show_progress(self, within_step: float) -> None:
+        """Progress never goes back, even if a calculation corrects its estimate."""
         reached = progress_of(self._calculation, self._state, within_step)
         self.progress = max(self.progress or 0.0, reached)
 
@@ -158,17 +173,16 @@ class Attempt:
         start = time.monotonic()
         if start >= self._next_checkpoint and self._is_worth_saving(state):
             with suppress(UnavailableError, DiskFullError):  # The job can go on without it.
-                self._leases.save_checkpoint(
-                    self.lease, checkpoints.encode(state, self._order.context.work_folder)
-                )
+                content = checkpoints.encode(state, self._order.context.work_folder)
+                self._leases.save_checkpoint(self.lease, content)
             end = time.monotonic()
             self._next_checkpoint = end + max(_CHECKPOINT_SECONDS, (end - start) / _CHECKPOINT_SHARE)
 
     def _is_worth_saving(self, state: Checkpoint) -> bool:
-        """At the end of a round a checkpoint would only delay the next step, unless that step is long."""
+        """Just before the end of a round or of the job, a checkpoint would only delay the next step."""
         if state.rounds_ended:
             return state.chunks_done > 0 and self._calculation.seconds_to_finish > _CHECKPOINT_SECONDS
-        return state.chunks_done < self._calculation.chunks(state.prepared or {}) or state.chunks_done == 0
+        return state.chunks_done == 0 or state.chunks_done < self._calculation.chunks(state.prepared or {})
 
     def _explain(self, error: Exception) -> ProblemError:
         if isinstance(error, ProblemError):

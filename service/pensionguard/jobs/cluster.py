@@ -12,7 +12,14 @@ from distributed import Client, Future, LocalCluster
 
 from pensionguard.calculations.running import cores
 from pensionguard.errors import UnavailableError
-from pensionguard.jobs.nodes import LOOPBACK, NO_DASHBOARD, engine_resource, security_of, worker_options
+from pensionguard.jobs.nodes import (
+    LOOPBACK,
+    NO_DASHBOARD,
+    PromptMessages,
+    engine_resource,
+    security_of,
+    worker_options,
+)
 from pensionguard.jobs.tasks import PROGRESS_TOPIC
 from pensionguard.settings import Settings
 
@@ -60,7 +67,7 @@ class Cluster:
                 security=True,  # a certificate that only these processes have
                 dashboard_address=NO_DASHBOARD["dashboard_address"],
                 worker_dashboard_address=NO_DASHBOARD["dashboard_address"],
-                scheduler_kwargs={"dashboard": False},
+                scheduler_kwargs={"dashboard": False, "plugins": [PromptMessages()]},
                 **worker_options(scratch),
             )
             resources.callback(local.close)
@@ -69,6 +76,8 @@ class Cluster:
         direct = self._settings.scheduler is None
         client = Client(address, set_as_default=False, timeout=5, direct_to_workers=direct, **options)
         resources.callback(client.close)
+        if client.scheduler_comm is not None:
+            client.scheduler_comm.interval = PromptMessages.SECONDS
         client.subscribe_topic(PROGRESS_TOPIC, self._note_progress)
         return client
 

@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import Any
 
 import dask.config
-from distributed import Nanny, Scheduler, Security
+from distributed import Nanny, Scheduler, SchedulerPlugin, Security
 from distributed.comm.addressing import get_address_host_port
 
 from pensionguard.calculations.running import cores
@@ -33,9 +33,27 @@ _DASK_SETTINGS = {
     "distributed.worker.http.routes": [],
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.limit": "1h",
+    # Dask watches itself many times a second. Nothing here reads that, and it takes time from the workers.
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.system-monitor.disk": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.scheduler.active-memory-manager.start": False,
+    # Dask's own value gives each array of over 128 kB fresh pages from the system, which is slow.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 64 * 2**20,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 16 * 2**20,
     "distributed.admin.large-graph-warning-threshold": "1GB",
     "distributed.comm.timeouts.connect": "5s",
 }
+
+
+class PromptMessages(SchedulerPlugin):
+    """Dask collects messages for 5 to 10 ms before it sends them. A job's steps would each wait for that."""
+
+    SECONDS = 0.001
+
+    def add_worker(self, scheduler: Scheduler, worker: str) -> None:
+        scheduler.stream_comms[worker].interval = self.SECONDS
 
 
 def engine_resource() -> str:
@@ -87,7 +105,12 @@ def run_scheduler(settings: Settings) -> None:
         security = security_of(settings)
         protocol = "tls" if security.require_encryption else "tcp"
         node = Scheduler(
-            host=settings.host, port=settings.port, protocol=protocol, security=security, **NO_DASHBOARD
+            host=settings.host,
+            port=settings.port,
+            protocol=protocol,
+            security=security,
+            plugins=[PromptMessages()],
+            **NO_DASHBOARD,
         )
         try:
             await node

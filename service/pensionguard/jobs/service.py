@@ -18,6 +18,7 @@ from pensionguard.calculations.work_folder import WorkFolder
 from pensionguard.errors import DiskFullError, InputError, StartError, UnavailableError
 from pensionguard.jobs.attempt import Surroundings
 from pensionguard.jobs.cluster import Cluster
+from pensionguard.jobs.endings import Endings
 from pensionguard.jobs.metrics import Metrics
 from pensionguard.jobs.runner import Runner, size_class
 from pensionguard.jobs.scratch import Scratch
@@ -55,7 +56,7 @@ class Service:
         except OSError as error:
             raise StartError(f"The data directory {folder} cannot be used: {error.strerror}") from None
         self.jobs = JobStore(self._database, self.files, self.limits)
-        self.metrics = Metrics()
+        self.metrics, self.endings = Metrics(), Endings()
         self._scratch = Scratch(folder / "scratch", settings.max_parsed_bytes)
         self._pool = ThreadPoolExecutor(settings.workers or cores(), "chunk")
         self._runner: Runner | None = None
@@ -78,7 +79,8 @@ class Service:
             _log.exception("The kernels did not compile")
             return
         leases = Leases(self._database, self.files, self.settings.lease_seconds)
-        self._runner = Runner(Surroundings(leases, self._cluster, self.metrics, self._scratch, self._rebuild))
+        around = Surroundings(leases, self._cluster, self.metrics, self._scratch, self.endings, self._rebuild)
+        self._runner = Runner(around)
         while self._cluster.trouble and not self._stopped.wait(0.1):
             pass
         _log.info(
@@ -160,9 +162,23 @@ class Service:
         needed = calculation.context.files.keys() - built_in_files().keys()
         new = NewJob(submission.kind, request, size_class(calculation.seconds), idempotency, needed)
         job = self.jobs.submit(owner, new)
+        self._wake_runner()
+        return job
+
+    def cancel(self, owner: str, job_id: str) -> Job:
+        job = self.jobs.cancel(owner, job_id)
+        self._wake_runner()
+        self.endings.announce(job_id)
+        return job
+
+    def delete(self, owner: str, job_id: str) -> None:
+        self.jobs.delete(owner, job_id)
+        self._wake_runner()
+        self.endings.announce(job_id)
+
+    def _wake_runner(self) -> None:
         if self._runner:
             self._runner.wake()
-        return job
 
     def _rebuild(self, lease: Lease, request: bytes, folder: WorkFolder) -> Calculation[Any]:
         return self._accept(lease.owner, of_kind(lease.kind), json.loads(request), folder)

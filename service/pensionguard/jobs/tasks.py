@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,60 +20,93 @@ from pensionguard.stored_file import StoredFile
 PROGRESS_TOPIC = "pensionguard-progress"
 _REPORT_SECONDS = 0.2
 _LONG_STEP_SECONDS = 1.0
+_KEPT_CALCULATIONS, _KEPT_SECONDS = 4, 10.0
+
+_kept: dict[str, Calculation[Any]] = {}
+"""The calculations whose chunks this worker ran lately, by their order's id."""
 
 
 @dataclass(frozen=True)
 class Order:
     """All that a worker needs to rebuild a calculation."""
 
+    id: str
     kind: str
     request: bytes
     context: Context
 
+    def calculation(self) -> Calculation[Any]:
+        declared = of_kind(self.kind)
+        request = declared.request_type.model_validate(json.loads(self.request))
+        return declared(request, replace(self.context, show_progress=_progress_sender()))
+
 
 def advance(order: Order, state: Checkpoint) -> Checkpoint:
-    with _step_of(order) as calculation:
-        _make_room(calculation.seconds_to_prepare if state.prepared is None else 0)
+    with _step():
+        calculation = order.calculation()
+        if state.prepared is None:
+            _make_room(calculation, calculation.seconds_to_prepare)
         return running.advance(calculation, state)
 
 
 def run_chunk(order: Order, number: int, prepared: Arrays) -> Arrays:
-    with _step_of(order) as calculation:
-        return calculation.run_chunk(number, prepared)
+    with _step():
+        return _kept_calculation(order).run_chunk(number, prepared)
 
 
 def finish(order: Order, state: Checkpoint) -> tuple[bytes, list[StoredFile]]:
-    with _step_of(order) as calculation:
-        _make_room(calculation.seconds_to_finish)
+    with _step():
+        calculation = order.calculation()
+        _make_room(calculation, calculation.seconds_to_finish)
         return running.finish(calculation, state).model_dump_json().encode(), calculation.created
 
 
-def _make_room(seconds: float) -> None:
-    """A long step gives up its worker's slot, so that small jobs do not wait for it."""
-    if seconds > _LONG_STEP_SECONDS:
+def _kept_calculation(order: Order) -> Calculation[Any]:
+    """The chunks of a job share one calculation for a while, so that each need not build it again."""
+    calculation = _kept.get(order.id)
+    if calculation is None:
+        calculation = order.calculation()
+        if len(_kept) < _KEPT_CALCULATIONS:
+            _kept[order.id] = calculation
+            loop = get_worker().loop
+            loop.add_callback(loop.call_later, _KEPT_SECONDS, _kept.pop, order.id, None)
+    return calculation
+
+
+def _make_room(calculation: Calculation[Any], seconds: float) -> None:
+    """A long step gives up its worker's slot, so that other jobs do not wait for it.
+
+    So does a step that may read a file: a file's size says little of how long that takes.
+    """
+    if seconds > _LONG_STEP_SECONDS or calculation.context.files:
         secede()
 
 
 @contextmanager
-def _step_of(order: Order) -> Iterator[Calculation[Any]]:
-    """The order's calculation, set up to report its progress and to notice that it is cancelled."""
+def _step() -> Iterator[None]:
+    """Lets the step notice when nobody waits for it any more."""
     worker = get_worker()
-    key, last_report = worker.get_current_task(), 0.0
+    key = worker.get_current_task()
 
     def is_cancelled() -> bool:
         task = worker.state.tasks.get(key)
         return task is None or task.state == "cancelled"
 
-    def show_progress(progress: float) -> None:
-        nonlocal last_report
-        if time.monotonic() - last_report > _REPORT_SECONDS:
-            last_report = time.monotonic()
-            worker.log_event(PROGRESS_TOPIC, {"key": key, "progress": float(progress)})
-
-    declared = of_kind(order.kind)
-    request = declared.request_type.model_validate(json.loads(order.request))
     try:
         with cancelled_when(is_cancelled), within_range():
-            yield declared(request, replace(order.context, show_progress=show_progress))
+            yield
     except Cancelled:
-        raise InterruptedError("Nobody waits for this step any more.") from None
+        raise InterruptedError("The job was cancelled.") from None
+
+
+def _progress_sender() -> Callable[[float], None]:
+    worker = get_worker()
+    key, last_sent = worker.get_current_task(), time.monotonic()
+
+    def send(progress: float) -> None:
+        nonlocal last_sent
+        if time.monotonic() - last_sent > _REPORT_SECONDS:
+            last_sent = time.monotonic()
+            worker.log_event(PROGRESS_TOPIC, {"key": key, "progress": float(progress)})
+
+    return send
