@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import polars as pl
+import psutil
 import pytest
 
 from pensionguard.calculations.context import Context
@@ -76,6 +77,14 @@ def test_a_damaged_entry_is_replaced(reader, name):
     os.truncate(reader.entries()[0] / name, 20)
     assert_right(reader.read())
     assert_right(reader.read())
+    assert reader.calls == 2
+
+
+def test_and_so_is_one_from_before_the_machine_started(reader):
+    reader.read()
+    os.utime(reader.entries()[0] / "index.json", (psutil.boot_time() - 5,) * 2)
+    reader.read()
+    reader.read()
     assert reader.calls == 2
 
 

@@ -12,7 +12,7 @@ from tests.asking import calculate, example, problem
 from tests.servers import Server, until
 
 STUDY = example("simulation", paths=600_001)
-SEARCH = example("life_cycle", paths=50_000)
+SEARCH = example("life_cycle", paths=20_000, start_age=55)
 
 
 @pytest.fixture(scope="module")

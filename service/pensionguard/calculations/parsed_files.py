@@ -22,7 +22,6 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pensionguard.cancelling import check_cancelled
-from pensionguard.stored_file import flush_to_disk
 
 _INDEX = "index.json"
 _LOCK_POLL_SECONDS = 0.02
@@ -110,9 +109,7 @@ def _store(entry: Path, parsed: Parsed, sources: Collection[Path]) -> None:
         for number, frame in enumerate(parsed.frames.values()):
             frame.write_ipc(draft / f"{number}.arrow")
         (draft / _INDEX).write_text(json.dumps(index))
-        for file in draft.iterdir():
-            flush_to_disk(file)  # After a power cut, a file could otherwise hold zeros in place of figures.
-        _remove(entry)  # It is damaged, if it is there.
+        _remove(entry)  # If it is there, it cannot be used.
         draft.rename(entry)
     finally:
         _remove(draft)
@@ -120,6 +117,10 @@ def _store(entry: Path, parsed: Parsed, sources: Collection[Path]) -> None:
 
 def _open(entry: Path) -> Parsed | None:
     try:
+        # Waiting for the disk would slow every first request down, so a power cut may leave zeros in place
+        # of figures. An entry from before this machine's start is therefore not trusted.
+        if (entry / _INDEX).stat().st_mtime < time.time() - time.monotonic():
+            return None
         index = json.loads((entry / _INDEX).read_bytes())
         # Copy-on-write ("c") and not read-only: numba would compile each kernel again for read-only arrays.
         arrays = {

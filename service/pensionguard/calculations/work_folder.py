@@ -4,7 +4,7 @@ import shutil
 import tempfile
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -22,8 +22,6 @@ class WorkFolder:
     """
 
     path: Path
-    durable: bool = False
-    """Whether its files must survive a power cut, because a job's checkpoint counts on them."""
 
     @classmethod
     def temporary(cls, parent: Path | None = None) -> Self:
@@ -41,13 +39,16 @@ class WorkFolder:
             with disk_space_checked():
                 self.path.mkdir(parents=True, exist_ok=True, mode=0o700)
                 yield draft
-                if self.durable:
-                    flush_to_disk(draft)
                 draft.replace(self / name)
-                if self.durable:
-                    flush_to_disk(self.path)
         finally:
             draft.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        """Make the complete files survive a power cut, before a checkpoint counts on them."""
+        if self.path.exists():
+            for path in (*self.path.glob("[!.]*"), self.path):
+                with suppress(FileNotFoundError):
+                    flush_to_disk(path)
 
     def remove(self) -> None:
         shutil.rmtree(self.path, ignore_errors=True)

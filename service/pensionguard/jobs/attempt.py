@@ -172,9 +172,10 @@ class Attempt:
         self._show_progress(0.0)
         start = time.monotonic()
         if start >= self._next_checkpoint and self._is_worth_saving(state):
-            with suppress(UnavailableError, DiskFullError):  # The job can go on without it.
-                content = checkpoints.encode(state, self._order.context.work_folder)
-                self._leases.save_checkpoint(self.lease, content)
+            folder = self._order.context.work_folder
+            with suppress(UnavailableError, DiskFullError, OSError):  # The job can go on without it.
+                folder.flush()
+                self._leases.save_checkpoint(self.lease, checkpoints.encode(state, folder))
             end = time.monotonic()
             self._next_checkpoint = end + max(_CHECKPOINT_SECONDS, (end - start) / _CHECKPOINT_SHARE)
 

@@ -35,7 +35,7 @@ def decode(content: bytes | None, job_folder: Path) -> tuple[Checkpoint, WorkFol
     The job starts afresh if other code wrote the checkpoint, so that no result mixes two versions. It also
     does if its work folder is gone, as after a restore from a backup. Each fresh start has a new folder.
     """
-    new_folder = WorkFolder(job_folder / uuid.uuid4().hex, durable=True)
+    new_folder = WorkFolder(job_folder / uuid.uuid4().hex)
     try:
         arrays = dict(np.load(io.BytesIO(content or b""), allow_pickle=False))
     except (EOFError, ValueError, zipfile.BadZipFile):
@@ -52,5 +52,5 @@ def decode(content: bytes | None, job_folder: Path) -> tuple[Checkpoint, WorkFol
     )
     if facts["work_folder"] is None:
         return state, new_folder
-    folder = WorkFolder(job_folder / facts["work_folder"], durable=True)
+    folder = WorkFolder(job_folder / facts["work_folder"])
     return (state, folder) if folder.path.is_dir() else (Checkpoint(), new_folder)

@@ -18,16 +18,10 @@ _TEMPLATES = Environment(
 )
 
 
-def page(template: str, **values: Any) -> bytes:
-    return _TEMPLATES.get_template(template).render(values).encode()
-
-
 def report_page(report: Report, meta: Meta[Any]) -> bytes:
     from pensionguard.reports.charts import caption, svg  # matplotlib takes a second to load.
 
-    return page(
-        "report.html",
-        title=report.title,
+    page = _TEMPLATES.get_template("report.html").render(
         report=report,
         charts=[(chart.title, drawing, caption(chart)) for chart in report.charts if (drawing := svg(chart))],
         meta=meta,
@@ -38,6 +32,7 @@ def report_page(report: Report, meta: Meta[Any]) -> bytes:
         error_written=error_written,
         **_MOST,
     )
+    return page.encode()
 
 
 def provenance(meta: Meta[Any]) -> list[tuple[str, str]]:
