@@ -17,8 +17,10 @@ Given = TypeVar("Given", bound=Schema)
 class MarketSource(ABC, Generic[Given]):
     """The properties come from the schema alone, so a constructor may read them. The rest may parse files."""
 
-    def __init__(self, given: Given, context: Context, field: str) -> None:
+    def __init__(self, given: Given, context: Context, field: str, valuation_date: str | None = None) -> None:
         self.given, self.context, self.field = given, context, field
+        self.valuation_date = valuation_date
+        """The day on which the paths start, if the request names one. It picks the curve from a file."""
 
     @property
     @abstractmethod

@@ -5,14 +5,18 @@ from typing import Any
 from pensionguard.calculations.declaration import Context
 from pensionguard.calculations.market_source import MarketSource
 from pensionguard.calculations.paper_markets import GbmSource, VasicekSource
+from pensionguard.calculations.two_factor import TwoFactorSource
 from pensionguard.schemas.markets import AnyMarket
 
 _SOURCES: dict[str, type[MarketSource[Any]]] = {
     "gbm": GbmSource,
     "vasicek": VasicekSource,
+    "two_factor": TwoFactorSource,
 }
 
 
-def source_of(given: AnyMarket, context: Context, field: str) -> MarketSource[Any]:
+def source_of(
+    given: AnyMarket, context: Context, field: str, valuation_date: str | None = None
+) -> MarketSource[Any]:
     """`field` is the market's place in the request."""
-    return _SOURCES[given.model](given, context, field)
+    return _SOURCES[given.model](given, context, field, valuation_date)

@@ -40,7 +40,8 @@ class Simulated(Calculation[Request]):
 
     def __init__(self, request: Request, context: Context) -> None:
         super().__init__(request, context)
-        self.source = source_of(request.market, context, "market")
+        self._valuation_date: str | None = getattr(request, "valuation_date", None)
+        self.source = source_of(request.market, context, "market", self._valuation_date)
         self.funds = self.source.funds
         self.pricing: MarketSource[Any] | None = None
         """The market that gives the pricing blocks, once `need_pricing` has found one."""
@@ -64,7 +65,7 @@ class Simulated(Calculation[Request]):
 
     def beside_market(self, given: Any, field: str) -> MarketSource[Any]:
         """A further market of the request. It must have the same funds as `market`, in any order."""
-        source = source_of(given, self.context, field)
+        source = source_of(given, self.context, field, self._valuation_date)
         own, wanted = (
             sorted(zip(each.names, each.types, strict=True)) for each in (source.funds, self.funds)
         )

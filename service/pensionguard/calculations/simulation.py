@@ -28,7 +28,11 @@ class Simulation(Simulated[SimulationRequest]):
     kind, route = "simulation", "simulations"
     request_type, reply_type = SimulationRequest, SimulationReply
     # The first is large enough to run in single precision.
-    warm_up = {"simulation": {"paths": 30_000}, "simulation-running-contract": {"paths": 300}}
+    warm_up = {
+        "simulation": {"paths": 30_000},
+        "simulation-running-contract": {"paths": 300},
+        "simulation-todays-curve": {"paths": 300},
+    }
 
     def __init__(self, request: SimulationRequest, context: Context) -> None:
         super().__init__(request, context)

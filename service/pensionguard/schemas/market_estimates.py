@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from pensionguard.schemas.common import FieldError, Figures, Reply, Schema
 from pensionguard.schemas.history import Period
-from pensionguard.schemas.markets import AnyMarket
+from pensionguard.schemas.markets import GbmMarket, VasicekMarket
 from pensionguard.schemas.series import Series
 
 RateCompounding = Literal["annual", "continuous"]
@@ -174,7 +174,7 @@ class InflationReply(FittedSample, Reply[InflationRequest]):
 
 
 class MarketEstimatesReply(FittedSample, Reply[MarketEstimatesRequest]):
-    market: AnyMarket
+    market: GbmMarket | VasicekMarket = Field(discriminator="model")
     """Post it unchanged as the `market` of another request. It starts from the sample's last month."""
     standard_errors: dict[str, float | None]
     """By the path in `market`, such as `rates.speed`, in that field's unit. Null where there is none."""

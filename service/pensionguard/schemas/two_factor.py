@@ -13,6 +13,7 @@ from pensionguard.core.correlations import conflict
 from pensionguard.core.markets.g2 import Factors
 from pensionguard.schemas.common import Correlation, FieldError, Name, Rate, Schema, high_rates
 from pensionguard.schemas.curves import Curve, PointsCurve
+from pensionguard.schemas.limits import MOST_FUNDS, limited
 from pensionguard.schemas.market_parts import Inflation, PremiumFund, Speed
 
 _RATE_SHOCKS = ("rate_1", "rate_2")
@@ -55,6 +56,9 @@ class BondFund(Schema):
     """The zero bond's term in years. At one month or less, the fund is cash."""
 
 
+AnyFund = Annotated[EquityFund | BondFund, Field(discriminator="type")]
+
+
 class CorrelatedPair(Schema):
     between: list[Name] = Field(min_length=2, max_length=2)
     """Two of: the equity funds, `rate_1`, `rate_2`, and with inflation also `prices` and `inflation`."""
@@ -71,9 +75,7 @@ class TwoFactorMarket(Schema):
     """Today's zero rates."""
     rates: TwoFactorRates
     """How the rates move from there."""
-    funds: dict[Name, Annotated[EquityFund | BondFund, Field(discriminator="type")]] = Field(
-        min_length=1, max_length=256
-    )
+    funds: Annotated[dict[Name, AnyFund], Field(min_length=1, max_length=MOST_FUNDS), limited("max_funds")]
     """The funds by name."""
     inflation: Inflation | None = None
     """Expected inflation and the price level. Without it there are no real figures."""
