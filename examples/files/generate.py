@@ -22,10 +22,23 @@ def book_rows(contracts, rng):
         yield f"{start};{rng.choice(FUNDS[1:])};{german(value * (1 - share))}"
 
 
-def write_book(path, rows):
+def rows_with_products(contracts, rng):
+    """The same kind of book, with what a projection needs too. The contracts mature in January or July."""
+    for number in range(contracts):
+        paid = rng.uniform(2_000, 60_000)
+        value, share = paid * rng.lognormvariate(0.1, 0.2), rng.random()
+        start = f"{number + 1:08d};{german(paid)};01.{rng.choice(['01', '07'])}.{rng.randint(2027, 2045)}"
+        contribution = rng.choice([0, 25, 50, 100, 160])
+        allowance = rng.choice([175, 475]) if contribution else 0
+        end = f"{rng.choice(['Dynamik', 'Klassik'])};{german(contribution)};{german(allowance)}"
+        yield f"{start};{FUNDS[0]};{german(value * share)};{end}"
+        yield f"{start};{rng.choice(FUNDS[1:])};{german(value * (1 - share))};{end}"
+
+
+def write_book(path, rows, more_headers=""):
     with path.open("w", encoding="cp1252", newline="\r\n") as file:
         file.write("Synthetischer Bestand (synthetic data) zum 31.12.2025;;;;\n\n")
-        file.write("Vertrag;Beitragssumme;Fälligkeit;Fonds;Marktwert\n")
+        file.write(f"Vertrag;Beitragssumme;Fälligkeit;Fonds;Marktwert{more_headers}\n")
         file.writelines(f"{row}\n" for row in rows)
 
 
@@ -52,6 +65,8 @@ def history_rows(rng):
 
 if __name__ == "__main__":
     write_book(HERE / "example-book.csv", book_rows(500, random.Random(1)))
+    with_products = rows_with_products(500, random.Random(2))
+    write_book(HERE / "example-book-products.csv", with_products, ";Tarif;Monatsbeitrag;Zulage")
     header = "Synthetic data with rates in percent\nmonth,equity,bonds,money rate,prices,"
     header += "1 year,5 years,10 years"
     (HERE / "example-history.csv").write_text("\n".join([header, *history_rows(random.Random(1)), ""]))

@@ -24,6 +24,7 @@ class Limits(BaseModel):
     max_upload_bytes: int = Field(2 * 2**30, ge=1024)
     max_rows: int = Field(20_000_000, ge=1, le=2**31)
     max_direct_seconds: float = Field(10.0, gt=0)
+    max_projection_seconds: float = Field(86_400.0, gt=0)
     max_direct_requests: int = Field(64, ge=1)
     max_waiting_jobs: int = Field(1000, ge=1)
 

@@ -4,6 +4,7 @@ The quantile at level p is the value that a share p of the paths does not exceed
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -36,9 +37,7 @@ class Sample:
 
     def interpolated_quantiles(self, levels: Floats) -> list[Estimate]:
         """As a spreadsheet's PERCENTILE: the smallest value is at level 0, and the largest at level 1."""
-        place = 1 + levels * (self.size - 1)
-        below, above = self._at(np.floor(place)), self._at(np.ceil(place))
-        return self._with_errors(levels, below + (place - np.floor(place)) * (above - below))
+        return self._with_errors(levels, _interpolated(self._at, self.size, levels))
 
     def median(self) -> Estimate:
         return self.interpolated_quantiles(np.array([0.5]))[0]
@@ -81,3 +80,14 @@ class Sample:
             Estimate(float(value), float(error) if is_known else None)
             for value, error, is_known in zip(values, errors, known, strict=True)
         ]
+
+
+def interpolated_by_row(ascending: Floats, levels: Floats) -> Floats:
+    """The values of `Sample.interpolated_quantiles` for many samples at once. Each is a sorted row."""
+    return _interpolated(lambda ranks: ascending[:, ranks.astype(int) - 1], ascending.shape[1], levels)
+
+
+def _interpolated(at: Callable[[Floats], Floats], size: int, levels: Floats) -> Floats:
+    place = 1 + levels * (size - 1)
+    below, above = at(np.floor(place)), at(np.ceil(place))
+    return np.asarray(below + (place - np.floor(place)) * (above - below))

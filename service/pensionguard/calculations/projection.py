@@ -1,0 +1,216 @@
+"""A whole book, projected on scenarios: its required capital, its top-ups and the price of its guarantees."""
+
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+import polars as pl
+
+from pensionguard.calculations.capital import rule_of, rules_followed
+from pensionguard.calculations.declaration import Arrays, Context
+from pensionguard.calculations.parsed_files import Parsed
+from pensionguard.calculations.plans import costs_of
+from pensionguard.calculations.projection_book import assets_by_name, parsed_book, risk_weights_of
+from pensionguard.calculations.projection_results import Results, store_rows
+from pensionguard.calculations.simulated import Simulated
+from pensionguard.calculations.strategies import mandate_of, strategy_of
+from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers
+from pensionguard.core.book.chunks import blocks_in, plan_chunks
+from pensionguard.core.book.portfolio import Portfolio, Product
+from pensionguard.core.book.projection import Pass, project_book
+from pensionguard.core.book.testing import CapitalTest
+from pensionguard.core.capital import CapitalRule, CrrRule
+from pensionguard.core.monthly import month_number
+from pensionguard.core.plan import Plan
+from pensionguard.core.strategies.strategy import Strategy
+from pensionguard.errors import InputError
+from pensionguard.files.writing import write_csv
+from pensionguard.schemas.limits import beyond
+from pensionguard.schemas.projection import ProjectionReply, ProjectionRequest
+
+_READING_SECONDS_PER_BYTE = 3e-8
+_SECONDS_PER_SCENARIO_ROW = 1e-6
+_MOST_SCENARIO_ROWS = 5_000_000  # They are held in memory, and in each checkpoint: 160 MB.
+_ESTIMATES_PER_HORIZON = 6
+_FEW_SCENARIOS = 5  # A quantile with fewer beyond it has no standard error.
+
+_OUR_READING = (
+    "Our reading of the future: each contract is tested under today's rule, on each scenario's own curve. "
+    "Lapses do not depend on the market, and a contract that lapses loses its guarantee."
+)
+
+
+class CapitalProjection(Simulated[ProjectionRequest]):
+    """Project a whole book of contracts on scenarios.
+
+    Every contract of an export follows its product's strategy on the same scenarios. The reply has the
+    book's required capital and top-ups over time, with their quantiles, and on request the price of the
+    guarantees. Two files hold the figures of each scenario and of each contract. Upload the export to
+    `/v1/files` first. A book of more than a few thousand contracts goes through `/v1/jobs`.
+    """
+
+    kind, route = "capital_projection", "capital/projection"
+    request_type, reply_type = ProjectionRequest, ProjectionReply
+    warm_up = {"capital_projection": {"paths": 2000, "report_months": [0, 12], "price_guarantee": False}}
+    months = 0  # The reader holds each contract against the length of a scenario set, and names its row.
+
+    def __init__(self, request: ProjectionRequest, context: Context) -> None:
+        super().__init__(request, context)
+        self._assets = assets_by_name(request, self.funds)
+        self._products = [
+            Product(
+                partial(self._strategy, name),
+                costs_of(product.costs, self.funds, f"products.{name}.costs"),
+                product.guarantee_level,
+                product.lapse_rate,
+            )
+            for name, product in request.products.items()
+        ]
+        for name, product in request.products.items():  # This refuses a basket with an unknown fund.
+            mandate_of(product.strategy, Plan(np.ones(1)), self.funds, f"products.{name}.strategy")
+        if request.price_guarantee:
+            self.need_pricing("price_guarantee")
+        # The default report months are at least two, but depend on the book.
+        self._check_size(request.paths, len(request.report_months or [0, MONTHS_PER_YEAR]))
+
+    def _strategy(self, product: str, term: int) -> Strategy:
+        given = self.request.products[product].strategy
+        return strategy_of(given, Plan(np.ones(term)), self.funds, None, f"products.{product}.strategy")
+
+    def _check_size(self, paths: int, reports: int) -> None:
+        figures = reports * (_ESTIMATES_PER_HORIZON + 2 * len(self.request.quantiles))
+        self.check_reply_size(figures, "report_months × quantiles")
+        if paths * reports > _MOST_SCENARIO_ROWS:
+            message = (
+                f"make a scenario_file of at least {paths * reports:,} rows, and it can have at most "
+                f"{_MOST_SCENARIO_ROWS:,}; ask for fewer of either"
+            )
+            raise InputError.at("paths × report_months", message)
+
+    @cached_property
+    def _book(self) -> Parsed:
+        ends = [
+            (months, f"lies beyond the {months} months that the scenario set in {source.field} covers")
+            for source in self._sources
+            if (months := source.most_months()) is not None
+        ]
+        return parsed_book(self.request, self.context, self._assets, min(ends, default=None))
+
+    @cached_property
+    def _portfolio(self) -> Portfolio:
+        # Month 0 is the calendar month after the valuation date's.
+        first_month = month_number(self.request.valuation_date) + 1
+        first_allowance = (self.request.allowance_month - 1 - first_month) % MONTHS_PER_YEAR
+        columns = {name: column for name, column in self._book.arrays.items() if name != "places"}
+        return Portfolio(self.funds, self._products, first_allowance, **columns)
+
+    def _pass(self, report_months: Integers, risk_weights: Floats, for_price: bool) -> Pass:
+        """`risk_weights` is by fund, and only the CRR reads it."""
+        rule, seed = rule_of(self.request.rule), self.request.seed
+        hedging_rule = rule if isinstance(rule, CapitalRule) else CapitalRule()
+        if for_price:
+            assert self.pricing is not None
+            return Pass(self.pricing.market.risk_neutral(), seed, report_months[:0], None, hedging_rule)
+        if isinstance(rule, CrrRule):
+            rule = replace(rule, risk_weights=dict(zip(self.funds.names, risk_weights.tolist(), strict=True)))
+        market = self.source.market
+        test = CapitalTest.of(rule, self.funds, market.volatilities)
+        keeps_payouts = bool(self.request.contract_quantiles)
+        return Pass(market, seed, report_months, test, hedging_rule, keeps_payouts)
+
+    @property
+    def seconds_to_prepare(self) -> float:
+        book_seconds = self.context.files[self.request.file].size * _READING_SECONDS_PER_BYTE
+        return super().seconds_to_prepare + book_seconds
+
+    @property
+    def seconds_to_finish(self) -> float:
+        return self.context.files[self.request.file].size * _READING_SECONDS_PER_BYTE / 5
+
+    @property
+    def seconds(self) -> float:
+        """Before the book is read. A row of 50 bytes takes at least this long under a constant mix."""
+        return self.seconds_to_prepare * (1 + self.request.paths / 1000) + self.seconds_to_finish
+
+    def seconds_once_prepared(self, prepared: Arrays) -> float:
+        return self.seconds_to_prepare + float(prepared["seconds"]) + self.seconds_to_finish
+
+    def prepare(self) -> Arrays:
+        """Its `chunks` have a row each: whether it is for the price, and then as in `Plan.chunks`."""
+        request, paths = self.request, super().prepare()["paths"].tolist()
+        portfolio = self._portfolio
+        self.warnings += self._book.facts["warnings"]
+        years = -(-int(portfolio.terms.max()) // MONTHS_PER_YEAR)
+        months = np.unique(request.report_months or MONTHS_PER_YEAR * np.arange(years + 1))
+        self._check_size(paths[0], len(months))
+
+        risk_weights = risk_weights_of(request, portfolio, self._assets)
+        plans = [
+            plan_chunks(portfolio, self._pass(months, risk_weights, for_price), count)
+            for for_price, count in zip((False, True), paths, strict=True)
+            if count
+        ]
+        seconds = sum(plan.seconds for plan in plans) + paths[0] * len(months) * _SECONDS_PER_SCENARIO_ROW
+        if seconds > self.context.limits.max_projection_seconds:
+            limit = beyond(self.context.limits, "max_projection_seconds")
+            message = (
+                f"would take about {seconds:,.0f} seconds of one core for {len(portfolio):,} contracts, "
+                f"which is {limit}; ask for fewer, or split the book"
+            )
+            raise InputError.at("paths", message, paths[0])
+        chunks = [np.insert(plan.chunks(), 0, for_price, axis=1) for for_price, plan in enumerate(plans)]
+        return {
+            "chunks": np.concatenate(chunks),
+            "paths": np.array(paths),
+            "report_months": months,
+            "risk_weights": risk_weights,
+            "seconds": np.array(seconds),
+        }
+
+    def chunks(self, prepared: Arrays) -> int:
+        return len(prepared["chunks"])
+
+    def run_chunk(self, number: int, prepared: Arrays) -> Arrays:
+        """The totals of its scenarios, under a name that chunks with the same scenarios share."""
+        for_price, first, end, first_block, end_block = prepared["chunks"][number].tolist()
+        run = self._pass(prepared["report_months"], prepared["risk_weights"], for_price)
+        paths = int(prepared["paths"][for_price])
+        blocks = blocks_in(first_block, end_block, paths)
+        tally = project_book(self._portfolio, range(first, end), run, blocks, paths)
+        store_rows(self.context.work_folder, number, tally, self.request.contract_quantiles)
+        return {f"{for_price} {first_block}": tally.discounted_top_ups() if for_price else tally.totals()}
+
+    def merge(self, first: Arrays, second: Arrays) -> Arrays:
+        return first | {name: first[name] + more if name in first else more for name, more in second.items()}
+
+    def finish(self, prepared: Arrays, merged: Arrays) -> ProjectionReply:
+        request, book, portfolio = self.request, self._book, self._portfolio
+        results = Results(request, portfolio, prepared, merged)
+        self._warn_of_few_scenarios(results.paths)
+        self.warnings += self.heavy_tail_warning(int(portfolio.terms.max()), results.paths)
+        figures = results.figures()  # First, so that a refusal leaves no file behind.
+        rows = results.contract_rows(self.context.work_folder)
+        rows = book.frames["ids"].hstack(rows[book.arrays["places"]])
+        request.report_months = request.report_months or prepared["report_months"].tolist()
+        faults = book.frames["faults"]
+        skipped_file = self._store(faults, "projection-skipped.csv") if len(faults) else None
+        return ProjectionReply(
+            **figures,
+            **book.facts["reading"] | {"skipped_file": skipped_file},
+            contracts=len(portfolio),
+            scenario_file=self._store(results.scenario_rows(), "projection-scenarios.csv"),
+            rows_file=self._store(rows, "projection-rows.csv"),
+            rules=[*rules_followed(request.rule), _OUR_READING],
+            meta=self.meta(),
+        )
+
+    def _store(self, frame: pl.DataFrame, name: str) -> str:
+        return self.store_file(name, lambda path: write_csv(frame, path))
+
+    def _warn_of_few_scenarios(self, paths: int) -> None:
+        levels = dict.fromkeys([*self.request.quantiles, *self.request.contract_quantiles])
+        if doubtful := [f"{p:g}" for p in levels if round(min(p, 1 - p) * paths, 9) < _FEW_SCENARIOS]:
+            self.warnings.append(
+                f"Fewer than {_FEW_SCENARIOS} of the {paths:,} scenarios lie beyond the quantiles at "
+                f"{', '.join(doubtful[:10])}, so these are only rough. Use more scenarios."
+            )

@@ -1,0 +1,1 @@
+"""A whole book of contracts, projected on scenarios by the engine."""

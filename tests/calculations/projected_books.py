@@ -1,0 +1,104 @@
+"""Small books and scenario sets for the tests of a book's projection."""
+
+import csv
+import math
+import random
+from pathlib import Path
+
+from tests.core.book.plain import Contract, Scenario
+
+HEADER = "contract_id,guarantee,maturity,fund,value,product,contribution,allowance"
+VALUATION_DATE = "2026-12-31"
+FUNDS = {
+    "world": {"type": "equity", "volatility": 0.16},
+    "europe": {"type": "equity", "volatility": 0.22},
+    "bunds": {"type": "bond", "volatility": 0.05},
+}
+CRR = {"type": "crr", "risk_weights": {"world": 1, "europe": 1.2, "bunds": 0.1}}
+BASKETS = {"risky": {"world": 0.7, "europe": 0.3}, "safe": {"bunds": 0.8, "cash": 0.2}}
+STEPS = [
+    {"from_month": 0, "equity": 0.9},
+    {"months_left": 20, "equity": 0.5, "cash": 0.1},
+    {"months_left": 7, "equity": 0.0},
+]
+COSTS = {"equity_load": 0.04, "bond_load": 0.01, "contribution_rate": 0.03, "fixed_per_year": 36}
+COSTS |= {"capital_rate": 0.006, "fund_rates": {"europe": 0.01}}
+STRATEGIES = {
+    "mix": {"type": "constant_mix", "equity": 0.6},
+    "held": {"type": "constant_mix", "equity": 0.8, "rebalance": "never"},
+    "glide": {"type": "glide_path", "steps": STEPS},
+    "stairs": {"type": "glide_path", "steps": STEPS, "rebalance": "on_step"},
+    "cppi": {"type": "cppi", "multiplier": 3, "max_equity": 0.9},
+    "hedge": {"type": "conditional_hedge", "trigger": 1.05},
+}
+PRODUCTS = {
+    name: {
+        "strategy": strategy | BASKETS,
+        "costs": COSTS,
+        "lapse_rate": n / 50,
+        "guarantee_level": 1 - n / 20,
+    }
+    for n, (name, strategy) in enumerate(STRATEGIES.items())
+}
+
+
+def random_contracts(count, terms, seed=1):
+    """Among them are empty accounts, small ones that their fees empty, and some without a guarantee."""
+    rng, contracts = random.Random(seed), []
+    for number in range(count):
+        size = rng.choice([0, 60, 5000, 5000, 20_000])
+        funds = rng.sample([*FUNDS, "cash"], rng.randint(1, 3))
+        holdings = {fund: round(size * rng.uniform(0.5, 1.6) / len(funds), 2) for fund in funds}
+        guarantee = rng.choice([0, *9 * [size or 100]])
+        payments = rng.choice([0, 1.5, 25, 160]), rng.choice([0, 1, 175])
+        product = rng.choice(list(PRODUCTS))
+        contracts.append(
+            Contract(f"{number:04d}", guarantee, rng.choice(terms), holdings, product, *payments)
+        )
+    return contracts
+
+
+def as_rows(contracts):
+    return [
+        f"{c.id},{c.guarantee},{2026 + (c.term + 11) // 12}-{(c.term + 11) % 12 + 1:02d}-01,{fund},{value},"
+        f"{c.product},{c.contribution},{c.allowance}"
+        for c in contracts
+        for fund, value in c.holdings.items()
+    ]
+
+
+def random_scenarios(count, months, seed=2, same_start=True):
+    rng, scenarios = random.Random(seed), []
+    for _ in range(count):
+        levels = {name: [100.0] for name in FUNDS}
+        yields = [(0.02 if same_start else rng.uniform(0, 0.03), 0.03)]
+        for _ in range(months):
+            for name, fund in FUNDS.items():
+                levels[name].append(
+                    levels[name][-1] * math.exp(rng.gauss(0, fund["volatility"] / math.sqrt(12)))
+                )
+            yields.append(tuple(rate + rng.gauss(0, 0.003) for rate in yields[-1]))
+        scenarios.append(Scenario(levels, yields))
+    return scenarios
+
+
+def market_of(scenarios, path, funds=FUNDS):
+    rows = [
+        ",".join(map(repr, [number, month, *(scenario.levels[name][month] for name in FUNDS), *yields]))
+        for number, scenario in enumerate(scenarios, 1)
+        for month, yields in enumerate(scenario.yields)
+    ]
+    path.write_text("\n".join([f"scenario,month,{','.join(FUNDS)},y1,y10", *rows]))
+    yields = {"years": [1, 10], "columns": ["y1", "y10"]}
+    return {"model": "scenarios", "file": str(path), "funds": funds, "yields": yields, "risk_neutral": True}
+
+
+def rows_of(path):
+    with Path(path).open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def whole(reply):
+    """A reply's figures, with the content of its files in place of their ids."""
+    files = {name: Path(reply[name]).read_bytes() for name in ("rows_file", "scenario_file")}
+    return reply | files | {"meta": None}
