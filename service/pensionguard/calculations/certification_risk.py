@@ -97,6 +97,8 @@ class CertificationRisk(Simulated[RiskRequest]):
         ]
         checks = [check for years, each in measures.items() for check in checks_of(years, each, paths)]
         pepp = pepp_of(measures, paths) if rules.BANDS_BY_YEARS.keys() <= measures.keys() else None
+        for years in self._years:
+            self.warnings += [f"plan.{c}" for c in request.plan.allowance_cautions(MONTHS_PER_YEAR * years)]
         self.warnings += self.heavy_tail_warning(self.months, paths)
         if any(
             each.too_close_to_call

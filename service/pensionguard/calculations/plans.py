@@ -22,7 +22,9 @@ def check_payments(plan: OpenEndedPlan, months: int) -> None:
 
 
 def plan_over(plan: OpenEndedPlan, months: int, funds: Funds) -> core.Plan:
-    payments = core.contributions(months, plan.contribution, plan.growth, plan.contribution_months)
+    payments = plan.contributions(months)
+    if plan.allowances is not None:
+        payments += plan.allowances.rule.credited(payments)[0]
     for payment in plan.payments:
         payments[payment.month :: payment.every_months or months] += payment.amount
     check_names(plan.opening_holdings or {}, funds, "plan.opening_holdings")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -69,6 +70,12 @@ class Costs:
     capital_rate: float = 0.0
     fund_rates: Mapping[str, float] = field(default_factory=dict)
     """By fund: an annual charge beside `capital_rate`."""
+    acquisition_months: int | Literal["term"] = ACQUISITION_MONTHS
+    """The acquisition costs are taken in equal parts over so many months, or over the term if it is less."""
+
+    def acquisition_spread(self, term: int) -> int:
+        """The number of months in which a plan of this term pays acquisition costs."""
+        return term if self.acquisition_months == "term" else min(self.acquisition_months, term)
 
     def bought(self, funds: Funds) -> Floats:
         """By asset: what the units that 1 buys are worth, after the load."""
@@ -91,7 +98,7 @@ class Costs:
         The last axis counts the months.
         """
         net = payments * (1 - self.contribution_rate) - self.fixed_per_year / MONTHS_PER_YEAR
-        months = min(ACQUISITION_MONTHS, payments.shape[-1])
+        months = self.acquisition_spread(payments.shape[-1])
         net[..., :months] -= self.acquisition_rate * payments.sum(axis=-1, keepdims=True) / months
         return net
 

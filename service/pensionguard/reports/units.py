@@ -32,7 +32,7 @@ _FIELDS = {
         split chance risk recoup_probability beat_inflation_probability expected_shortfall stressed_loss
         figure threshold equity_target reserve_target reserve_start max_equity minimum_rate
         equity_volatility start price_volatility measurement_error short_rate expected_inflation premium
-        rate risk_weight
+        rate risk_weight net_recoup_probability
     """,
     Unit.COUNT: """
         contracts triggered skipped_contracts skipped_rows matured_contracts windows paths_to_settle

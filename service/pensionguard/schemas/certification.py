@@ -19,7 +19,7 @@ class CostsRequest(Schema):
     risk_class: Annotated[int, Field(ge=1, le=5), WHOLE]
     """The product's chance-and-risk class, which sets the returns: 2% for class 1, up to 6% for class 5."""
     equity: Share = 1.0
-    """The share of each payment that bears the equity load. The rest bears the bond load."""
+    """The share in the fund `equity`, with its load and fund rate. The rest is in the fund `bond`."""
 
 
 class CostSplit(Figures):

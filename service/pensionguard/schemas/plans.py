@@ -1,11 +1,16 @@
 """A savings plan and its costs."""
 
 from collections.abc import Iterator
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from pensionguard.core import allowances as core
+from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
+from pensionguard.core.certification import law_2027 as law
+from pensionguard.core.plan import ACQUISITION_MONTHS, contributions
 from pensionguard.schemas.common import (
+    WHOLE,
     Age,
     Amount,
     FieldError,
@@ -17,13 +22,15 @@ from pensionguard.schemas.common import (
     Share,
     high_rates,
 )
-from pensionguard.schemas.limits import MOST_FUNDS
+from pensionguard.schemas.limits import MOST_FUNDS, MOST_MONTHS
+from pensionguard.schemas.series import Month
 
 Charge = Annotated[float, Field(ge=0, lt=1)]
+Year = Annotated[int, Field(ge=1900, le=2999), WHOLE]
 
 
 class Payment(Schema):
-    """An extra payment, such as a state allowance."""
+    """An extra payment, such as a transfer, or a state allowance under the law before 2027."""
 
     month: MonthIndex
     """The month in which it first arrives. The plan's first month is 0."""
@@ -31,6 +38,31 @@ class Payment(Schema):
     """In money."""
     every_months: MonthCount | None = None
     """Months between repeats, which go on to the plan's end. Null for a single payment."""
+
+
+class Allowances(Schema):
+    """What the German state adds from 2027. Each calendar year's `contribution` earns it, in euros."""
+
+    start: Month
+    """The calendar month in which the plan starts, as YYYY-MM."""
+    children_until: list[Year] = Field(default=[], max_length=30)
+    """For each child, the last calendar year in which it counts, such as 2040."""
+    starter_bonus: bool = False
+    """Whether the saver is under 25 at the start, and so gets 200 more, once."""
+    credit_month: Annotated[int, Field(ge=1, le=MONTHS_PER_YEAR), WHOLE] = law.CREDIT_MONTH
+    """The calendar month of the next year in which a year's allowances arrive. 5 is May."""
+
+    @property
+    def rule(self) -> core.Allowances:
+        year, month = map(int, self.start.split("-"))
+        return core.Allowances(year, month, self.children_until, self.starter_bonus, self.credit_month)
+
+    def cautions(self) -> Iterator[str]:
+        if self.rule.first_year < law.FIRST_YEAR:
+            yield (
+                f"start is before {law.FIRST_YEAR}, when these allowances begin. They were used for the "
+                "earlier years too. Give the allowances of the old law as payments."
+            )
 
 
 class OpenEndedPlan(Schema):
@@ -47,7 +79,9 @@ class OpenEndedPlan(Schema):
     contribution_months: MonthIndex | None = None
     """The contribution stops after this many months. Null if it never does."""
     payments: list[Payment] = Field(default=[], max_length=10_000)
-    """Payments beside the contribution."""
+    """Payments beside the contribution. They earn no allowances."""
+    allowances: Allowances | None = None
+    """The German state allowances from 2027. They count like any other payment. Null for none."""
     start_age: Age | None = None
     """The saver's age in years at the start. The `age_rule` strategy needs it."""
     opening_value: Amount = 0.0
@@ -70,6 +104,28 @@ class OpenEndedPlan(Schema):
         yield from high_rates(guarantee_rate=self.guarantee_rate, growth=self.growth)
         if (self.opening_value or any((self.opening_holdings or {}).values())) and self.opening_paid == 0:
             yield "opening_paid is 0, so nothing of the opening value is guaranteed or counts as paid."
+        if self.allowances and self.allowances.starter_bonus and (self.start_age or 0) >= law.STARTER_AGE + 1:
+            yield f"allowances.starter_bonus is counted, but it is only for savers under {law.STARTER_AGE}."
+
+    def contributions(self, months: int) -> Floats:
+        """By month of a term: the saver's own regular payments."""
+        return contributions(months, self.contribution, self.growth, self.contribution_months)
+
+    def allowance_cautions(self, months: int) -> Iterator[str]:
+        """What the user should know of the allowances in a term of so many months."""
+        if self.allowances is None:
+            return
+        by_month, too_late = self.allowances.rule.credited(self.contributions(months))
+        if too_late:
+            yield (
+                f"allowances of {too_late:,.2f} would arrive after the plan's end in month {months}, "
+                "and are left out."
+            )
+        elif not by_month.any():
+            yield (
+                "allowances are 0, since the contribution reaches "
+                f"{law.LEAST_CONTRIBUTIONS:g} in no calendar year."
+            )
 
 
 class Plan(OpenEndedPlan):
@@ -77,6 +133,10 @@ class Plan(OpenEndedPlan):
 
     months: MonthCount
     """The term in months."""
+
+    def cautions(self) -> Iterator[str]:
+        yield from super().cautions()
+        yield from self.allowance_cautions(self.months)
 
 
 class Costs(Schema):
@@ -89,7 +149,11 @@ class Costs(Schema):
     contribution_rate: Share = 0.0
     """The share taken from each payment."""
     acquisition_rate: Share = 0.0
-    """A share of all planned payments, taken in equal parts over the first 60 months."""
+    """A share of all planned payments, taken in equal parts over the first `acquisition_months`."""
+    acquisition_months: Annotated[int, Field(ge=1, le=MOST_MONTHS), WHOLE] | Literal["term"] = (
+        ACQUISITION_MONTHS
+    )
+    """A number of months, or `term` for the whole term, as the German law from 2027 asks."""
     fixed_per_year: Amount = 0.0
     """Money per year, a twelfth of it each month."""
     capital_rate: Charge = 0.0

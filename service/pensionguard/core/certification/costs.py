@@ -1,7 +1,7 @@
 """Effective costs: how much of a constant return the costs take. The accounts are the simulation's."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 from pensionguard.core.arrays import Floats
@@ -21,7 +21,7 @@ _NOISE = 1e-8  # of a step. An internal rate is good to about 1e-14.
 
 
 class SteadyGrowth:
-    """A plan whose funds both earn one annual effective return. `equity` only weights the loads."""
+    """A plan whose funds both earn one annual effective return. `equity` weights the loads and fund rates."""
 
     def __init__(self, plan: Plan, equity: float, gross_return: float) -> None:
         self._plan, self._gross_return = plan, gross_return
@@ -42,12 +42,15 @@ class SteadyGrowth:
 
     def split(self, costs: Costs) -> dict[str, float]:
         """What each kind of cost adds, as a mean over all the orders of adding them (Shapley)."""
-        charged = {kind: amount for kind, amount in vars(costs).items() if amount}
+        free = Costs(acquisition_months=costs.acquisition_months)
+        kinds = [kind for kind in vars(costs) if kind != "acquisition_months"]
+        charged = {kind: vars(costs)[kind] for kind in kinds if vars(costs)[kind]}
         sets = [frozenset(each) for size in range(len(charged) + 1) for each in combinations(charged, size)]
         effect = {
-            each: self.effective_costs(Costs(**{kind: charged[kind] for kind in each})) for each in sets
+            each: self.effective_costs(replace(free, **{kind: charged[kind] for kind in each}))
+            for each in sets
         }
-        return dict.fromkeys(vars(costs), 0.0) | {
+        return dict.fromkeys(kinds, 0.0) | {
             kind: math.fsum(
                 (effect[others | {kind}] - effect[others])
                 / (len(charged) * math.comb(len(charged) - 1, len(others)))

@@ -13,15 +13,14 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from pensionguard.cancelling import check_cancelled
-from pensionguard.compiler import kernel
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
 from pensionguard.core.capital import JUST_BELOW, CapitalRule
 from pensionguard.core.markets.flat import Flat
 from pensionguard.core.markets.gbm import Gbm
 from pensionguard.core.plan import Costs, Plan
+from pensionguard.core.shortfall.grid import next_month, table_rows
 from pensionguard.core.shortfall.monthly_return import (
     POINTS_PER_DEVIATION,
-    Density,
     InexactError,
     MonthlyReturn,
 )
@@ -35,7 +34,6 @@ _STRIDES = (48, 40, 20, 10, 5, 2)  # points of the return's table per point of t
 _ROUGH_POINTS, _ROUGH_STRIDE = 16, 24  # points of the table per deviation, and per point of the grid
 _ROUGH_CUT = 1e-8  # of the smallest figure that matters
 _AGREEMENT = 1e-5  # a tenth of the accuracy that is promised
-_MOST_POINTS = 1_000_000
 _MOST_PRODUCTS = 2e9  # some seconds
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 
@@ -114,7 +112,7 @@ class _Run:
         mean = self._given.plan.opening_value
         values, masses, outlooks = np.array([mean]), np.ones(1), {}
         density, last = self._densities.get(0.0), max(self._months)
-        rows = _rows(density, stride) if density else None
+        rows = table_rows(density, stride) if density else None
         for k, inflow in enumerate(self._inflows[:last]):
             starts = values + inflow
             if inflow < 0:
@@ -128,7 +126,7 @@ class _Run:
                 continue
             # The grid shifts each month, so that the kink of an emptied account leaves no steady bias.
             shift = stride * (k * _GOLDEN_RATIO % 1)
-            values, masses = _spread(
+            values, masses = next_month(
                 starts, masses, rows, density.first, density.spacing, shift, lower_cut, upper_cut
             )
             self._products += len(starts) * rows.shape[1]
@@ -166,68 +164,6 @@ class _Run:
             return (1.0, 1 - JUST_BELOW * math.exp(-gap)) if gap > 0 else (0.0, 0.0)
         probability, loss = (float((masses * each).sum()) for each in self._densities[stress].below(levels))
         return min(probability, 1.0), min(loss, 1.0)
-
-
-def _rows(density: Density, stride: int) -> Floats:
-    """Row r holds the probability of every `stride`-th point of the table, from point r − 1 on."""
-    width = -(-len(density.values) // stride)
-    padded = np.concatenate([[0.0], density.values * density.spacing * stride, np.zeros(2 * stride + 3)])
-    return np.asarray(padded[np.arange(stride + 3)[:, None] + stride * np.arange(width)])
-
-
-@kernel
-def _spread(
-    starts: Floats,
-    masses: Floats,
-    rows: Floats,
-    first: float,
-    spacing: float,
-    shift: float,
-    lower_cut: float,
-    upper_cut: float,
-) -> tuple[Floats, Floats]:
-    """The values a month later, beginning with 0, and their probabilities. None if they are too many."""
-    stride, width = len(rows) - 3, rows.shape[1]
-    empty, invested = 0.0, 0
-    while invested < len(starts) and starts[invested] <= 0:
-        empty += masses[invested]
-        invested += 1
-    if invested == len(starts):
-        return np.zeros(1), np.ones(1)
-    origin = math.log(starts[invested]) - shift * spacing
-    span = (math.log(starts[-1]) - origin) / (spacing * stride)
-    if not span < _MOST_POINTS:
-        return np.zeros(0), np.zeros(0)
-
-    grid = np.zeros(int(span) + width + 3)
-    for i in range(invested, len(starts)):
-        position = (math.log(starts[i]) - origin) / spacing
-        node = math.ceil(position / stride)
-        row = min(max(int(node * stride - position), 0), stride - 1)
-        t, sixth = node * stride - position - row, masses[i] / 6
-        # Lagrange's cubic through four neighbouring rows
-        a, b = -sixth * t * (t - 1) * (t - 2), 3 * sixth * (t + 1) * (t - 1) * (t - 2)
-        c, d = -3 * sixth * (t + 1) * t * (t - 2), sixth * (t + 1) * t * (t - 1)
-        target, before, left, right, after = (
-            grid[node + 1 :],
-            rows[row],
-            rows[row + 1],
-            rows[row + 2],
-            rows[row + 3],
-        )
-        for j in range(width):
-            target[j] += a * before[j] + b * left[j] + c * right[j] + d * after[j]
-
-    low, high = 1, len(grid)
-    while low < high and grid[low] < lower_cut:
-        low += 1
-    while high > low and grid[high - 1] < upper_cut:
-        high -= 1
-    values = np.zeros(high - low + 1)
-    for j in range(low, high):
-        values[j - low + 1] = math.exp(origin + first + (j - 1) * stride * spacing)
-    grid[low - 1] = empty
-    return values, grid[low - 1 : high]
 
 
 def _agree(coarse: Outlook, fine: Outlook, paid: float) -> bool:

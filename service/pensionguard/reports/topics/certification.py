@@ -71,6 +71,7 @@ def risk(reply: RiskReply) -> Report:
             "Recouping the payments and beating inflation",
             "Probability",
             "recoup_probability",
+            "net_recoup_probability",
             "beat_inflation_probability",
         ),
         Lines("Capital in today's money", "Term in years", "Capital", real, Unit.MONEY),
