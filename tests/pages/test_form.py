@@ -56,6 +56,8 @@ def test_entries_and_choices_build_a_request_and_its_refusal_stands_beside_the_f
     user.press("Add strategy")
     user.field("Type", "Strategy 2").select_option("cppi")
     user.field("Multiplier").fill("3")
+    for there_and_back in ("zero_bond", "cppi"):
+        user.field("Type", "Strategy 2").select_option(there_and_back)
     user.page.get_by_role("combobox", name="Market").select_option("gbm")
     user.field("Paths").fill("300")
     assert user.request["strategies"] == [
@@ -87,7 +89,9 @@ def test_every_example_is_drawn_unchanged_with_a_label_on_each_input(user):
         page.goto(f"/#/run/{kind}")
         expect(page.locator("#command")).to_contain_text(f'"kind":"{kind}"')
         for name, request in declared.examples().items():
-            user.field("Reset to an example").select_option(name)
+            if name != kind:
+                user.field("Example").select_option(name)
+                user.press("Reset to the example")
             assert user.request.items() <= request.items(), name
             expect(page.get_by_text("Reading the file")).to_have_count(0)
             assert page.locator(".fault:not(:empty)").all_text_contents() == [], name

@@ -49,7 +49,7 @@ function drawEntries(field, entries, ...adding) {
     const remove = () => {
       field.form.set(entry.path, undefined);
       if (entries.length === 1 && !field.required) field.set(undefined);
-      field.form.faults = []; // Their indices no longer hold.
+      Object.assign(field.form, { faults: [], putAside: new Map() }); // Their indices no longer hold.
       field.form.draw(field.id);
     };
     entry.removal = button("Remove", remove, { class: "quiet", "aria-label": `Remove ${entry.label}` });

@@ -15,6 +15,8 @@ export class Form extends EventTarget {
   unfolded = new Set();
   /** How the service read each curve and series, by the part of the request that describes it. */
   readings = {};
+  /** What a choice held before the user chose another, so that going back loses nothing. */
+  putAside = new Map();
   /** Uploads and matchings under way. Until they end, the request is not what the user means. */
   busy = 0;
 
@@ -42,7 +44,7 @@ export class Form extends EventTarget {
   }
 
   replace(request) {
-    Object.assign(this, { request, faults: [] });
+    Object.assign(this, { request, faults: [], putAside: new Map() });
     this.dispatchEvent(new Event("change"));
     this.draw();
   }

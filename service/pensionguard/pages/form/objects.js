@@ -85,7 +85,9 @@ function drawChoice(field, objects) {
   ];
   const onchange = ({ target }) => {
     const schema = objects.find((each) => keyOf(each) === target.value);
-    field.set(schema ? startOf(schema, value, field.form.presets) : target.value || undefined);
+    field.form.putAside.set(`${field.id} ${key}`, field.value);
+    const earlier = field.form.putAside.get(`${field.id} ${target.value}`);
+    field.set(schema ? (earlier ?? startOf(schema, value, field.form.presets)) : target.value || undefined);
     field.form.draw();
     if (field.name === "rule") matchBook(field.form);
   };

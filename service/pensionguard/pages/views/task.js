@@ -1,7 +1,7 @@
 // The page of one calculation: its form, the request as text, and the job that it starts.
 
 import { get, jobPath } from "../api.js";
-import { element, fill, select } from "../dom.js";
+import { button, element, fill, select } from "../dom.js";
 import { Form } from "../form/form.js";
 import { calculations, exampleNames, same } from "../spec.js";
 import { taskOf } from "../tasks.js";
@@ -45,17 +45,16 @@ export async function taskView(page, signal, kind, jobId, only) {
     keep({ jobId: id, ran });
     history.replaceState(null, "", `#/run/${kind}/${id}`);
   });
-  const onchange = ({ target }) => {
-    if (target.value) form.replace(example(target.value));
-    target.value = "";
-  };
+  const names = exampleNames(calculation);
+  const examples = select(names, kind, { "aria-label": "Example", hidden: names.length === 1 });
+  const reset = button("Reset to the example", () => form.replace(example(examples.value)));
   fill(
     page,
     element(
       "div",
       { class: "heading" },
       element("div", {}, element("h1", { tabindex: -1 }, task.title), element("p", { class: "lead" }, task.question ?? element("code", {}, `POST ${calculation.route}`))),
-      select([["", "Reset to an example…"], ...exampleNames(calculation)], "", { onchange, "aria-label": "Reset to an example" }),
+      element("div", { class: "buttons examples" }, examples, reset),
     ),
     element("div", {}, form.node, text.node, run.bar),
     run.result,
