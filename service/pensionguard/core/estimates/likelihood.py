@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
+from pensionguard.cancelling import check_cancelled
 from pensionguard.core.arrays import Flags, Floats
 from pensionguard.core.estimates.short_rate import NoFitError
 
@@ -48,6 +49,7 @@ def maximise(log_likelihood: Function, start: Floats, lower: Floats, upper: Floa
     """
 
     def cost(point: Floats) -> float:
+        check_cancelled()
         with np.errstate(all="ignore"):
             value = -log_likelihood(np.clip(point, lower, upper))
         return value if math.isfinite(value) else _IMPOSSIBLE
