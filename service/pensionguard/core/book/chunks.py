@@ -78,11 +78,15 @@ def blocks_in(first: int, end: int, paths: int) -> list[tuple[int, int]]:
 def _seconds_per_block(portfolio: Portfolio, run: Pass) -> Floats:
     """By contract."""
     seconds = np.full(len(portfolio), LANES * (_MATURITY_SECONDS + run.keeps_payouts * _QUANTILE_SECONDS))
+    # A product's strategy for its longest term is like that for any other, and building one takes time.
+    lasts = np.flatnonzero(np.diff(portfolio.product_numbers, append=-1))
+    longest = dict(zip(portfolio.product_numbers[lasts], portfolio.terms[lasts].tolist(), strict=True))
+    strategies = {n: portfolio.products[n].strategy_for(term) for n, term in longest.items() if term}
     for cohort in portfolio.cohorts():
         seconds[cohort.places[0]] += _COHORT_SECONDS_PER_BLOCK
         if cohort.term == 0:
             continue
-        strategy = cohort.product.strategy_for(cohort.term)
+        strategy = strategies[portfolio.product_numbers[cohort.places[0]]]
         reports = np.count_nonzero((run.report_months > 0) & (run.report_months <= cohort.term))
         # An account that is not rebalanced monthly carries each of its holdings through every month.
         assets = np.count_nonzero(assets_bought(strategy) | cohort.holdings.any(axis=0))

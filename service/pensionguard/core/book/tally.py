@@ -10,7 +10,7 @@ from pensionguard.core.book.portfolio import Cohort
 from pensionguard.core.capital import shortfall
 from pensionguard.core.engine.reports import FIGURES
 from pensionguard.core.markets.market import Block
-from pensionguard.core.packs import fma, lane_sum, load, spread, store, where, width
+from pensionguard.core.packs import fma, lane_sum, load, load_like, spread, store, where, width
 
 TOTALS = ("value", "triggered", "capital", "top_ups")
 """What is added up over the book, for each report month and scenario."""
@@ -88,14 +88,15 @@ class Tally:
 @lean_kernel
 def add_reports(reports: Floats, in_force: Floats, totals: Floats) -> None:
     """Add the engine's `Accounts.reports` to the totals of the same report months."""
-    for month in range(len(in_force)):
-        share = in_force[month]
+    accounts, months, figures, _ = reports.shape
+    for month in range(months):
         for figure in range(TOP_UPS):
-            total = totals[month, figure]
-            for account in range(len(reports)):
-                row = reports[account, month, _IN_REPORT[figure]]
-                for lane in range(LANES):  # No packs here: the reports may be in single precision.
-                    total[lane] = fma(np.float64(row[lane]), share, total[lane])
+            row = month * len(TOTALS) + figure
+            for account in range(accounts):
+                source = (account * months + month) * figures + _IN_REPORT[figure]
+                for lane in range(0, LANES, width(totals)):
+                    more = load_like(totals, reports, source, lane, in_force[month])
+                    store(totals, row, lane, load(totals, row, lane) + more)
 
 
 @lean_kernel

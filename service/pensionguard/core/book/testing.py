@@ -16,9 +16,9 @@ from pensionguard.core.book.tally import CAPITAL, TOTALS, TRIGGERED, VALUE
 from pensionguard.core.capital import CapitalRule, CrrRule
 from pensionguard.core.funds import Funds
 from pensionguard.core.markets.market import Block, Market
-from pensionguard.core.packs import Pack, any_lane, fma, load, spread, store, where, width
+from pensionguard.core.packs import Pack, fma, load, spread, store, where, width
 
-_Parameters = tuple[bool, float, float, float, tuple[float, float, float]]
+_Parameters = tuple[bool, float, float, tuple[float, float, float]]
 
 
 @dataclass(frozen=True)
@@ -38,10 +38,8 @@ class CapitalTest:
     @cached_property
     def _parameters(self) -> _Parameters:
         if isinstance(self.rule, CrrRule):
-            return True, 0.0, 0.0, 0.0, self.rule.factors
-        # No account's critical value is a higher multiple of its present value than the wildest fund's.
-        highest_multiple = float(capital.critical_value(1.0, self.weights.max(), self.rule.stress))
-        return False, self.rule.stress, self.rule.minimum_charge, highest_multiple, (0.0, 0.0, 0.0)
+            return True, 0.0, 0.0, self.rule.factors
+        return False, self.rule.stress, self.rule.minimum_charge, (0.0, 0.0, 0.0)
 
     def add_combinations(
         self,
@@ -112,7 +110,7 @@ def _add_combinations(
     totals: Floats,
     lanes: int,
 ) -> None:
-    is_crr, stress, minimum_charge, highest_multiple, factors = parameters
+    is_crr, stress, minimum_charge, factors = parameters
     accounts, units = coefficients.shape
     for month in range(len(in_force)):
         first = month * units
@@ -123,39 +121,33 @@ def _add_combinations(
             for unit in range(units):
                 all_values = fma(load(values, first + unit, lane), coefficient_sums[unit], all_values)
 
-            if is_crr:
+            if same_mix and not is_crr:
+                # The critical value is the same multiple of every guarantee, so no account needs an
+                # exponential or a division of packs.
+                inverse_multiple = 1 / capital.critical_value(discount, weight, stress)
                 for account in range(accounts):
                     value = combination(coefficients, account, values, first, lane)
-                    if not same_mix:
-                        weight = capital.per_unit(
-                            combination(coefficients, account, weighted, first, lane), value
-                        )
-                    present_value = discount * guarantees[month, account]
-                    required += capital.crr_capital(value, present_value, weight, factors)
-                    triggered += where(capital.is_below(value, present_value), 1.0, 0.0)
-            else:
-                # Per unit of guarantee: the critical value if all hold the same mix, or else a bound on it.
-                bound = (
-                    capital.critical_value(discount, weight, stress)
-                    if same_mix
-                    else discount * highest_multiple
-                )
-                for account in range(accounts):
-                    value, guarantee = (
-                        combination(coefficients, account, values, first, lane),
-                        guarantees[month, account],
-                    )
-                    critical = bound * guarantee
-                    if not any_lane(value < critical):
-                        continue
-                    if not same_mix:
-                        weight = capital.per_unit(
-                            combination(coefficients, account, weighted, first, lane), value
-                        )
-                        critical = capital.critical_value(discount * guarantee, weight, stress)
-                    share = capital.capital_share(value, critical, minimum_charge)
+                    guarantee = guarantees[month, account]
+                    cover = value * inverse_multiple * (1 / guarantee)  # Not below 1 without a guarantee.
+                    share = capital.capital_share(cover, 1.0, minimum_charge)
                     required = fma(share, guarantee, required)
-                    triggered += where(share > 0, 1.0, 0.0)
+                    triggered += where(capital.is_below(cover, 1.0), 1.0, 0.0)
+            else:
+                for account in range(accounts):
+                    value = combination(coefficients, account, values, first, lane)
+                    guarantee = guarantees[month, account]
+                    if not same_mix:
+                        weighted_sum = combination(coefficients, account, weighted, first, lane)
+                        weight = capital.per_unit(weighted_sum, value)
+                    bound = discount * guarantee
+                    if is_crr:
+                        required += capital.crr_capital(value, bound, weight, factors)
+                    else:
+                        bound = capital.critical_value(bound, weight, stress)
+                        required = fma(
+                            capital.capital_share(value, bound, minimum_charge), guarantee, required
+                        )
+                    triggered += where(capital.is_below(value, bound), 1.0, 0.0)
 
             _add(totals, month, VALUE, lane, all_values * in_force[month])
             _add(totals, month, CAPITAL, lane, required * in_force[month])
