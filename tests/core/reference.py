@@ -7,6 +7,7 @@ carries values, this carries the payments' dates and the zero bonds' face, and p
 import math
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from pensionguard.core.markets.flat import Flat
@@ -70,6 +71,12 @@ class Cushion(NamedTuple):
     max_equity: float = 1.0
 
 
+class Table(NamedTuple):
+    months_left: tuple
+    funding_ratios: tuple
+    equity: tuple  # a row for each of months_left
+
+
 class Month(NamedTuple):
     equity_growth: float
     bond_growth: float
@@ -95,6 +102,14 @@ def zero_price(rates, short_rate, years):
 
 def within(x, low, high):
     return min(max(x, low), high)
+
+
+def interpolated(x, knots, values):
+    x = within(x, knots[0], knots[-1])
+    for (low, at_low), (high, at_high) in pairwise(zip(knots, values, strict=True)):
+        if x <= high:
+            return at_low + (at_high - at_low) * (x - low) / (high - low)
+    return values[0]
 
 
 def scheduled_weights(strategy, k):
@@ -148,6 +163,10 @@ class Reference:
                 case Cushion(multiplier, max_equity):
                     cushion = 1 - guarantee * price / wealth if wealth else 0.0
                     to_equity, resets = within(multiplier * cushion, 0, max_equity), True
+                case Table(months_left, ratios, rows):
+                    ratio = wealth / (guarantee * price) if guarantee else math.inf
+                    by_row = [interpolated(ratio, ratios, row) for row in rows]
+                    to_equity, resets = interpolated(months - k, months_left, by_row), True
                 case _:
                     to_equity, to_cash, resets = scheduled_weights(strategy, k)
             to_bond = 1 - to_equity - to_cash

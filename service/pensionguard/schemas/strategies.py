@@ -1,5 +1,6 @@
 """Investment strategies."""
 
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -10,6 +11,7 @@ from pensionguard.schemas.horizon import HorizonLimit
 from pensionguard.schemas.limits import MOST_MONTHS, MOST_STRATEGIES, limited
 
 _ROUNDING = 1e-12
+_MOST_RATIOS = 256
 
 
 class Named(Baskets):
@@ -104,6 +106,40 @@ class Cppi(Named):
     """The highest equity share."""
 
 
+class FundingTable(Named):
+    """Each month, the equity share is read from a table, by the months left and by the funding ratio.
+
+    The funding ratio is the account's value, with the month's net payment, over today's price of its
+    guarantee. The table is interpolated linearly, and is flat beyond its ends. Without a guarantee its last
+    column holds.
+    """
+
+    type: Literal["funding_table"]
+    """Selects this strategy."""
+    months_left: list[MonthIndex] = Field(min_length=1, max_length=MOST_MONTHS + 1)
+    """The months until maturity of each row, ascending. In the plan's last month, 1 is left."""
+    funding_ratios: list[Annotated[float, Field(ge=0, le=1e6)]] = Field(min_length=1, max_length=_MOST_RATIOS)
+    """The funding ratio of each column, ascending. At 1 the account could just buy its guarantee."""
+    equity: list[Annotated[list[Share], Field(max_length=_MOST_RATIOS)]] = Field(max_length=MOST_MONTHS + 1)
+    """The shares in the risky basket: a row for each of `months_left`, with a share for each ratio."""
+
+    @model_validator(mode="after")
+    def _check_table(self) -> Self:
+        for name, axis in (("months_left", self.months_left), ("funding_ratios", self.funding_ratios)):
+            for place, (earlier, later) in enumerate(pairwise(axis), start=1):
+                if later - earlier < _ROUNDING:
+                    message = f"must be above the {earlier:g} before it: {name} must ascend"
+                    raise FieldError(f"{name}.{place}", message, later)
+        rows, columns = len(self.months_left), len(self.funding_ratios)
+        if len(self.equity) != rows:
+            raise FieldError("equity", f"has {len(self.equity)} rows, but needs {rows}: one per months_left")
+        for place, row in enumerate(self.equity):
+            if len(row) != columns:
+                message = f"has {len(row)} shares, but needs {columns}: one for each of funding_ratios"
+                raise FieldError(f"equity.{place}", message)
+        return self
+
+
 class AgeRule(Named):
     """The equity share in percent is `base` less the saver's age. It needs `plan.start_age`."""
 
@@ -123,7 +159,7 @@ class HorizonRule(HorizonLimit, Named):
 
 
 Strategy = Annotated[
-    ConstantMix | GlidePath | ConditionalHedge | ZeroBond | Cppi | AgeRule | HorizonRule,
+    ConstantMix | GlidePath | ConditionalHedge | ZeroBond | Cppi | FundingTable | AgeRule | HorizonRule,
     Field(discriminator="type"),
 ]
 Strategies = Annotated[

@@ -11,9 +11,9 @@ from pensionguard.core.markets.cir import Cir
 from pensionguard.core.markets.flat import Flat
 from pensionguard.core.markets.gbm import Fund
 from pensionguard.core.plan import Costs, Plan, contributions
-from pensionguard.core.strategies import conditional_hedge, cppi, zero_bond
+from pensionguard.core.strategies import conditional_hedge, cppi, funding_table, zero_bond
 from pensionguard.core.strategies.scheduled import Step, age_rule, glide_path
-from tests.core.reference import Age, Cushion, Floor, Glide, Hedge, Month, Reference, Saving
+from tests.core.reference import Age, Cushion, Floor, Glide, Hedge, Month, Reference, Saving, Table
 from tests.core.studies import FLAT, GERMANY, NO_COSTS, RULE, mandate, run, scenario_rows
 
 LEVELS = (0.05, 0.5, 0.95)
@@ -29,6 +29,8 @@ STRATEGIES = [
     Floor(),
     Cushion(),
     Cushion(12, max_equity=0.7),
+    Table((3, 10, 22), (0.9, 1, 1.04, 1.3), ((0.4, 0, 0, 0.7), (0.8, 0.1, 0.1, 1), (1, 1, 0.3, 0.9))),
+    Table((12,), (1,), ((0.35,),)),
 ]
 SAVINGS = {
     "plain": Saving(),
@@ -78,6 +80,8 @@ def engine_strategy(strategy, mandate):
             return conditional_hedge.build(mandate, float(trigger))
         case Cushion(multiplier, max_equity):
             return cppi.build(mandate, float(multiplier), float(max_equity))
+        case Table():
+            return funding_table.build(mandate, *strategy)
         case Floor():
             return zero_bond.build(mandate)
 

@@ -2,12 +2,13 @@
 
 from types import ModuleType
 
-from pensionguard.core.strategies import conditional_hedge, cppi, zero_bond
+from pensionguard.core.strategies import conditional_hedge, cppi, funding_table, zero_bond
 
 REACTING: dict[str, ModuleType] = {
     "cppi": cppi,
     "conditional_hedge": conditional_hedge,
     "zero_bond": zero_bond,
+    "funding_table": funding_table,
 }
 """By the `type` in a request. Each module has three things:
 
