@@ -41,6 +41,7 @@ READ = {
     "fund and benchmark by year": ("Year,,Jan,Feb,Mar,YTD\n2024,Fund,7,8,9,9\n,Benchmark,1,2,3,9\nAverage,,5,5,5,5\n", {"column": "Benchmark"}),
     "years above the months": (";2023;2024;;\n;Dezember;Januar;Februar;März\nNahrung;.;1;2;3\nEnergie;4;5;6;7\n", {"column": "Nahrung"}),
     "years across, months down": ("Index\nMonat;2023;2024\nJanuar;;1\nFebruar;;2\nMärz;;3\nJahr;9;9\n", {}),
+    "labels after the months": ("Mar,Feb,Jan,Year\n3,2,1,2024\n", {}),
     "bare months across": ("name,202401,202402,202403\nA,1,2,3\n", {}),
     "typed dates across": (workbook(a=[[None, *(datetime.date(2024, m, 28) for m in (1, 2, 3))], ["A", 1, 2, 3]]), {}),
     "dates down beat dates across": ("Date,2024-06,2024-09\n2024-01-31,1,7\n2024-02-29,2,8\n2024-03-28,3,9\n", {"column": "2024-06"}),

@@ -5,12 +5,14 @@ from typing import Any
 from pensionguard.calculations.declaration import Context
 from pensionguard.calculations.market_source import MarketSource
 from pensionguard.calculations.paper_markets import GbmSource, VasicekSource
+from pensionguard.calculations.scenario_sets import ScenarioSetSource
 from pensionguard.calculations.two_factor import TwoFactorSource
 from pensionguard.schemas.markets import AnyMarket
 
 _SOURCES: dict[str, type[MarketSource[Any]]] = {
     "gbm": GbmSource,
     "vasicek": VasicekSource,
+    "scenarios": ScenarioSetSource,
     "two_factor": TwoFactorSource,
 }
 

@@ -45,6 +45,12 @@ def open_table(
     return Tables(limits).open(path, source, fits, preferred)
 
 
+def is_packed(path: Path) -> bool:
+    """Whether it is a workbook or an archive, which take much longer to read than text of their size."""
+    with path.open("rb") as file:
+        return file.read(4).startswith((xls.COMPOUND, archives.ZIP, archives.GZIP))
+
+
 def _content(path: Path, encoding: str | None, limits: Limits) -> Content:
     with path.open("rb") as file:
         start = file.read(4)

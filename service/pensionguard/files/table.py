@@ -4,7 +4,7 @@ import datetime
 import re
 import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 
 import polars as pl
@@ -52,6 +52,17 @@ class Table(ABC):
     @abstractmethod
     def filled(self) -> Iterator[pl.DataFrame]:
         """All filled cells as `CELLS`, row by row, some rows at a time. Empty cells take no memory."""
+
+    def number_batches(
+        self, positions: Sequence[int], numeric: Collection[int], first_row: int, decimal: str
+    ) -> Iterator[pl.DataFrame]:
+        """As `batches`, from `first_row` on, but faster where a format can parse numbers itself.
+
+        A `numeric` column may then come as doubles, with null for an empty cell. That can differ by batch.
+        """
+        for batch in self.batches(positions):
+            yield batch.slice(first_row)
+            first_row = max(first_row - len(batch), 0)
 
     @cached_property
     def head(self) -> list[list[str]]:

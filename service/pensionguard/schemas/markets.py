@@ -22,6 +22,7 @@ from pensionguard.schemas.market_parts import Inflation as Inflation
 from pensionguard.schemas.market_parts import MeanRevertingRate
 from pensionguard.schemas.market_parts import PremiumFund as PremiumFund
 from pensionguard.schemas.market_parts import Speed as Speed
+from pensionguard.schemas.scenario_sets import ScenarioSetMarket
 from pensionguard.schemas.two_factor import EURO_2026, TwoFactorMarket
 
 PositiveRate = Annotated[float, Field(ge=0, lt=1)]
@@ -144,7 +145,9 @@ class VasicekMarket(Schema):
         return self
 
 
-AnyMarket = Annotated[GbmMarket | VasicekMarket | TwoFactorMarket, Field(discriminator="model")]
+AnyMarket = Annotated[
+    GbmMarket | VasicekMarket | TwoFactorMarket | ScenarioSetMarket, Field(discriminator="model")
+]
 
 PRESETS: dict[str, AnyMarket] = {
     # Maurer and Schlag (2002), Tables 9-2 and 9-3. They give the funds' figures per month.

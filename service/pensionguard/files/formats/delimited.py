@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
 
 import polars as pl
@@ -55,23 +55,55 @@ class Delimited(Table):
         for piece in self._pieces():
             yield self._as_text(piece, positions)
 
+    def number_batches(
+        self, positions: Sequence[int], numeric: Collection[int], first_row: int, decimal: str
+    ) -> Iterator[pl.DataFrame]:
+        check_size(self._text.lines, len(positions), self._limits)
+        for piece in self._pieces():
+            if isinstance(piece, list):
+                piece, first_row = piece[first_row:], max(first_row - len(piece), 0)
+            elif first_row:
+                lines = piece.split(b"\n", first_row)
+                piece, first_row = lines[-1] if len(lines) > first_row else b"", first_row - len(lines) + 1
+            if piece:
+                numbers = self._as_numbers(piece, positions, numeric, decimal)
+                yield self._as_text(piece, positions) if numbers is None else numbers
+
+    def _as_numbers(
+        self, piece: bytes | Records, positions: Sequence[int], numeric: Collection[int], decimal: str
+    ) -> pl.DataFrame | None:
+        """None unless all cells of the numeric columns are plain numbers, or empty."""
+        if isinstance(piece, list) or (decimal == "," and (self.separator == "," or b"." in piece)):
+            return None
+        try:
+            frame = self._parsed(piece, positions, set(numeric), decimal)
+        except pl.exceptions.ComputeError:
+            return None
+        return frame.with_columns(pl.col(pl.String).str.strip_chars().fill_null(""))
+
     def _as_text(self, piece: bytes | Records, positions: Sequence[int]) -> pl.DataFrame:
         if isinstance(piece, list):
             frame = pl.DataFrame(
                 {str(p): [row[p] if p < len(row) else "" for row in piece] for p in positions}
             )
         else:
-            frame = pl.read_csv(
-                piece,
-                has_header=False,
-                separator=self.separator,
-                schema={str(position): pl.String for position in range(max(positions) + 1)},
-                columns=list(positions),
-                truncate_ragged_lines=True,
-                missing_columns="insert",
-                extra_columns="ignore",
-            )
+            frame = self._parsed(piece, positions)
         return frame.select(pl.all().str.strip_chars().fill_null(""))
+
+    def _parsed(
+        self, piece: bytes, positions: Sequence[int], numeric: Collection[int] = (), decimal: str = "."
+    ) -> pl.DataFrame:
+        return pl.read_csv(
+            piece,
+            has_header=False,
+            separator=self.separator,
+            schema={str(p): pl.Float64 if p in numeric else pl.String for p in range(max(positions) + 1)},
+            columns=list(positions),
+            decimal_comma=decimal == ",",
+            truncate_ragged_lines=True,
+            missing_columns="insert",
+            extra_columns="ignore",
+        )
 
     def filled(self) -> Iterator[pl.DataFrame]:
         first_row = count = 0

@@ -1,6 +1,6 @@
 """Parquet files. The names of the columns are the table's first row."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 import polars as pl
@@ -21,7 +21,7 @@ from pensionguard.schemas.limits import Limits
 
 SIGNATURE = b"PAR1"
 
-_BATCH_CELLS = 2**21
+_BATCH_CELLS, _HEAD_CELLS = 2**23, 2**18
 
 
 class Parquet(Table):
@@ -63,13 +63,23 @@ class Parquet(Table):
 
     def first_rows(self) -> list[list[str]]:
         positions = range(len(self._types))
-        count = min(HEAD_ROWS - 1, _BATCH_CELLS // (8 * len(positions) + 1))
+        count = min(HEAD_ROWS - 1, _HEAD_CELLS // (len(positions) + 1))
         rows = self._rows([self._cells(position) for position in positions], 0, count).rows()
         return [[self._name(position) for position in positions], *map(list, rows)]
 
     def batches(self, positions: Sequence[int]) -> Iterator[pl.DataFrame]:
         yield pl.DataFrame({str(position): [self._name(position)] for position in positions})
         yield from self._slices([self._cells(position) for position in positions])
+
+    def number_batches(
+        self, positions: Sequence[int], numeric: Collection[int], first_row: int, decimal: str
+    ) -> Iterator[pl.DataFrame]:
+        if first_row != 1:
+            return super().number_batches(positions, numeric, first_row, decimal)
+        doubles = {p for p in numeric if p < len(self._types) and self._types[p][1].is_numeric()}
+        return self._slices(
+            [pl.nth(p).cast(pl.Float64).alias(str(p)) if p in doubles else self._cells(p) for p in positions]
+        )
 
     def filled(self) -> Iterator[pl.DataFrame]:
         first_row = 0

@@ -144,14 +144,11 @@ class _Collector:
         if not any(
             p in numbers or BARE_NUMBER.match(cell) or is_error(cell) for p, cell in cells.items()
         ) or (
-            len(cells) > 1
-            and all(YEAR.fullmatch(cell) for cell in cells.values())
-            and not self._is_labelled(row)
+            len(cells) > 1 and all(YEAR.fullmatch(cell) for cell in cells.values()) and not self._labels(row)
         ):
             self._texts.append(row)
             return
-        first = min(self._periods)
-        labels = {position: cell for position, cell in row.items() if position < first}
+        labels = self._labels(row)
         year = self._take_year(labels) if self._needs_year else ""
         if year is None:
             return
@@ -163,8 +160,18 @@ class _Collector:
             series.lines.append(len(self.values))
             self.values.append((year + self._periods[position], cell, number, position))
 
-    def _is_labelled(self, row: Row) -> bool:
-        return min(row) < min(self._periods)
+    def _labels(self, row: Row) -> Row:
+        """They stand before the months. Only if the months begin the row do they stand after them."""
+        first, last = min(self._periods), max(self._periods)
+        before = {position: cell for position, cell in row.items() if position < first}
+        if before or first > min(self._header):
+            return before
+        after = ((position, cell) for position, cell in row.items() if position > last)
+        return {
+            p: cell
+            for p, cell in after
+            if not BARE_NUMBER.match(cell) or (self._needs_year and YEAR.fullmatch(cell))
+        }
 
     def _start_block(self, row: Row) -> bool:
         if months := _months(row):

@@ -58,7 +58,7 @@ class FileSeries:
         values = column.numbers.values(self._choice.decimal, np.zeros(len(column.cells), bool))
         texts = column.cells.filter(np.isnan(values)).unique()
         marked = column.cells.is_in([cell for cell in texts if is_no_value(cell)]).to_numpy()
-        return ~np.logical_or(marked, np.isin(values, NO_VALUE_NUMBERS))
+        return np.asarray(~marked & ~np.isin(values, NO_VALUE_NUMBERS))
 
     def observations(self, first: int, last: int) -> tuple[Integers, Floats]:
         """The month and the value of each date in these months, in order."""

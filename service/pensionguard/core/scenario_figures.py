@@ -1,0 +1,102 @@
+"""What a market's scenarios look like: each fund's index, the cash index and the zero rates, over time.
+
+An index is the value of 1 that was invested today. Under the pricing measure, an index divided by the cash
+index has the mean 1 at every date. A check of that is called the martingale test.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pensionguard.compiler import lean_kernel
+from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats, Integers, zero_rows
+from pensionguard.core.markets.market import Block, Market
+from pensionguard.core.statistics import moments
+from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
+
+
+class Observer:
+    """Reads blocks at some dates. Its arrays have the lanes last, and hold until the next call."""
+
+    def __init__(self, market: Market, dates: Integers, yield_years: Floats) -> None:
+        """`dates` are ascending months from today."""
+        self._dates, self._terms = dates, len(yield_years)
+        self._indices = zero_rows(market.funds.cash + 1, len(dates))
+        years = np.repeat(yield_years, len(dates))
+        self._bonds, self._powers = market.zero_bonds(np.tile(dates, self._terms), years), -1 / years
+        self._yields = zero_rows(len(years))
+
+    def indices(self, block: Block) -> Floats:
+        """By asset (the funds, and then cash) and date."""
+        block.cash_growth()
+        _compound(block.growth, self._dates, self._indices)
+        return self._indices
+
+    def yields(self, block: Block) -> Floats:
+        """By term and date: the continuously compounded zero rate."""
+        self._bonds.price(block.factors, self._powers, self._yields)
+        return np.log(self._yields, out=self._yields).reshape(self._terms, len(self._dates), LANES)
+
+
+@lean_kernel
+def _compound(growth: Floats, dates: Integers, indices: Floats) -> None:
+    for asset in range(len(indices)):
+        month = 0
+        for place in range(len(dates)):
+            index = indices[asset, place]
+            for lane in range(LANES):
+                index[lane] = indices[asset, place - 1, lane] if place else 1.0
+            while month < dates[place]:
+                factors = growth[asset, month]
+                for lane in range(LANES):
+                    index[lane] *= factors[lane]
+                month += 1
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Moments by report month. Those of the funds and the yields are by fund or term first."""
+
+    curve_discounts: Floats
+    cash_discounts: Floats
+    indices: Floats
+    discounted_indices: Floats
+    yields: Floats
+
+
+class Survey:
+    """Collects the figures of many blocks at the report months, which are ascending."""
+
+    def __init__(self, market: Market, months: Integers, yield_years: Floats, with_quantiles: bool) -> None:
+        self._observer, self._count = Observer(market, months, yield_years), len(months)
+        self._todays_bonds = market.zero_bonds(np.zeros_like(months), months / MONTHS_PER_YEAR)
+        funds = len(market.funds.names)
+        shapes = [(), (), (funds,), (funds,), (len(yield_years),)]
+        self.tally = Tally(*(moments.no_moments(*shape, len(months)) for shape in shapes))
+        self._with_quantiles = with_quantiles
+        self._histograms = HistogramBuilder(Scale.plain(funds * len(months) * with_quantiles))
+
+    def add(self, block: Block) -> None:
+        indices, tally = self._observer.indices(block), self.tally
+        check_range(indices[..., : block.lanes])
+        discounts = 1 / indices[-1]
+        for sums, values in (
+            (tally.curve_discounts, block.prices_of(self._todays_bonds, self._count)),
+            (tally.cash_discounts, discounts),
+            (tally.indices, indices[:-1]),
+            (tally.discounted_indices, indices[:-1] * discounts),
+            (tally.yields, self._observer.yields(block)),
+        ):
+            moments.fold_rows(sums, values, block.lanes)
+        if self._with_quantiles:
+            self._histograms.add(0, indices[:-1], block.lanes)
+
+    def histograms(self) -> Histograms:
+        """Of the indices: one series for each fund and report month, in that order."""
+        return self._histograms.finish()
+
+
+def check_range(indices: Floats) -> None:
+    """Within this range, an index divided by another can still be squared."""
+    if not (indices.min() > 1e-75 and indices.max() < 1e75):
+        raise OverflowError

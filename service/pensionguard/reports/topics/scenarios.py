@@ -1,0 +1,116 @@
+"""A market's scenarios, and the martingale test."""
+
+from statistics import NormalDist
+from typing import NamedTuple
+
+from pensionguard.reports.report import Chart, Limit, Lines, Report, describe, fan, line
+from pensionguard.reports.tables import pick, table
+from pensionguard.reports.units import Unit, percent, term
+from pensionguard.schemas.common import Estimate
+from pensionguard.schemas.scenarios import ScenarioHorizon, ScenariosReply
+
+_MOST_FANS = 6
+_FALSE_ALARMS = 0.01
+_ROUNDING = 1e-6
+_UNITS = dict.fromkeys(
+    ("curve_discount_factor", "discount_factor", "mean", "discounted_mean", "quantiles"), Unit.NUMBER
+)
+
+
+class _Test(NamedTuple):
+    """A mean that is 1 in a risk-neutral set."""
+
+    name: str
+    month: int
+    mean: Estimate
+
+    @property
+    def errors_off(self) -> float:
+        return abs((self.mean.value or 0) - 1) / max(self.mean.standard_error or 0, _ROUNDING)
+
+
+def _tests(horizon: ScenarioHorizon) -> list[_Test]:
+    tests = [_Test(name, horizon.month, fund.discounted_mean) for name, fund in horizon.funds.items()]
+    cash, price = horizon.discount_factor, horizon.curve_discount_factor
+    if cash.value is not None and price > 0:
+        error = cash.standard_error and cash.standard_error / price
+        tests.append(
+            _Test(
+                "zero bond due then", horizon.month, Estimate(value=cash.value / price, standard_error=error)
+            )
+        )
+    return tests
+
+
+@describe.register
+def scenarios(reply: ScenariosReply) -> Report:
+    request, by_year = reply.meta.input, {horizon.month / 12: horizon for horizon in reply.horizons}
+    tests, names = [_tests(horizon) for horizon in by_year.values()], list(reply.horizons[0].funds)
+    discounted = [
+        line(each[0].name, {0: 1.0} | {test.month / 12: test.mean for test in each})
+        for each in zip(*tests, strict=False)
+    ]
+    note = "Each line is the mean value of 1 invested today, divided by that of 1 in cash. "
+    note += (
+        "In risk-neutral scenarios it stays at 1."
+        if request.is_risk_neutral
+        else "It would stay at 1 in risk-neutral scenarios. Here it shows what each asset earns above cash."
+    )
+    discount_factors = [
+        line("mean over the scenarios", {year: h.discount_factor for year, h in by_year.items()}),
+        line("today's curve", {year: h.curve_discount_factor for year, h in by_year.items()}, "reference"),
+    ]
+    yields = [
+        line(term(12 * years), {year: h.yields[place].mean for year, h in by_year.items()})
+        for place, years in enumerate(request.yield_years)
+    ]
+    charts: list[Chart] = [
+        Lines(
+            "Martingale test",
+            "Years",
+            "Discounted mean",
+            discounted,
+            Unit.NUMBER,
+            limits=[Limit("risk-neutral", y=1)],
+            note=note,
+        ),
+        Lines("Discount factors", "Years", "Today's value of 1", discount_factors, Unit.NUMBER),
+        Lines("Mean zero rates, by term", "Years", "Rate, continuous", yields),
+    ]
+    for name in names[:_MOST_FANS] if request.quantiles else ():
+        spread = fan({year: h.funds[name].quantiles for year, h in by_year.items()}, request.paths)
+        charts.append(Lines(f"Index: {name}", "Years", "Value of 1 invested today", spread, Unit.NUMBER))
+    funds = ({"fund": name, "month": h.month} | vars(h.funds[name]) for name in names for h in reply.horizons)
+    rates = ({"month": h.month} | vars(each) for h in reply.horizons for each in h.yields)
+    tables = [
+        table("Funds", funds, keys=2, units=_UNITS, note="The value of 1 that was invested today."),
+        table(
+            "Discount factors",
+            (pick(h, "month curve_discount_factor discount_factor") for h in reply.horizons),
+            units=_UNITS,
+        ),
+        table("Zero rates", rates, keys=2, units={"mean": Unit.PERCENT, "deviation": Unit.PERCENT}),
+    ]
+    return Report("Scenarios", _answer(reply, [test for each in tests for test in each]), tables, charts)
+
+
+def _answer(reply: ScenariosReply, tests: list[_Test]) -> str:
+    request = reply.meta.input
+    made = f"{request.paths:,} scenario{'s' * (request.paths > 1)} of {term(request.months)}"
+    if not request.is_risk_neutral or request.paths == 1:
+        last = max(reply.horizons, key=lambda horizon: horizon.month)
+        name, fund = max(last.funds.items(), key=lambda pair: pair[1].mean.value or 0)
+        answer = (
+            f"In {made}, the fund that grows most is “{name}”: 1 becomes {fund.mean.value:,.2f} on average"
+        )
+        return f"{answer} after {term(last.month)}."
+    # Among many means, some lie a few standard errors off by chance. The bound allows for their number.
+    worst = max(tests, key=lambda test: test.errors_off)
+    bound = NormalDist().inv_cdf(1 - _FALSE_ALARMS / (2 * len(tests)))
+    verdict = "pass" if worst.errors_off <= bound else "do not pass"
+    gap = abs((worst.mean.value or 0) - 1)
+    return (
+        f"These {made} {verdict} the martingale test. The least likely discounted mean is that of "
+        f"“{worst.name}” after {term(worst.month)}. It misses 1 by {percent(gap)}, "
+        f"or {worst.errors_off:,.1f} standard errors, and chance explains up to {bound:.1f}."
+    )
