@@ -47,6 +47,13 @@ def test_the_walk_throughs(server, tmp_path):
     assert "highest constant mix" in (tmp_path / "study.html").read_text()
 
 
+def test_the_walk_through_of_a_projection(server, tmp_path):
+    run_commands(ROOT / "docs" / "projection.md", server, tmp_path)
+    assert (tmp_path / "projection.xlsx").read_bytes().startswith(b"PK")
+    assert len((tmp_path / "contracts.csv").read_text().splitlines()) == 501
+    assert "In 99.5% of the scenarios" in (tmp_path / "projection.html").read_text()
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_link_leads_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
