@@ -5,8 +5,9 @@ import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 from rich.console import Console
@@ -14,6 +15,11 @@ from rich.progress import Progress
 
 import pensionguard
 from pensionguard.errors import ProblemError, StartError
+
+if TYPE_CHECKING:
+    from pensionguard.calculations.context import Context
+    from pensionguard.calculations.declaration import Calculation
+    from pensionguard.schemas.common import Reply, Schema
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -31,7 +37,8 @@ def main(
     ] = False,
 ) -> None:
     """Pension guarantee and solvency calculations."""
-    # The work is spread over cores by chunks. Threads within BLAS would make its sums depend on the machine.
+    # Chunks already use every core. With threads of its own, the linear algebra library (BLAS) would add
+    # numbers in an order that depends on the machine.
     for library in ("OPENBLAS", "OMP", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
 
@@ -86,31 +93,15 @@ def run(
     A `file` in the request may be a path. Files of the result are written beside the output.
     """
     from pensionguard.calculations.catalogue import of_kind
-    from pensionguard.calculations.declaration import Context
+    from pensionguard.calculations.context import Context
     from pensionguard.calculations.input_files import files_of, local_file, local_place
-    from pensionguard.calculations.running import Checkpoint, cores, progress_of, run_here
-    from pensionguard.reports.formats import MEDIA_TYPES, Form
+    from pensionguard.reports.formats import Form, format_of_file
     from pensionguard.schemas.validation import parse_json, validate
     from pensionguard.settings import Settings
 
-    console = Console(stderr=True)
-    progress = Progress(console=console, transient=True, disable=not console.is_terminal)
-    task = progress.add_task(kind, total=1)
-
-    state = Checkpoint()
-
-    def show(within_step: float) -> None:
-        progress.update(task, completed=progress_of(calculation, state, within_step))
-
-    def note(reached: Checkpoint) -> None:
-        nonlocal state
-        state = reached
-        show(0.0)
-
     with _plain_errors():
         settings, declared = Settings.load(), of_kind(kind)
-        by_ending = [each for each in MEDIA_TYPES if output and output.suffix.lower() == f".{each}"]
-        form = Form(format or next(iter(by_ending), "json"), locale)
+        form = Form(format or format_of_file(output), locale)
         if form.format == "xlsx" and not output and sys.stdout.isatty():
             raise StartError("A workbook needs --output.")
         if output and not output.resolve().parent.is_dir():
@@ -118,16 +109,38 @@ def run(
         text = sys.stdin.buffer.read() if str(request) == "-" else request.read_bytes()
         given = validate(declared.request_type, parse_json(text, settings.limits), settings.limits)
         files, place = files_of(given, local_file), local_place(output.parent if output else Path())
-        calculation = declared(given, Context(settings.limits, files, place, show))
-        with progress, ThreadPoolExecutor(settings.workers or cores()) as pool:
-            reply = run_here(calculation, pool, note)
+        reply = _run_with_progress_bar(
+            declared, given, Context(settings.limits, files, place), settings.workers
+        )
         for warning in reply.meta.warnings:
             typer.echo(f"warning: {warning}", err=True)
-        content = form.render(reply, indent=2) + b"\n" * (form.format == "json")
+        content = form.render(reply, indent=2) + (b"\n" if form.format == "json" else b"")
         if output:
             output.write_bytes(content)
         else:
             sys.stdout.buffer.write(content)
+
+
+def _run_with_progress_bar(
+    declared: "type[Calculation[Any]]", request: "Schema", context: "Context", threads: int | None
+) -> "Reply[Any]":
+    from pensionguard.calculations.running import Checkpoint, cores, progress_of, run_here
+
+    console = Console(stderr=True)
+    bar = Progress(console=console, transient=True, disable=not console.is_terminal)
+    task, state = bar.add_task(declared.kind, total=1), Checkpoint()
+
+    def show(within_step: float) -> None:
+        bar.update(task, completed=progress_of(calculation, state, within_step))
+
+    def note(reached: Checkpoint) -> None:
+        nonlocal state
+        state = reached
+        show(0.0)
+
+    calculation = declared(request, replace(context, show_progress=show))
+    with bar, ThreadPoolExecutor(threads or cores()) as pool:
+        return run_here(calculation, pool, note)
 
 
 @app.command()

@@ -1,4 +1,8 @@
-"""Digests of the package's code. Whatever outlives a process, and depends on that code, is keyed by one."""
+"""Digests of the package's code.
+
+Checkpoints, parsed files and compiled kernels outlive a process. Each is stored with the digest of the code
+that made it, so that other code never uses it.
+"""
 
 import ast
 import hashlib

@@ -1,4 +1,5 @@
 import os
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,6 +11,7 @@ import pytest
 from pensionguard.calculations.context import Context
 from pensionguard.calculations.input_files import local_file
 from pensionguard.calculations.parsed_files import Parsed, ParsedFiles
+from pensionguard.cancelling import Cancelled, cancelled_when
 from pensionguard.schemas.common import Schema
 
 
@@ -92,6 +94,24 @@ def test_the_result_is_the_same_where_nothing_can_be_kept(reader):
     for kept in (ParsedFiles(), ParsedFiles(reader.path / "under a file")):
         reader.kept = kept
         assert_right(reader.read())
+
+
+def test_a_cancelled_request_does_not_go_on_waiting_for_anothers_parse(reader):
+    parsing, may_end = threading.Event(), threading.Event()
+
+    def slowly():
+        parsing.set()
+        may_end.wait()
+        return Parsed()
+
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(reader.kept.get, "name", [], slowly)
+        parsing.wait()
+        try:
+            with cancelled_when(lambda: True), pytest.raises(Cancelled):
+                reader.kept.get("name", [], Parsed)
+        finally:
+            may_end.set()
 
 
 def test_tidying_keeps_the_entries_in_use_and_then_the_latest(reader):

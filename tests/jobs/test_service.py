@@ -8,10 +8,11 @@ from contextlib import closing
 import psutil
 import pytest
 
+from pensionguard.jobs import checkpoints
 from tests.asking import calculate, example, problem
 from tests.servers import Server, until
 
-STUDY = example("simulation", paths=600_001)
+STUDY = example("simulation", paths=1_200_001)
 SEARCH = example("life_cycle", paths=20_000, start_age=55)
 
 
@@ -28,19 +29,27 @@ def test_every_port_is_on_loopback(server):
     }
 
 
+def chunks_saved(data_dir, job_id):
+    query = "SELECT content FROM job_data WHERE job_id = ? AND name = 'checkpoint'"
+    with closing(sqlite3.connect(data_dir / "pensionguard.db")) as database:
+        [content] = database.execute(query, [job_id]).fetchone() or [None]
+    return checkpoints.decode(content, data_dir)[0].chunks_done
+
+
 def test_a_job_carries_on_from_its_checkpoint_after_every_process_is_killed(tmp_path, undisturbed):
     with Server(tmp_path, workers=1, lease_seconds=2) as first:
         job_id = first.api.submit("simulation", STUDY)
-        first.api.await_progress(job_id, 0.5)
+        until(lambda: chunks_saved(tmp_path, job_id))
         search = first.api.submit("life_cycle", SEARCH)
-        first.api.await_progress(search, 1e-9)
+        until(lambda: first.api.job(search)["status"] != "queued")
         first.kill()
+    assert chunks_saved(tmp_path, job_id), "it had ended before the kill"
     with Server(tmp_path, workers=2, wait=False) as second:
         assert second.api.get("/health").is_success
         assert "starting" in problem(second.api.get("/ready"), 503)
         seen = []
         until(lambda: seen.append(second.api.job(job_id)["progress"]) or seen[-1] == 1)
-        assert min(seen) > 0.15, "it began again"
+        assert min(seen) > 0, "it began again"
         assert second.api.result(job_id) == undisturbed
         assert second.api.result(search) == calculate("life_cycle", SEARCH)
 

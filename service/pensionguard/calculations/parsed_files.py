@@ -138,7 +138,7 @@ def _open(entry: Path) -> Parsed | None:
 def _has_its_sources(entry: Path) -> bool:
     try:
         return all(Path(source).exists() for source in json.loads((entry / _INDEX).read_bytes())["sources"])
-    except (FileNotFoundError, ValueError):
+    except (FileNotFoundError, NotADirectoryError, ValueError):
         return False
 
 

@@ -25,7 +25,7 @@ _LOST_BY_A_PROXY = (502, 504)
 _NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
 _LOST = (httpx.NetworkError, httpx.TimeoutException, httpx.RemoteProtocolError)
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 15.0
-_LONGEST_RETRY_AFTER = 300.0  # Beyond it, an error serves the caller better than a program that hangs.
+_LONGEST_RETRY_AFTER = 300.0  # If the service asks for a longer pause, the client raises its error.
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ def send(call: Call, retries: int) -> Steps[httpx.Response]:
 
 
 def _backoff(attempt: int) -> float:
-    """It doubles, with a spread so that clients that failed together do not return together."""
+    """The pause doubles each time. It is a little random, so that clients do not all return at once."""
     return min(_FIRST_PAUSE * 2.0 ** min(attempt, 20), _LONGEST_PAUSE) * random.uniform(0.75, 1)
 
 

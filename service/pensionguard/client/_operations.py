@@ -162,7 +162,7 @@ def _direct(kind: str, given: Any, **params: str) -> Call:
 
 
 def _encode(content: Any) -> bytes:
-    """Every field is sent, set or not, and NaN is refused: pydantic's own JSON would turn it into null."""
+    """Sends every field, also those left at their default. Refuses NaN, which pydantic would make null."""
 
     def fields(part: Any) -> Any:
         if not isinstance(part, BaseModel):

@@ -1,6 +1,7 @@
 """Dask's scheduler and workers, set up alike inside the service and as commands of their own.
 
-A Dask port runs any code sent to it. So each demands a certificate, or else stays on loopback.
+A Dask port runs any code that is sent to it. So each port demands a certificate, or else listens only on
+this machine's loopback address.
 """
 
 import asyncio
@@ -28,7 +29,7 @@ LOOPBACK = "127.0.0.1"
 NO_DASHBOARD: dict[str, Any] = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
 _DASK_SETTINGS = {
     "distributed.scheduler.worker-ttl": "45s",
-    "distributed.scheduler.allowed-failures": 0,  # `Attempt` tries again, and tells the guilty from the rest.
+    "distributed.scheduler.allowed-failures": 0,  # `Attempt` tries again itself: see its quarantine.
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
     "distributed.worker.profile.enabled": False,
@@ -57,7 +58,7 @@ class PromptMessages(SchedulerPlugin):
 
 
 def engine_resource() -> str:
-    """Each step asks for this, and each worker offers its own. So none computes for another version."""
+    """Each step asks Dask for this resource, which only workers with the same code offer."""
     return f"pensionguard-{engine_version()}"
 
 
@@ -128,7 +129,7 @@ def run_scheduler(settings: Settings) -> None:
 
 
 def _own_address(scheduler: str) -> str:
-    """That of the interface which leads to the scheduler. Without one, Dask would listen on all."""
+    """The address of the interface that leads to the scheduler. Without it, Dask would listen on all."""
     family, kind, _, _, address = socket.getaddrinfo(
         *get_address_host_port(scheduler), type=socket.SOCK_DGRAM
     )[0]

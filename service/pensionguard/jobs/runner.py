@@ -7,13 +7,14 @@ from collections import Counter
 
 from pensionguard.errors import DiskFullError, UnavailableError
 from pensionguard.jobs.attempt import Attempt, Surroundings
+from pensionguard.store.leases import Queue
 
 _log = logging.getLogger(__name__)
 
 _TICK_SECONDS = 0.25
 _LARGEST_CLASS = 4
 _LARGE_JOBS_AT_ONCE = 2  # per queue
-_STEPS_PER_SLOT = 2  # One runs while the next is on its way.
+_STEPS_PER_SLOT = 2  # A slot is a worker's thread. One step runs on it while the next is on its way.
 
 
 def size_class(seconds: float) -> int:
@@ -58,6 +59,7 @@ class Runner:
             self._woken.wait(_TICK_SECONDS)
 
     def _renew(self) -> None:
+        """This also stores the progress, and finds out which jobs were cancelled."""
         if self._attempts:
             lost = self._leases.renew({attempt.lease: attempt.progress for attempt in self._attempts})
             for attempt in self._attempts:
@@ -65,18 +67,20 @@ class Runner:
                     attempt.stop.set()
 
     def _claim(self) -> None:
-        small_at_once = _STEPS_PER_SLOT * self._cluster.slots
         while self._cluster.slots and not self._stopping.is_set():
             running = Counter(attempt.lease.queue for attempt in self._attempts)
-            full = {
-                q for q, count in running.items() if count >= (_LARGE_JOBS_AT_ONCE if q[1] else small_at_once)
-            }
+            full = {queue for queue, count in running.items() if count >= self._most_at_once(queue)}
             if (lease := self._leases.claim(full)) is None:
                 return
             attempt = Attempt(lease, self._around)
             self._attempts[attempt] = threading.Thread(target=self._run, args=(attempt,), daemon=True)
             self._share()
             self._attempts[attempt].start()
+
+    def _most_at_once(self, queue: Queue) -> int:
+        """The smallest jobs have about one step each, so it takes many of them to keep the workers busy."""
+        _owner, size = queue
+        return _LARGE_JOBS_AT_ONCE if size else _STEPS_PER_SLOT * self._cluster.slots
 
     def _run(self, attempt: Attempt) -> None:
         try:

@@ -4,7 +4,6 @@ import hashlib
 import json
 import logging
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
@@ -15,10 +14,11 @@ from pensionguard.calculations.input_files import built_in_files, files_of
 from pensionguard.calculations.running import Checkpoint, cores, run_here
 from pensionguard.calculations.warm_up import warm_up
 from pensionguard.calculations.work_folder import WorkFolder
-from pensionguard.errors import DiskFullError, InputError, StartError, UnavailableError
+from pensionguard.errors import InputError, StartError, UnavailableError
 from pensionguard.jobs.attempt import Surroundings
 from pensionguard.jobs.cluster import Cluster
 from pensionguard.jobs.endings import Endings
+from pensionguard.jobs.housekeeping import keep_house
 from pensionguard.jobs.metrics import Metrics
 from pensionguard.jobs.runner import Runner, size_class
 from pensionguard.jobs.scratch import Scratch
@@ -35,10 +35,6 @@ from pensionguard.store.leases import Lease, Leases
 from pensionguard.stored_file import StoredFile
 
 _log = logging.getLogger(__name__)
-
-_DAY = 86_400
-_UPKEEP_SECONDS = 600
-_TIDY_SECONDS = 2
 
 
 class Service:
@@ -72,6 +68,7 @@ class Service:
         self._background.start()
 
     def _work(self) -> None:
+        """The background thread: compile the kernels, start the job runner, then do the housekeeping."""
         try:
             warm_up(self._stopped.is_set)  # Once here, so that the workers find the cache filled.
         except Exception:
@@ -86,20 +83,7 @@ class Service:
         _log.info(
             "Ready to compute" if not self._stopped.is_set() else "Stopping before the workers were ready"
         )
-        self._keep_tidy()
-
-    def _keep_tidy(self) -> None:
-        retention = _DAY * self.settings.retention_days if self.settings.retention_days else None
-        next_upkeep = 0.0
-        while not self._stopped.is_set():
-            with suppress(UnavailableError, DiskFullError, OSError):
-                self._scratch.tidy(lambda: upkeep.unfinished_jobs(self._database))
-                if time.monotonic() >= next_upkeep:
-                    next_upkeep = time.monotonic() + min(_UPKEEP_SECONDS, retention or _DAY)
-                    self.files.sweep(_DAY)
-                    if retention:
-                        upkeep.expire(self._database, self.files, retention)
-            self._stopped.wait(_TIDY_SECONDS)
+        keep_house(self._database, self.files, self._scratch, self.settings.retention_days, self._stopped)
 
     def stop(self) -> None:
         self._stopped.set()
@@ -111,10 +95,11 @@ class Service:
         self._database.close()
 
     def check_ready(self) -> None:
+        """Raise `UnavailableError`, with the cause, unless a job could run now."""
         trouble = self._cluster.trouble if self._runner else self._not_ready
         if trouble or self.stopping:
             raise UnavailableError(trouble or "The service is stopping.")
-        upkeep.queue_depth(self._database)
+        upkeep.queue_depth(self._database)  # It fails if the database cannot be reached.
 
     def current_metrics(self) -> Metrics:
         self.metrics.workers.set(self._cluster.slots)
@@ -125,6 +110,7 @@ class Service:
         return self.metrics
 
     def calculate(self, owner: str, declared: type[Calculation[Any]], body: bytes) -> Reply[Any]:
+        """Answer a direct request, in this process."""
         calculation = self._accept(owner, declared, parse_json(body, self.limits))
         self._check_direct(declared.kind, calculation.seconds)
 

@@ -1,6 +1,7 @@
 """A reply in the format that was asked for."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal
 
 from pensionguard.errors import InputError
@@ -19,6 +20,11 @@ MEDIA_TYPES: dict[Format, str] = {
     "csv": "text/csv",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
+
+
+def format_of_file(path: Path | None) -> Format:
+    """The format that the file's ending names, or else JSON."""
+    return next((each for each in MEDIA_TYPES if path and path.suffix.lower() == f".{each}"), "json")
 
 
 @dataclass(frozen=True)

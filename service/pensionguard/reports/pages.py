@@ -12,7 +12,7 @@ from pensionguard.schemas.common import Meta
 
 _COLUMNS_PER_PAGE = 9
 _LINE_LENGTH = 110
-_MOST = {"most_rows": 2500, "most_columns": 100, "most_text": 200_000}  # what a browser lays out with ease
+_MOST_ROWS, _MOST_COLUMNS, _MOST_INPUT_LETTERS = 2500, 100, 200_000  # what a browser lays out with ease
 _TEMPLATES = Environment(
     loader=PackageLoader("pensionguard.reports"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
 )
@@ -30,7 +30,9 @@ def report_page(report: Report, meta: Meta[Any]) -> bytes:
         pages_of=_pages_of,
         written=written,
         error_written=error_written,
-        **_MOST,
+        most_rows=_MOST_ROWS,
+        most_columns=_MOST_COLUMNS,
+        most_text=_MOST_INPUT_LETTERS,
     )
     return page.encode()
 
@@ -43,14 +45,14 @@ def provenance(meta: Meta[Any]) -> list[tuple[str, str]]:
 
 def _pages_of(table: Table) -> list[list[Column]]:
     """A table that is too wide for paper goes on below, with its key columns again."""
-    keys, rest = table.columns[: table.keys], table.columns[table.keys : _MOST["most_columns"]]
+    keys, rest = table.columns[: table.keys], table.columns[table.keys : _MOST_COLUMNS]
     pages = max(-(-len(rest) // max(_COLUMNS_PER_PAGE - table.keys, 4)), 1)
     width = -(-len(rest) // pages)
     return [keys + rest[number * width : (number + 1) * width] for number in range(pages)]
 
 
 def _json(node: Any, indent: str) -> str:
-    """On one line wherever that fits."""
+    """JSON with each part on one line, where that fits."""
     text, inner = json.dumps(node, ensure_ascii=False), indent + "  "
     if len(indent + text) > _LINE_LENGTH and isinstance(node, dict):
         members = (f"{inner}{json.dumps(k, ensure_ascii=False)}: {_json(v, inner)}" for k, v in node.items())
