@@ -63,6 +63,20 @@ def history_rows(rng):
         inflation += 0.4 * (0.022 - inflation) / 12 + 0.012 * (0.5 * rates + math.sqrt(0.75) * drift)
 
 
+def scenario_rows(rng):
+    """A hundred scenarios of twenty years, in yearly steps. The bond fund loses when the rates rise."""
+    for scenario in range(1, 101):
+        world = europe = bunds = 100.0
+        rate = 0.025
+        for year in range(21):
+            yield f"{scenario},{year},{world:.2f},{europe:.2f},{bunds:.2f},{rate:.4f},{0.015 + 0.6 * rate:.4f}"
+            common, own, rise = rng.gauss(0, 1), rng.gauss(0, 1), rng.gauss(0.1 * (0.025 - rate), 0.008)
+            world *= math.exp(rate + 0.03 + 0.16 * common)
+            europe *= math.exp(rate + 0.025 + 0.15 * common + 0.1 * own)
+            bunds *= math.exp(rate + 0.004 - 5 * rise)
+            rate += rise
+
+
 if __name__ == "__main__":
     write_book(HERE / "example-book.csv", book_rows(500, random.Random(1)))
     with_products = rows_with_products(500, random.Random(2))
@@ -70,3 +84,5 @@ if __name__ == "__main__":
     header = "Synthetic data with rates in percent\nmonth,equity,bonds,money rate,prices,"
     header += "1 year,5 years,10 years"
     (HERE / "example-history.csv").write_text("\n".join([header, *history_rows(random.Random(1)), ""]))
+    header = "Synthetic data\nscenario,year,world,europe,bunds,y1,y10"
+    (HERE / "example-scenarios.csv").write_text("\n".join([header, *scenario_rows(random.Random(1)), ""]))

@@ -38,7 +38,7 @@ class Scenarios(Simulated[ScenariosRequest]):
     kind, route = "scenarios", "scenarios"
     request_type, reply_type = ScenariosRequest, ScenariosReply
     months_field = "months"
-    warm_up = {"scenarios": {"paths": 300, "file_format": None}}
+    warm_up = {"scenarios-own-set": {"months": 12}}
 
     def __init__(self, request: ScenariosRequest, context: Context) -> None:
         super().__init__(request, context)

@@ -13,6 +13,7 @@ from pensionguard.cancelling import check_cancelled
 from pensionguard.errors import InputError
 from pensionguard.files.formats.text import Text, count_lines
 from pensionguard.files.table import CELLS, HEAD_ROWS, Table, check_filled, check_size
+from pensionguard.files.threads import in_threads
 from pensionguard.schemas.limits import Limits
 
 _SEPARATORS = "\t;|,"  # A comma may be a decimal mark, so it comes last.
@@ -59,6 +60,14 @@ class Delimited(Table):
         self, positions: Sequence[int], numeric: Collection[int], first_row: int, decimal: str
     ) -> Iterator[pl.DataFrame]:
         check_size(self._text.lines, len(positions), self._limits)
+
+        def parse(piece: bytes | Records) -> pl.DataFrame:
+            numbers = self._as_numbers(piece, positions, numeric, decimal)
+            return self._as_text(piece, positions) if numbers is None else numbers
+
+        return in_threads(parse, self._pieces_from(first_row))
+
+    def _pieces_from(self, first_row: int) -> Iterator[bytes | Records]:
         for piece in self._pieces():
             if isinstance(piece, list):
                 piece, first_row = piece[first_row:], max(first_row - len(piece), 0)
@@ -66,8 +75,7 @@ class Delimited(Table):
                 lines = piece.split(b"\n", first_row)
                 piece, first_row = lines[-1] if len(lines) > first_row else b"", first_row - len(lines) + 1
             if piece:
-                numbers = self._as_numbers(piece, positions, numeric, decimal)
-                yield self._as_text(piece, positions) if numbers is None else numbers
+                yield piece
 
     def _as_numbers(
         self, piece: bytes | Records, positions: Sequence[int], numeric: Collection[int], decimal: str
@@ -79,6 +87,8 @@ class Delimited(Table):
             frame = self._parsed(piece, positions, set(numeric), decimal)
         except pl.exceptions.ComputeError:
             return None
+        if pl.String not in frame.dtypes:
+            return frame
         return frame.with_columns(pl.col(pl.String).str.strip_chars().fill_null(""))
 
     def _as_text(self, piece: bytes | Records, positions: Sequence[int]) -> pl.DataFrame:

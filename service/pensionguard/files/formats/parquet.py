@@ -21,7 +21,7 @@ from pensionguard.schemas.limits import Limits
 
 SIGNATURE = b"PAR1"
 
-_BATCH_CELLS, _HEAD_CELLS = 2**23, 2**18
+_BATCH_CELLS, _HEAD_CELLS = 2**24, 2**18
 
 
 class Parquet(Table):

@@ -1,14 +1,9 @@
 """A scenario set from the user's files: a long table, wide tables, or both."""
 
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
-from typing import TypeVar
 
 import numpy as np
-import polars as pl
 
 from pensionguard.core.arrays import Floats
 from pensionguard.errors import InputError, within
@@ -17,11 +12,10 @@ from pensionguard.files.scenarios.growth import fill_growth, fill_yields
 from pensionguard.files.scenarios.keys import Keys, check_steps
 from pensionguard.files.scenarios.long import LongTable
 from pensionguard.files.scenarios.wide import WideTable
+from pensionguard.files.threads import in_threads
 from pensionguard.schemas.limits import Limits
 from pensionguard.schemas.scenario_sets import ScenarioSetMarket
 from pensionguard.stored_file import StoredFile
-
-Result = TypeVar("Result")
 
 _SMALL_YIELDS = 0.002
 
@@ -68,19 +62,17 @@ def read_scenarios(
     shape = _common_shape(shapes)
 
     growth = np.empty((len(sources), shape.dates - 1, shape.scenarios))
-    found = _in_threads(
-        [
-            partial(fill_growth, figures[field], source, field, market.step_months, out)
-            for (field, source), out in zip(sources.items(), growth, strict=True)
-        ]
-    )
-    warnings += [warning for _, doubts in found for warning in doubts]
     rates = np.empty((len(yields), shape.dates, shape.scenarios))
-    if market.yields:
-        _in_threads(
-            [partial(fill_yields, each, market.yields, out) for each, out in zip(yields, rates, strict=True)]
-        )
-        if market.yields.percent and 0 < max(rates.max(), -rates.min()) < _SMALL_YIELDS:
+    outs = dict(zip(sources, growth, strict=True))
+
+    def fill(field: str) -> tuple[float, list[str]]:
+        return fill_growth(figures[field], sources[field], field, market.step_months, outs[field])
+
+    found = list(in_threads(fill, sources))
+    warnings += [warning for _, doubts in found for warning in doubts]
+    if given := market.yields:
+        list(in_threads(lambda term: fill_yields(yields[term], given, rates[term]), range(len(yields))))
+        if given.percent and 0 < max(rates.max(), -rates.min()) < _SMALL_YIELDS:
             warnings.append("yields all lie within 0.2% of zero. If they are decimals, leave out percent.")
     return ScenarioArrays(growth, np.array([volatility for volatility, _ in found]), rates, warnings)
 
@@ -113,9 +105,3 @@ def _common_shape(shapes: list[_Shape]) -> _Shape:
         if odd := sorted(set(names) - set(named[0][1])):
             raise InputError.at(field, f"has the scenario {odd[0]}, which {named[0][0]} lacks")
     return first
-
-
-def _in_threads(works: Sequence[Callable[[], Result]]) -> list[Result]:
-    """On the cores that polars has just used. Each work can be cancelled as its caller can."""
-    with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
-        return [future.result() for future in [pool.submit(copy_context().run, work) for work in works]]

@@ -9,7 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from pensionguard.cancelling import check_cancelled
+from pensionguard.compiler import lean_kernel
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Flags, Floats
+from pensionguard.core.vector_math import log
 from pensionguard.files.scenarios.bulk import Figures
 from pensionguard.schemas.scenario_sets import PathSource, ScenarioFund, ScenarioYields
 
@@ -40,29 +42,53 @@ def fill_growth(
     first_date = int(figures.has_start and not is_levels)
     warnings = [] if is_levels else _doubts_on_returns(figures, values, source, field, step_months)
     floor, scale = (0, 1) if is_levels else (-100, 100) if source.percent else (-1, 1)
-    total = squares = widest = 0.0
-    pivot = None
+    given, logs = values[:, first_date:], _LogMoments()
     for some in _slices(len(values)):
-        given = values[some, first_date:]
-        if not (given.min() > floor and given.max() < math.inf):
-            _refuse_values(figures, values[:, first_date:], source, floor, first_date)
+        if not (given[some].min() > floor and given[some].max() < math.inf):
+            _refuse_values(figures, given, source, floor, first_date)
         with np.errstate(all="ignore"):
-            growth = given[:, 1:] / given[:, :-1] if is_levels else 1 + given / scale
-            logs = np.log(growth)
-        out[:, some] = (growth if step_months == 1 else np.exp(logs / step_months)).T
-        if (widest := max(widest, -logs.min(), logs.max())) > math.log(_IMPOSSIBLE_JUMP):
-            break
-        pivot = float(logs[0, 0]) if pivot is None else pivot  # Equal values then have no deviation at all.
-        logs -= pivot
-        total, squares = total + float(logs.sum()), squares + float(np.einsum("ij,ij->", logs, logs))
-    if widest >= math.log(_JUMP):
-        warnings.append(_jump(figures, values[:, first_date:], is_levels, scale, field))
+            growth = given[some, 1:] / given[some, :-1] if is_levels else 1 + given[some] / scale
+        logs.add(growth)
+        out[:, some] = (growth if step_months == 1 else growth ** (1 / step_months)).T
+    if logs.widest_move >= _JUMP:
+        warnings.append(_jump(figures, given, is_levels, scale, field))
     if is_levels and figures.field != "file" and np.ptp(values[:, 0]) > 0:
         warnings.append(
             f"{field} starts at different levels. Its first column of values counts as the start."
         )
-    variance = max(squares - total * total / out.size, 0) / max(out.size - 1, 1)
-    return math.sqrt(variance * MONTHS_PER_YEAR / step_months), warnings
+    return math.sqrt(logs.variance * MONTHS_PER_YEAR / step_months), warnings
+
+
+class _LogMoments:
+    """Of the logarithms of many factors of growth."""
+
+    def __init__(self) -> None:
+        self.widest_move = 1.0
+        self._count, self._total, self._squares, self._pivot = 0, 0.0, 0.0, 0.0
+
+    def add(self, growth: Floats) -> None:
+        self.widest_move = max(self.widest_move, growth.max(), 1 / max(growth.min(), 1e-300))
+        if self.widest_move > _IMPOSSIBLE_JUMP:
+            return
+        logs = growth.flatten()
+        _take_logs(logs)
+        # Measured from the first value, equal values have no deviation at all.
+        self._pivot = self._pivot if self._count else logs[0]
+        logs -= self._pivot
+        self._count += len(logs)
+        self._total += logs.sum()
+        self._squares += np.einsum("i,i->", logs, logs)
+
+    @property
+    def variance(self) -> float:
+        return max(self._squares - self._total**2 / self._count, 0) / max(self._count - 1, 1)
+
+
+@lean_kernel
+def _take_logs(values: Floats) -> None:
+    """Several times as fast as NumPy's logarithm, on processors without AVX-512."""
+    for index in range(len(values)):
+        values[index] = log(values[index])
 
 
 def _refuse_values(figures: Figures, values: Floats, source: PathSource, floor: int, first_date: int) -> None:
@@ -87,7 +113,7 @@ def _jump(figures: Figures, values: Floats, is_levels: bool, scale: int, field: 
     undone = [other for other in undone if abs(moves[other] + moves[step]) < 0.2 * abs(moves[step])]
     place = figures.place(scenario, min([step, *undone]) + figures.has_start)
     size = f"a factor of {math.exp(min(sizes[scenario, step], 700)):,.3g}"
-    if sizes[scenario, step] > math.log(_IMPOSSIBLE_JUMP) or (undone and np.median(sizes) < 0.1):
+    if sizes[scenario, step] > math.log(_IMPOSSIBLE_JUMP) - 1e-9 or (undone and np.median(sizes) < 0.1):
         message = (
             f"moves the value by {size} in one step, as when a row's cells have shifted or the unit changes"
         )

@@ -36,18 +36,18 @@ class Keys:
 
 def scenario_keys(cells: pl.Series, decimal: str) -> Keys:
     """As numbers if all are numbers, and else as text."""
-    distinct = cells.unique()
+    distinct, codes = _coded(cells)
     numbers = _as_numbers(distinct, decimal)
     if numbers is not None:
-        return _ordered(cells, distinct, numbers, [_written(number) for number in numbers])
+        return _ordered(codes, numbers, [_written(number) for number in numbers])
     names = [shown(cell) for cell in distinct.cast(pl.String)]
     ordered, ranks = np.unique(np.array(names, object), return_inverse=True)
-    return Keys(ordered.tolist(), _indices(cells, distinct, ranks), None)
+    return Keys(ordered.tolist(), ranks[codes], None)
 
 
 def date_keys(cells: pl.Series, table: Table, decimal: str, header: str) -> Keys | None:
     """Numbers, dates, or one word with a number, such as t12. None if they are none of these."""
-    distinct = cells.unique()
+    distinct, codes = _coded(cells)
     numbers = _as_numbers(distinct, decimal)
     names = [_written(each) for each in numbers] if numbers is not None else list(map(shown, distinct))
     if numbers is None or numbers.min() >= _SMALLEST_DATE:
@@ -62,13 +62,13 @@ def date_keys(cells: pl.Series, table: Table, decimal: str, header: str) -> Keys
             raise InputError.at("file", message, error.faults[0].value) from None
         if len(dates) == len(texts):
             days = [datetime.date(y, m, d or 1).toordinal() for y, m, d in map(dates.__getitem__, texts)]
-            return _ordered(cells, distinct, np.array(days) / _DAYS_PER_MONTH, names, are_months=True)
+            return _ordered(codes, np.array(days) / _DAYS_PER_MONTH, names, are_months=True)
     if numbers is None:
         found = [match for name in names if (match := _DIGITS.fullmatch(plain(name)))]
         if len(found) < len(names) or len({(match[1], match[3]) for match in found}) > 1:
             return None
         numbers = np.array([float(match[2]) for match in found])
-    return _ordered(cells, distinct, numbers, names)
+    return _ordered(codes, numbers, names)
 
 
 def _as_numbers(distinct: pl.Series, decimal: str) -> Floats | None:
@@ -83,15 +83,26 @@ def _written(number: float) -> str:
     return repr(float(number)).removesuffix(".0")
 
 
-def _ordered(
-    cells: pl.Series, distinct: pl.Series, numbers: Floats, names: list[str], are_months: bool = False
-) -> Keys:
+def _ordered(codes: Integers, numbers: Floats, names: list[str], are_months: bool = False) -> Keys:
     ascending, first, ranks = np.unique(numbers, return_index=True, return_inverse=True)
-    return Keys([names[index] for index in first], _indices(cells, distinct, ranks), ascending, are_months)
+    indices = codes if np.array_equal(ranks, np.arange(len(ranks))) else ranks[codes]
+    return Keys([names[index] for index in first], indices, ascending, are_months)
 
 
-def _indices(cells: pl.Series, distinct: pl.Series, ranks: Integers) -> Integers:
-    return cells.replace_strict(distinct, pl.Series(ranks), return_dtype=pl.Int64).to_numpy()
+def _coded(cells: pl.Series) -> tuple[pl.Series, Integers]:
+    """The distinct cells, and for each cell the index of its own among them."""
+    if cells.dtype == pl.Float64:
+        # Small whole numbers are the rule. Counting them is several times as fast as hashing them.
+        numbers = cells.to_numpy()
+        if numbers.min() >= 0 and numbers.max() <= len(numbers):
+            whole = numbers.astype(np.int64)
+            if np.array_equal(whole, numbers):
+                occurs = np.bincount(whole) > 0
+                distinct = pl.Series(np.flatnonzero(occurs), dtype=pl.Float64)
+                return distinct, (occurs.cumsum() - 1).take(whole, out=whole, mode="clip")
+    distinct = cells.unique()
+    codes = cells.replace_strict(distinct, pl.int_range(len(distinct), eager=True), return_dtype=pl.Int64)
+    return distinct, codes.to_numpy()
 
 
 def check_steps(dates: Keys, header: str, step_months: int, field: str = "file") -> list[str]:

@@ -50,8 +50,8 @@ class LongTable:
         self._check_surplus()
         self.scenarios, self.dates = self._keys()
         self._check_short_rows(edge)
-        self._rows = self._in_order()
-        self._is_sorted = bool((np.diff(self._rows) == 1).all())
+        given, self._rows = self._rows, self._in_order()
+        self._is_sorted = self._rows is given and given[-1] - given[0] == len(given) - 1
         self.warnings = check_steps(self.dates, self._name(self._time), market.step_months)
         if (gap := first_gap(self.scenarios)) is not None:
             self.warnings.append(f"file has no scenario {gap}, though its scenarios are numbered one by one.")
@@ -81,7 +81,7 @@ class LongTable:
 
     def _header_row(self, table: Table) -> int | None:
         wanted = [set(map(plain, names)) for names in self._key_names().values()]
-        for index, row in enumerate(table.first_rows()):
+        for index, row in enumerate(table.head):
             cells = {plain(cell) for cell in row[:2000] if cell}
             if all(cells & names for names in wanted):
                 return index
@@ -177,6 +177,10 @@ class LongTable:
         """The rows by scenario and then by date. Each pair of the two must occur once."""
         scenario, date = self.scenarios.indices, self.dates.indices
         count, dates = len(self.scenarios.names), len(self.dates.names)
+        if count * dates == len(date):
+            by_scenario = (scenario.reshape(count, dates) == np.arange(count)[:, None]).all()
+            if by_scenario and (date.reshape(count, dates) == np.arange(dates)).all():
+                return self._rows
         slots = scenario * dates + date
         if count * dates == len(slots):
             rows = np.full(len(slots), -1)
