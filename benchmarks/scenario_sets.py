@@ -78,8 +78,8 @@ def measure(scenarios):
             baseline = partial(getattr(pl, f"read_{kind}"), paths[0])
             ours, tenth, polars = in_turns(*(reading(server, path) for path in paths), baseline, runs=RUNS)
             print(
-                f"{scenarios:,} scenarios as {kind} ({paths[0].stat().st_size / MEGABYTE:,.0f} MB): {ours:.2f} s, "
-                f"which is {ours / polars:.1f} times polars' {polars:.2f} s (wanted: 3), "
+                f"{scenarios:,} scenarios as {kind} ({paths[0].stat().st_size / MEGABYTE:,.0f} MB): "
+                f"{ours:.2f} s, which is {ours / polars:.1f} times polars' {polars:.2f} s (wanted: 3), "
                 f"and {ours / tenth:.1f} times a tenth of them (wanted: 11)"
             )
         worker_memory(server, paths[0])

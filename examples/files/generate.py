@@ -69,7 +69,8 @@ def scenario_rows(rng):
         world = europe = bunds = 100.0
         rate = 0.025
         for year in range(21):
-            yield f"{scenario},{year},{world:.2f},{europe:.2f},{bunds:.2f},{rate:.4f},{0.015 + 0.6 * rate:.4f}"
+            levels = f"{world:.2f},{europe:.2f},{bunds:.2f}"
+            yield f"{scenario},{year},{levels},{rate:.4f},{0.015 + 0.6 * rate:.4f}"
             common, own, rise = rng.gauss(0, 1), rng.gauss(0, 1), rng.gauss(0.1 * (0.025 - rate), 0.008)
             world *= math.exp(rate + 0.03 + 0.16 * common)
             europe *= math.exp(rate + 0.025 + 0.15 * common + 0.1 * own)

@@ -91,6 +91,12 @@ def scenarios(reply: ScenariosReply) -> Report:
         ),
         table("Zero rates", rates, keys=2, units={"mean": Unit.PERCENT, "deviation": Unit.PERCENT}),
     ]
+    if market := reply.market:
+        columns = (
+            {"fund": name} | pick(fund, "type column volatility") for name, fund in market.funds.items()
+        )
+        note = f"The file has the id {reply.file}. The capital test takes these volatilities."
+        tables.append(table("The funds in the file", columns, note=note))
     return Report("Scenarios", _answer(reply, [test for each in tests for test in each]), tables, charts)
 
 
