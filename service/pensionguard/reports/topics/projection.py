@@ -1,14 +1,15 @@
 """A book's projection."""
 
+from calendar import month_name
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from pensionguard.core.arrays import MONTHS_PER_YEAR
 from pensionguard.core.monthly import month_number, month_text
-from pensionguard.reports.report import Chart, Line, Lines, Report, describe, fan, line
+from pensionguard.reports.report import Chart, Line, Lines, Report, Style, describe, fan, line
 from pensionguard.reports.tables import Table, pick, table
 from pensionguard.reports.topics.capital import rule_note
-from pensionguard.reports.units import Unit, money
+from pensionguard.reports.units import Unit
 from pensionguard.schemas.common import Quantile
 from pensionguard.schemas.projection import BookHorizon, ProjectionReply
 
@@ -18,6 +19,10 @@ _UNITS = dict.fromkeys(("top_ups", "capital_quantiles", "top_up_quantiles", "pea
     "scenarios": Unit.COUNT,
 }
 _NOT_ADDED = "Do not add capital and top-ups: at a contract's maturity, both show the same gap."
+_PEAK_IS_HIGHER = (
+    "Each date has its own quantiles. Scenarios peak on different dates, so the capital that is enough on "
+    "every date can lie above the whole fan."
+)
 
 
 @describe.register
@@ -39,29 +44,42 @@ def _highest(quantiles: Sequence[Quantile]) -> Quantile:
     return max(quantiles, key=lambda quantile: quantile.level)
 
 
+def _about(amount: float | None) -> str:
+    """Three digits, since a simulated amount is no more exact than that."""
+    rounded = float(f"{amount or 0:.3g}")
+    if rounded >= 1e6:
+        return f"{rounded / 1e6:,.10g} million"
+    return f"{rounded:,.0f}" if rounded >= 100 else f"{rounded:g}"
+
+
 def _answer(reply: ProjectionReply, horizons: list[BookHorizon]) -> str:
     """How much capital may the book need, and what will its guarantees cost?"""
+
+    def when(horizon: BookHorizon) -> str:
+        year, month = _date(reply, horizon).split("-")
+        return f"{month_name[int(month)]} {year}"
+
     first, last = horizons[0], horizons[-1]
-    need = f"the guarantees of these {reply.contracts:,} contracts need"
+    book = f"this book of {reply.contracts:,} contract{'s' if reply.contracts > 1 else ''}"
     if reply.peak_capital_quantiles:
         peak = _highest(reply.peak_capital_quantiles)
         answer = (
-            f"In {100 * peak.level:.10g}% of the scenarios, {need} a capital of at most {money(peak.value)} "
-            f"on any report date up to {_date(reply, last)}"
+            f"In {100 * peak.level:.10g}% of the scenarios, a capital of about {_about(peak.value)} is "
+            f"enough for {book} on every report date up to {when(last)}"
         )
     else:
-        highest = max(horizons, key=lambda horizon: horizon.capital.value or 0)
+        top = max(horizons, key=lambda horizon: horizon.capital.value or 0)
         answer = (
-            f"On average, {need} the most capital in {_date(reply, highest)}: {money(highest.capital.value)}"
+            f"On average, {book} needs the most capital in {when(top)}: about {_about(top.capital.value)}"
         )
-    answer += f", against {money(first.capital.value)} today." if first.month == 0 else "."
-    answer += f" Top-ups up to {_date(reply, last)} come to {money(last.top_ups.value)} on average"
+    answer += f"; today it needs {_about(first.capital.value)}." if first.month == 0 else "."
+    answer += f" Top-ups up to {when(last)} come to {_about(last.top_ups.value)} on average"
     if last.top_up_quantiles:
         bad = _highest(last.top_up_quantiles)
-        answer += f", and to at most {money(bad.value)} in {100 * bad.level:.10g}% of the scenarios"
+        answer += f", and to at most {_about(bad.value)} in {100 * bad.level:.10g}% of the scenarios"
     answer += "."
     if reply.guarantee_price:
-        answer += f" Today's price of the guarantees is {money(reply.guarantee_price.value)}."
+        answer += f" Today's price of the guarantees is {_about(reply.guarantee_price.value)}."
     if reply.skipped_contracts:
         answer += f" {reply.skipped_contracts:,} contracts with bad rows are left out."
     return f"{answer} {rule_note(reply.meta.input.rule)}"
@@ -75,34 +93,33 @@ def _top_ups_by_period(horizons: list[BookHorizon]) -> list[float]:
 
 def _charts(reply: ProjectionReply, horizons: list[BookHorizon]) -> list[Chart]:
     paths, at = reply.meta.input.paths, {horizon.month / MONTHS_PER_YEAR: horizon for horizon in horizons}
-    x_label = f"Years after {reply.meta.input.valuation_date}"
 
-    def over_time(name: str, field: str) -> list[Line]:
-        return [line(name, {year: getattr(horizon, field) for year, horizon in at.items()})]
+    def over_time(name: str, field: str, style: Style = "line") -> Line:
+        return line(name, {year: getattr(horizon, field) for year, horizon in at.items()}, style)
 
     def spread(field: str) -> list[Line]:
         return fan({year: getattr(horizon, field) for year, horizon in at.items()}, paths)
 
+    def chart(title: str, label: str, *lines: Line, unit: Unit = Unit.MONEY, note: str = "") -> Lines:
+        return Lines(title, f"Years after {reply.meta.input.valuation_date}", label, lines, unit, note=note)
+
     is_yearly = all(horizon.month == MONTHS_PER_YEAR * row for row, horizon in enumerate(horizons))
+    period = "by year" if is_yearly else "since the report date before"
     by_period = line("mean", dict(zip(at, _top_ups_by_period(horizons), strict=True)), "columns")
-    guarantee = line("guarantee", {year: horizon.guarantee for year, horizon in at.items()}, "reference")
-    in_money = {
-        "Required capital": ("Capital", [*spread("capital_quantiles"), *over_time("mean", "capital")]),
-        "Mean top-ups by year" if is_yearly else "Mean top-ups since the report date before": (
-            "Top-ups",
-            [by_period],
-        ),
-        "Top-ups paid so far": ("Top-ups", [*spread("top_up_quantiles"), *over_time("mean", "top_ups")]),
-        "Run-off: accounts and guarantees": (
-            "Money",
-            [*over_time("mean value of the accounts", "value"), guarantee],
-        ),
-    }
-    charts: list[Chart] = [
-        Lines(title, x_label, label, lines, Unit.MONEY) for title, (label, lines) in in_money.items()
+    capital = *spread("capital_quantiles"), over_time("mean", "capital")
+    top_ups = *spread("top_up_quantiles"), over_time("mean", "top_ups")
+    amounts = (
+        over_time("mean value of the accounts", "value"),
+        over_time("guarantee", "guarantee", "reference"),
+    )
+    counts = over_time("in force", "in_force"), over_time("that trigger the test, mean", "triggered")
+    return [
+        chart("Required capital", "Capital", *capital, note=_PEAK_IS_HIGHER if capital[1:] else ""),
+        chart(f"Mean top-ups {period}", "Top-ups", by_period, note=_NOT_ADDED),
+        chart("Top-ups paid so far", "Top-ups", *top_ups),
+        chart("Run-off: accounts and guarantees", "Money", *amounts),
+        chart("Run-off: contracts", "Contracts", *counts, unit=Unit.COUNT),
     ]
-    counts = [*over_time("in force", "in_force"), *over_time("that trigger the test, mean", "triggered")]
-    return [*charts, Lines("Run-off: contracts", x_label, "Contracts", counts, Unit.COUNT)]
 
 
 def _tables(reply: ProjectionReply, horizons: list[BookHorizon]) -> list[Table]:
