@@ -39,7 +39,7 @@ def assert_independent(x, y):
 @pytest.mark.parametrize("lane", [0, 101, LANES - 1])
 def test_each_lane_yields_the_bits_of_numpys_sfc64(lane):
     stream, generator = started(), np.random.SFC64()
-    words = np.array([stream[word][lane] for word in ("a", "b", "c", "counter")])
+    words = np.array([*(stream[word][lane] for word in "abc"), stream["counter"][0]])
     generator.state = generator.state | {"state": {"state": words}}
     for expected in generator.random_raw(500).tolist():
         draw_bits(stream)

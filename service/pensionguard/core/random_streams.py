@@ -8,21 +8,33 @@ import math
 
 import numpy as np
 
-from pensionguard.compiler import inline, kernel
+from pensionguard.compiler import inline, kernel, lean_kernel
 from pensionguard.core.arrays import LANES, Record, Records, lane_rows, zero_records
+from pensionguard.core.packs import (
+    fma,
+    load,
+    single_bits,
+    single_from_bits,
+    single_of_integer,
+    sqrt,
+    store,
+    width,
+)
 from pensionguard.core.vector_math import log_single, sine_cosine_single
 
 STREAM = np.dtype(
     [
-        *lane_rows("a", "b", "c", "counter", dtype=np.uint64).descr,
+        *lane_rows("a", "b", "c", dtype=np.uint64).descr,
         *lane_rows("high", "low", dtype=np.int32).descr,
         *lane_rows("first", "second", dtype=np.float32).descr,
+        ("counter", np.uint64, 8),  # All lanes share its first entry. The others fill the cache line.
     ],
     align=True,
 )
 """The generators' states, their last 64 bits, and the pair of normals made from those."""
 
 _GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
+_SIGN_BIT = -(2**31)
 _WARM_UP_ROUNDS = 12  # as in the generator's reference seeding
 
 
@@ -33,12 +45,13 @@ def _split_mix(x: np.uint64) -> np.uint64:
     return x ^ (x >> np.uint64(31))
 
 
-@kernel
+@lean_kernel
 def draw_bits(stream: Record) -> None:
+    counter = stream.counter[0]
+    stream.counter[0] = counter + np.uint64(1)
     for lane in range(LANES):
         a, b, c = stream.a[lane], stream.b[lane], stream.c[lane]
-        bits = a + b + stream.counter[lane]
-        stream.counter[lane] += np.uint64(1)
+        bits = a + b + counter
         stream.a[lane] = b ^ (b >> np.uint64(11))
         stream.b[lane] = c + (c << np.uint64(3))
         stream.c[lane] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + bits
@@ -55,7 +68,7 @@ def start_stream(stream: Record, seed: int, stream_number: int, block_number: in
         stream.a[lane] = _split_mix(position)
         stream.b[lane] = _split_mix(position + _GOLDEN_GAMMA)
         stream.c[lane] = _split_mix(position + _GOLDEN_GAMMA + _GOLDEN_GAMMA)
-        stream.counter[lane] = 1
+    stream.counter[0] = 1
     for _ in range(_WARM_UP_ROUNDS):
         draw_bits(stream)
 
@@ -63,17 +76,17 @@ def start_stream(stream: Record, seed: int, stream_number: int, block_number: in
 def start_streams(seed: int, block_number: int, count: int) -> Records:
     """The streams 0 to count − 1 of one block."""
     streams = zero_records(count, STREAM)
-    _start_each(streams, seed, block_number)
+    restart_streams(streams, seed, block_number)
     return streams
 
 
 @kernel
-def _start_each(streams: Records, seed: int, block_number: int) -> None:
+def restart_streams(streams: Records, seed: int, block_number: int) -> None:
     for number in range(len(streams)):
         start_stream(streams[number], seed, number, block_number)
 
 
-@kernel
+@lean_kernel
 def draw_normals(stream: Record) -> None:
     """Two independent normals per lane, by Box and Muller's transform in single precision.
 
@@ -81,14 +94,15 @@ def draw_normals(stream: Record) -> None:
     Single precision moves a shock by about 1e-7, far below the noise of a billion paths.
     """
     draw_bits(stream)
-    for lane in range(LANES):
-        coarse = np.float32(np.int32(stream.high[lane] & 0x7FFFFFFF))
-        fine = np.float32(np.int32(stream.low[lane] & 0x1FF)) + np.float32(0.5)
-        uniform = coarse * np.float32(2.0**-31) + fine * np.float32(2.0**-40)
-        stream.first[lane] = np.float32(-2) * log_single(uniform)
-    for lane in range(LANES):
-        radius = np.sqrt(stream.first[lane])
-        steps = np.float32(np.int32(stream.low[lane] >> 9)) + np.float32(0.5)
-        sine, cosine = sine_cosine_single(steps * np.float32(math.pi / 2**23))
-        stream.first[lane] = radius * sine
-        stream.second[lane] = (-radius if stream.high[lane] < 0 else radius) * cosine
+    high, low, first, second = stream.high, stream.low, stream.first, stream.second
+    for lane in range(0, LANES, width(first)):
+        coarse = single_of_integer(load(high, 0, lane) & ~_SIGN_BIT)
+        fine = single_of_integer(load(low, 0, lane) & 0x1FF)
+        store(first, 0, lane, -2 * log_single(fma(coarse, 2.0**-31, fma(fine, 2.0**-40, 2.0**-41))))
+    for lane in range(0, LANES, width(first)):
+        radius = sqrt(load(first, 0, lane))
+        steps = single_of_integer(load(low, 0, lane) >> 9)
+        sine, cosine = sine_cosine_single(fma(steps, math.pi / 2**23, math.pi / 2**24))
+        side = load(high, 0, lane) & _SIGN_BIT
+        store(first, 0, lane, radius * sine)
+        store(second, 0, lane, single_from_bits(single_bits(radius * cosine) ^ side))

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pensionguard.compiler import lean_kernel
+from pensionguard.compiler import formula, lean_kernel
 from pensionguard.core import capital
-from pensionguard.core.arrays import LANES, Floats, Integers, zero_rows
+from pensionguard.core.arrays import LANES, Floats, Integers
 from pensionguard.core.capital import CapitalRule
+from pensionguard.core.engine.account import NEVER_TRIGGERED, SAFE_PURCHASES
 from pensionguard.core.engine.contracts import Contracts
 from pensionguard.core.engine.measures import Accounts, Reads
 from pensionguard.core.engine.precision import Run
@@ -17,7 +18,7 @@ from pensionguard.core.engine.reports import FIGURES
 from pensionguard.core.funds import Funds
 from pensionguard.core.guarantee_price import DiscountedTopUps
 from pensionguard.core.markets.market import Block
-from pensionguard.core.packs import any_lane, load_like, store, where, width
+from pensionguard.core.packs import any_lane, load, maximum, spread, store, where, width
 from pensionguard.core.plan import Costs, Plan
 from pensionguard.core.statistics import moments
 from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
@@ -113,13 +114,13 @@ class _Statistics:
         self._guarantees = study.plan.accrued_guarantee[months - 1]
         self._by_month = moments.no_moments(len(study.strategies), len(months), 4)
         self._events = np.zeros((len(study.strategies), 2), np.int64)
-        self._values, self._sample = HistogramBuilder(Scale.plain(study.histograms)), zero_rows()
+        self._values = HistogramBuilder(Scale.plain(study.histograms))
 
     def add(self, accounts: Accounts) -> None:
         study, strategies, lanes = self._study, accounts.numbers, accounts.block.lanes
-        _fold_reports(self._by_month[strategies], accounts.reports, self._guarantees, self._sample, lanes)
-        for event, happened in ((_TRIGGERED, accounts.ever_triggered), (_SWITCHED, accounts.safe_purchases)):
-            self._events[strategies, event] += (happened[:, :lanes] > 0).sum(axis=1)
+        sample = accounts.block.scratch("sample", precision=accounts.reports.dtype.type)
+        sums = self._by_month[strategies], self._events[strategies]
+        _fold(*sums, accounts.reports, accounts.states, self._guarantees, sample, lanes)
         if study.histograms:
             first = strategies.start * len(study.report_months)
             self._values.add(first, accounts.reports, lanes, every=len(FIGURES))
@@ -134,27 +135,49 @@ class _Statistics:
 
 
 @lean_kernel
-def _fold_reports(by_month: Floats, reports: Floats, guarantees: Floats, sample: Floats, lanes: int) -> None:
-    """Each quantity goes through the row `sample`, with NaN on the lanes where it does not count."""
+def _fold(
+    by_month: Floats,
+    events: Integers,
+    reports: Floats,
+    states: Floats,
+    guarantees: Floats,
+    sample: Floats,
+    lanes: int,
+) -> None:
     for strategy in range(len(reports)):
+        triggered = switched = 0
+        for lane in range(lanes):
+            triggered += states[strategy, NEVER_TRIGGERED, lane] == 0
+            switched += states[strategy, SAFE_PURCHASES, lane] > 0
+        events[strategy, _TRIGGERED] += triggered
+        events[strategy, _SWITCHED] += switched
         for place in range(len(guarantees)):
-            report, sums = reports[strategy, place], by_month[strategy, place]
             for quantity in range(4):
-                counts = False
-                for lane in range(0, LANES, width(sample)):
-                    figure = load_like(sample, report, _VALUE_ROW, lane, 1.0)
-                    if quantity == _LOSS:
-                        loss = capital.shortfall(figure, guarantees[place])
-                        figure = where(loss > 0, loss, np.nan)
-                    elif quantity == _CAPITAL:
-                        required = load_like(sample, report, _CAPITAL_ROW, lane, 1.0)
-                        figure = where(required > 0, required, np.nan)
-                    elif quantity == _EQUITY_SHARE:  # It is 0/0 if the account is empty.
-                        figure = load_like(sample, report, _EQUITY_ROW, lane, 1.0) / figure
-                    store(sample, 0, lane, figure)
-                    counts |= any_lane(figure == figure)
-                if counts:
-                    fold(sums[quantity], sample, lanes)
+                if _take(sample, quantity, reports[strategy, place], guarantees[place]):
+                    fold(by_month[strategy, place, quantity], sample, lanes)
+
+
+@formula
+def _take(sample: Floats, quantity: int, report: Floats, guarantee: float) -> bool:
+    """Fill the sample with a quantity, and with NaN where it does not count. Tell whether any lane counts."""
+    if quantity == _VALUE:
+        for lane in range(0, LANES, width(sample)):
+            store(sample, 0, lane, load(report, _VALUE_ROW, lane))
+        return True
+    if quantity == _EQUITY_SHARE:  # It is 0/0 if the account is empty.
+        for lane in range(0, LANES, width(sample)):
+            store(sample, 0, lane, load(report, _EQUITY_ROW, lane) / load(report, _VALUE_ROW, lane))
+        return True
+    largest = spread(sample, 0.0)
+    for lane in range(0, LANES, width(sample)):
+        if quantity == _LOSS:
+            amount = capital.shortfall(load(report, _VALUE_ROW, lane), guarantee)
+        else:
+            amount = load(report, _CAPITAL_ROW, lane)
+        store(sample, 0, lane, where(amount > 0, amount, np.nan))
+        largest = maximum(amount, largest)
+    counts: bool = any_lane(largest > 0)
+    return counts
 
 
 def summarise(study: Study, tally: Tally, paths: int, pricing_paths: int) -> list[Outcome]:

@@ -4,27 +4,23 @@ A call into the C library would keep the whole loop scalar.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from numba import types
 from numba.extending import overload
 
-from pensionguard.compiler import FORMULA_OPTIONS, formula, inline, intrinsic
-from pensionguard.core.packs import Pack, maximum, minimum, power_of_two
+from pensionguard.compiler import FORMULA_OPTIONS, formula, inline
+from pensionguard.core.packs import (
+    Pack,
+    double_from_bits,
+    maximum,
+    minimum,
+    single_bits,
+    single_from_bits,
+    single_of_integer,
+)
+from pensionguard.core.packs import double_bits as double_bits
 from pensionguard.core.packs import fma as fma
-
-
-def _reinterpret(source: Any, target: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(target))
-
-    return intrinsic(lambda _context, _value: (target(source), generate))
-
-
-double_bits = _reinterpret(types.float64, types.int64)
-_single_bits = _reinterpret(types.float32, types.int32)
-_single_from_bits = _reinterpret(types.int32, types.float32)
 
 _LOG2_E = 1 / math.log(2)
 _LN2_HIGH = math.log(2)
@@ -32,12 +28,16 @@ _LN2_LOW = 2.3190468138462996e-17  # ln 2 less its nearest double
 _ROUNDER = 1.5 * 2**52 + 1023  # Adding it leaves the nearest integer, as a biased exponent, in the low bits.
 _EXP = tuple(1 / math.factorial(n) for n in range(13))
 
+NEAR_ZERO = 0.44
 _ROUNDER_SINGLE = np.float32(1.5 * 2**23 + 127)
 _EXPM1 = tuple(np.float32(1 / math.factorial(n + 1)) for n in range(7))
 _SQRT_HALF_BITS = int(np.float32(math.sqrt(0.5)).view(np.int32))
-_ATANH = tuple(np.float32(2 / (2 * n + 1)) for n in range(5))
-_SINE = tuple(np.float32((-1) ** n / math.factorial(2 * n + 1)) for n in range(7))
-_COSINE = tuple(np.float32((-1) ** n / math.factorial(2 * n)) for n in range(7))
+# Polynomials in x² with the least greatest error on their ranges, which is 2e-9, 5e-9 and 5e-8.
+_ATANH = tuple(map(np.float32, (2, 0.6666677638, 0.3997754156, 0.2987172811)))  # 2·atanh(x)/x to 0.1716
+_SINE = tuple(
+    map(np.float32, (1, -0.1666666046, 8.333088167e-3, -1.981111274e-4, 2.608932636e-6))
+)  # sin(x)/x
+_COSINE = tuple(map(np.float32, (1, -0.4999993229, 0.04166398945, -1.385592716e-3, 2.31943861e-5)))
 
 
 @inline
@@ -72,7 +72,7 @@ def _exp_double(x: Pack) -> Pack:
     low = fma(fma(_EXP[4], r, _EXP[3]), r2, fma(_EXP[2], r, _EXP[1]))
     middle = fma(fma(_EXP[8], r, _EXP[7]), r2, fma(_EXP[6], r, _EXP[5]))
     high = fma(fma(_EXP[12], r, _EXP[11]), r2, fma(_EXP[10], r, _EXP[9]))
-    return fma(fma(fma(high, r4, middle), r4, low), r, 1.0) * power_of_two(rounded)
+    return fma(fma(fma(high, r4, middle), r4, low), r, 1.0) * double_from_bits(double_bits(rounded) << 52)
 
 
 overload(exp, strict=False, jit_options=FORMULA_OPTIONS)(
@@ -81,16 +81,15 @@ overload(exp, strict=False, jit_options=FORMULA_OPTIONS)(
 
 
 @inline
-def log_single(x: np.float32) -> np.float32:
+def log_single(x: Pack) -> Pack:
     """ln x in single precision, for a positive normal x."""
-    bits = _single_bits(x)
-    power = np.int32(np.int32(bits - _SQRT_HALF_BITS) >> 23)
-    mantissa = _single_from_bits(np.int32(bits - (power << 23)))  # between √½ and √2
+    bits = single_bits(x)
+    power = (bits - _SQRT_HALF_BITS) >> 23
+    mantissa = single_from_bits(bits - (power << 23))  # between √½ and √2
     s = (mantissa - np.float32(1)) / (mantissa + np.float32(1))
     t = s * s
-    series = fma(fma(fma(fma(_ATANH[4], t, _ATANH[3]), t, _ATANH[2]), t, _ATANH[1]), t, _ATANH[0])
-    result: np.float32 = fma(np.float32(power), np.float32(_LN2_HIGH), s * series)
-    return result
+    series = fma(fma(fma(_ATANH[3], t, _ATANH[2]), t, _ATANH[1]), t, _ATANH[0])
+    return fma(single_of_integer(power), np.float32(_LN2_HIGH), s * series)
 
 
 @inline
@@ -103,10 +102,10 @@ def log(x: float) -> float:
 
 
 @formula
-def _sextic(c: tuple[np.float32, ...], t: Pack) -> Pack:
-    t2 = t * t
-    high = fma(c[6], t2, fma(c[5], t, c[4]))
-    return fma(fma(high, t2, fma(c[3], t, c[2])), t2, fma(c[1], t, c[0]))
+def expm1_near_zero(x: Pack) -> Pack:
+    """e^x − 1 in single precision, for |x| ≤ NEAR_ZERO."""
+    c = _EXPM1
+    return x * fma(fma(fma(fma(fma(fma(c[6], x, c[5]), x, c[4]), x, c[3]), x, c[2]), x, c[1]), x, c[0])
 
 
 @inline
@@ -114,11 +113,16 @@ def expm1_single(x: Pack) -> Pack:
     """e^x − 1 in single precision, for |x| < 80."""
     rounded = fma(x, np.float32(_LOG2_E), _ROUNDER_SINGLE)
     r = fma(rounded - _ROUNDER_SINGLE, np.float32(-_LN2_HIGH), x)
-    scale = power_of_two(rounded)
-    return fma(scale * r, _sextic(_EXPM1, r), scale - np.float32(1))
+    scale = single_from_bits(single_bits(rounded) << 23)
+    return fma(scale, expm1_near_zero(r), scale - np.float32(1))
 
 
 @inline
-def sine_cosine_single(x: np.float32) -> tuple[np.float32, np.float32]:
+def sine_cosine_single(x: Pack) -> tuple[Pack, Pack]:
     """sin x and cos x in single precision, for |x| ≤ π/2."""
-    return x * _sextic(_SINE, x * x), _sextic(_COSINE, x * x)
+    return x * _quartic(_SINE, x * x), _quartic(_COSINE, x * x)
+
+
+@formula
+def _quartic(c: tuple[np.float32, ...], t: Pack) -> Pack:
+    return fma(fma(fma(fma(c[4], t, c[3]), t, c[2]), t, c[1]), t, c[0])

@@ -4,11 +4,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard.compiler import kernel
+from pensionguard.compiler import formula, lean_kernel
 from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats, Integers, Records
 from pensionguard.core.correlations import loadings
 from pensionguard.core.funds import EQUITY_AND_BOND
@@ -16,9 +17,11 @@ from pensionguard.core.markets import cir
 from pensionguard.core.markets.affine import AffineBonds
 from pensionguard.core.markets.flat import Flat
 from pensionguard.core.markets.market import Block, Market
-from pensionguard.core.random_streams import draw_normals, start_streams
-from pensionguard.core.vector_math import expm1_single, fma
+from pensionguard.core.packs import double_of_single, fma, load, store, width
+from pensionguard.core.random_streams import draw_normals
+from pensionguard.core.vector_math import NEAR_ZERO, expm1_near_zero, expm1_single
 
+_LARGEST_SHOCK = 7.54  # The longest pair that `draw_normals` can give.
 _FUND_STREAM, _RATE_STREAM = 0, 1  # Apart, so that the funds' paths do not depend on the model of rates.
 
 
@@ -75,11 +78,8 @@ class Gbm(Market):
         return replace(self, equity=equity, bond=bond)
 
     def generate(self, block: Block) -> None:
-        medians = (math.exp(self.equity.monthly_mean), math.exp(self.bond.monthly_mean))
-        rate_step = self.rates.monthly if isinstance(self.rates, cir.Cir) else (0.0, 0.0, 0.0)
-        rates = (isinstance(self.rates, cir.Cir), float(self.rates.start), rate_step)
-        streams = start_streams(block.seed, block.number, 2)
-        _generate(block.growth, block.factors[0], streams, medians, self._loadings, *rates)
+        surprises = block.scratch("rate surprises", precision=np.float32)
+        _generate(block.growth, block.factors[0], block.streams(2), surprises, *self._monthly)
         if self.over_short_rate:
             block.growth[: self.funds.cash] *= block.cash_growth()
 
@@ -91,55 +91,69 @@ class Gbm(Market):
         at_short_rate.price(block.factors, np.full(block.months, -1.0), block.growth[self.funds.cash])
 
     @cached_property
+    def _monthly(self) -> tuple[Any, ...]:
+        """The last arguments of `_generate`."""
+        equity, bond = ((math.exp(f.monthly_mean), f.monthly_deviation) for f in (self.equity, self.bond))
+        rate_step = self.rates.monthly if isinstance(self.rates, cir.Cir) else (0.0, 0.0, 0.0)
+        return (*equity, *bond), self._loadings, float(self.rates.start), rate_step
+
+    @property
     def _loadings(self) -> NDArray[np.float32]:
-        """Of the equity return, the bond return and the rate's shock on three independent normals."""
+        """Of the shocks to equity, bonds and the rate on three independent normals."""
         with_equity, with_bond = 0.0, 0.0
         if isinstance(self.rates, cir.Cir):
             with_equity, with_bond = self.rates.equity_correlation, self.rates.bond_correlation
         between = self.correlation
         matrix = np.array([[1.0, between, with_equity], [between, 1, with_bond], [with_equity, with_bond, 1]])
-        deviations = np.array([[self.equity.monthly_deviation], [self.bond.monthly_deviation], [1]])
-        return np.asarray(loadings(matrix) * deviations, np.float32)
+        return np.asarray(loadings(matrix), np.float32)
 
 
-@kernel
+@lean_kernel
 def _generate(
     growth: Floats,
     short_rates: Floats,
     streams: Records,
-    medians: tuple[float, float],
+    rate_surprises: Floats,
+    funds: tuple[float, float, float, float],
     loading: NDArray[np.float32],
-    is_cir: bool,
     start_rate: float,
     rate_step: tuple[float, float, float],
 ) -> None:
-    """Only the random part of a return is in single precision. With no volatility, all is double."""
-    funds, rates = streams[_FUND_STREAM], streams[_RATE_STREAM]
-    equity_median, bond_median = medians
-    equity_first, bond_first, bond_second = loading[0, 0], loading[1, 0], loading[1, 1]
-    rate_first, rate_second, rate_own = loading[2, 0], loading[2, 1], loading[2, 2]
-    state = np.full(LANES, start_rate)
-    short_rates[0] = start_rate
-    for k in range(growth.shape[1]):
-        draw_normals(funds)
-        if is_cir:
-            if k % 2 == 0:
-                draw_normals(rates)  # A pair serves two months.
-            own = rates.first if k % 2 == 0 else rates.second
-            for lane in range(LANES):
-                shock = fma(rate_second, funds.second[lane], rate_own * own[lane])
-                own[lane] = fma(rate_first, funds.first[lane], shock)
-            for lane in range(LANES):
-                state[lane] = cir.step(state[lane], own[lane], rate_step)
-                short_rates[k + 1, lane] = cir.rate_of(state[lane])
-        else:
-            short_rates[k + 1] = start_rate
-        # Each shock is replaced by the surprise in growth that it causes.
-        for lane in range(LANES):
-            shock = fma(bond_first, funds.first[lane], bond_second * funds.second[lane])
-            funds.second[lane] = expm1_single(shock)
-        for lane in range(LANES):
-            funds.first[lane] = expm1_single(equity_first * funds.first[lane])
-        for lane in range(LANES):
-            growth[0, k, lane] = fma(equity_median, funds.first[lane], equity_median)
-            growth[1, k, lane] = fma(bond_median, funds.second[lane], bond_median)
+    """`funds` has the median growth and the deviation of its logarithm, for equity and then for bonds."""
+    of_funds, of_rates, months = streams[_FUND_STREAM], streams[_RATE_STREAM], growth.shape[1]
+    first, second = of_funds.first, of_funds.second
+    certain_rate = start_rate
+    for lane in range(0, LANES, width(short_rates)):
+        store(short_rates, 0, lane, start_rate)
+    for lane in range(0, LANES, width(rate_surprises)):
+        store(rate_surprises, 0, lane, 0.0)
+    for k in range(months):
+        draw_normals(of_funds)
+        if rate_step[2] > 0 and k % 2 == 0:
+            draw_normals(of_rates)  # A pair serves two months.
+        own = of_rates.first if k % 2 == 0 else of_rates.second
+        for lane in range(0, LANES, width(first)):
+            a, b = load(first, 0, lane), load(second, 0, lane)
+            store(
+                own, 0, lane, fma(a, loading[2, 0], fma(b, loading[2, 1], load(own, 0, lane) * loading[2, 2]))
+            )
+            store(second, 0, lane, fma(a, loading[1, 0], b * loading[1, 1]))
+        certain_rate = cir.step(short_rates, k + 1, certain_rate, rate_surprises, own, rate_step)
+        _grow(growth, k, funds[0], funds[1], first)
+        _grow(growth, months + k, funds[2], funds[3], second)
+
+
+@formula
+def _grow(growth: Floats, row: int, median: float, deviation: float, shocks: Floats) -> None:
+    """Fill a row with median · e^(deviation · shock), from a row of standard normals in single precision.
+
+    Only the surprise is in single precision. So a fund without volatility grows exactly.
+    """
+    if deviation * _LARGEST_SHOCK <= NEAR_ZERO:
+        for lane in range(0, LANES, width(shocks)):
+            surprise = expm1_near_zero(load(shocks, 0, lane) * deviation)
+            store(growth, row, lane, fma(double_of_single(surprise), median, median))
+    else:
+        for lane in range(0, LANES, width(shocks)):
+            surprise = expm1_single(load(shocks, 0, lane) * deviation)
+            store(growth, row, lane, fma(double_of_single(surprise), median, median))

@@ -12,9 +12,19 @@ from typing import Protocol
 import numpy as np
 
 from pensionguard.cancelling import check_cancelled
-from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats, Integers, Precision, zero_rows
+from pensionguard.core.arrays import (
+    LANES,
+    MONTHS_PER_YEAR,
+    Floats,
+    Integers,
+    Precision,
+    Records,
+    zero_records,
+    zero_rows,
+)
 from pensionguard.core.capital import discounted_share
 from pensionguard.core.funds import Funds
+from pensionguard.core.random_streams import STREAM, restart_streams
 
 
 class ZeroBonds(Protocol):
@@ -100,6 +110,8 @@ class Block:
         self._bonds: dict[int, tuple[ZeroBonds, Floats, Floats]] = {}
         self._filled: dict[object, int] = {}
         self._scratch: dict[tuple[str, Precision], Floats] = {}
+        self._views: dict[tuple[str, Precision], Floats] = {}
+        self._streams = zero_records(0, STREAM)
 
     def fill(self, number: int, lanes: int = LANES) -> "Block":
         self.number, self.lanes = number, lanes
@@ -153,10 +165,20 @@ class Block:
 
     def scratch(self, name: str, *shape: int, precision: Precision = np.float64) -> Floats:
         """Rows of lanes to work in. Calls with one name and precision share their memory."""
+        if (view := self._views.get((name, precision))) is not None and view.shape[:-1] == shape:
+            return view
         rows = math.prod(shape)
         if len(self._scratch.get((name, precision), ())) < max(rows, 1):
             self._scratch[name, precision] = zero_rows(max(rows, 1), precision=precision)
-        return self._scratch[name, precision][:rows].reshape(*shape, LANES)
+        view = self._views[name, precision] = self._scratch[name, precision][:rows].reshape(*shape, LANES)
+        return view
+
+    def streams(self, count: int) -> Records:
+        """The random streams 0 to count − 1 of this block, at their start."""
+        if len(self._streams) != count:
+            self._streams = zero_records(count, STREAM)
+        restart_streams(self._streams, self.seed, self.number)
+        return self._streams
 
     def _is_stale(self, rows: object, maturity: int) -> bool:
         """Whether these rows must be filled now. They then count as filled for this maturity."""

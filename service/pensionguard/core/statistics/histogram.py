@@ -13,8 +13,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard.compiler import lean_kernel
+from pensionguard.compiler import formula, kernel, lean_kernel
 from pensionguard.core.arrays import LANES, Floats, Integers
+from pensionguard.core.packs import any_lane, load, maximum, minimum, width
 from pensionguard.core.statistics.moments import Estimate
 from pensionguard.core.statistics.quantiles import Sample
 from pensionguard.core.vector_math import double_bits, select
@@ -133,14 +134,9 @@ class HistogramBuilder:
         `values` has rows of lanes, in any precision. With `every`, only rows 0, every, 2·every, … count.
         """
         rows = np.ascontiguousarray(values).reshape(-1, LANES)
-        if self._filled[first_series : first_series + len(rows) // every].max() + lanes > self._room:
+        kept, scale = (self._filled, self._extremes), (self._scale.centres, self._scale.margins)
+        while not _queue(*self._waiting, *kept, *scale, first_series, rows, every, lanes):
             self._count_waiting()
-        scale = self._scale.centres, self._scale.margins
-        _queue(*self._waiting, self._filled, self._extremes, *scale, first_series, rows, every, lanes)
-
-    @property
-    def _room(self) -> int:
-        return int(self._waiting[0].shape[1])
 
     def _count_waiting(self) -> None:
         kept = self._slots, self._pages, self._counts, self._sums
@@ -179,27 +175,42 @@ def _queue(
     rows: Floats,
     every: int,
     lanes: int,
-) -> None:
+) -> bool:
+    """Work out the values' bins, and let them wait. If there is no room for them, do nothing and say so."""
+    for series in range(first_series, first_series + len(rows) // every):
+        if filled[series] + lanes > waiting.shape[1]:
+            return False
     for number in range(len(rows) // every):
         series, values = first_series + number, rows[number * every]
         bins, centre, margin = waiting[series, filled[series] :], centres[series], margins[series]
-        least, greatest, outside = extremes[series, 0], extremes[series, 1], 0
         for lane in range(lanes):
-            value = np.float64(values[lane])
-            size = double_bits(select(value == centre, 0.0, abs(value - centre) + margin)) >> _DROPPED_BITS
-            bins[lane] = _ZERO - 1 - size if value < centre else _ZERO + size
-            outside |= (value < least) | (value > greatest)
-        if outside:  # This soon becomes rare.
-            for lane in range(lanes):
-                least, greatest = min(least, values[lane]), max(greatest, values[lane])
-            extremes[series, 0], extremes[series, 1] = least, greatest
+            distance = values[lane] - centre
+            widened = select(distance == 0, 0.0, distance + math.copysign(margin, distance))
+            leading = np.int32(double_bits(widened) >> 32)
+            # For a negative distance, the sign fills the second operand with ones, which reverses the order.
+            bins[lane] = _ZERO + (((leading >> (_DROPPED_BITS - 32)) & (_ZERO - 1)) ^ (leading >> 31))
+        _widen(extremes[series], values, lanes)
         if distances.shape[1]:
             for lane in range(lanes):
                 distances[series, filled[series] + lane] = values[lane] - centre
         filled[series] += lanes
+    return True
 
 
-@lean_kernel
+@formula
+def _widen(extremes: Floats, values: Floats, lanes: int) -> None:
+    least = greatest = load(values, 0, 0)
+    for lane in range(width(values), LANES, width(values)):
+        least, greatest = minimum(load(values, 0, lane), least), maximum(load(values, 0, lane), greatest)
+    # A new extreme soon becomes rare. NaN in a lane that does not count must not hide one.
+    if any_lane(~((least > extremes[0]) & (greatest < extremes[1]))):
+        low, high = extremes[0], extremes[1]
+        for lane in range(lanes):
+            low, high = min(low, values[lane]), max(high, values[lane])
+        extremes[0], extremes[1] = low, high
+
+
+@kernel
 def _count(
     slots: NDArray[np.uint16],
     pages: Integers,
@@ -210,19 +221,20 @@ def _count(
     distances: Floats,
     filled: Integers,
 ) -> int:
+    all_counts = counts.reshape(-1)
     for series in range(len(waiting)):
         own_slots, bins = slots[series], waiting[series]
         for index in range(filled[series]):
-            page, place = (bins[index] >> _BIN_BITS) & (_PAGES_PER_SERIES - 1), bins[index] & (_BINS - 1)
-            slot = own_slots[page]
-            if slot == 0:
+            page = (bins[index] >> _BIN_BITS) & (_PAGES_PER_SERIES - 1)
+            if own_slots[page] == 0:
                 used += 1
                 if used > MOST_PAGES:
                     return used
                 own_slots[page], pages[used] = used, series * _PAGES_PER_SERIES + page
-                slot = own_slots[page]
-            counts[slot, place] += 1
-            if distances.shape[1]:
-                sums[slot, place] += distances[series, index]
+            all_counts[np.int64(own_slots[page]) * _BINS + (bins[index] & (_BINS - 1))] += 1
+        if distances.shape[1]:
+            for index in range(filled[series]):
+                slot = own_slots[bins[index] >> _BIN_BITS]
+                sums[slot, bins[index] & (_BINS - 1)] += distances[series, index]
         filled[series] = 0
     return used

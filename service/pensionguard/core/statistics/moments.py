@@ -53,11 +53,14 @@ def _add(moments: Floats, count: float, mean: float, squares: float) -> None:
 
 @formula
 def fold(moments: Floats, sample: Floats, lanes: int) -> None:
-    """In a kernel: add the first `lanes` doubles of a row, and overwrite the others. NaN does not count."""
+    """In a kernel: add the first `lanes` values of a row, and overwrite the others. NaN does not count.
+
+    One row is summed in its own precision, and the rows are added up in double.
+    """
     for lane in range(lanes, LANES):
         sample[lane] = np.nan
     # Sums of distances from a value near the mean lose no digits.
-    pivot = moments[1]
+    pivot = sample.dtype.type(moments[1])
     if moments[0] == 0:
         for lane in range(lanes):
             pivot = pivot if math.isnan(sample[lane]) else sample[lane]
@@ -67,7 +70,7 @@ def fold(moments: Floats, sample: Floats, lanes: int) -> None:
         gaps = where(values == values, values - pivot, 0.0)
         counts += where(values == values, 1.0, 0.0)
         totals, squares = totals + gaps, fma(gaps, gaps, squares)
-    count, total = lane_sum(counts), lane_sum(totals)
+    count, total = np.float64(lane_sum(counts)), np.float64(lane_sum(totals))
     if count > 0:
         _add(moments, count, pivot + total / count, lane_sum(squares) - total * total / count)
 
