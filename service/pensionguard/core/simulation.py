@@ -27,7 +27,7 @@ from pensionguard.core.strategies.strategy import Strategy
 
 _VALUE, _LOSS, _CAPITAL, _EQUITY_SHARE = range(4)  # per report month; loss and capital where there is any
 _TRIGGERED, _SWITCHED = range(2)  # per strategy
-_VALUE_ROW, _CAPITAL_ROW, _EQUITY_ROW = map(FIGURES.index, ("value", "capital", "equity"))
+_VALUE_ROW, _CAPITAL_ROW, _EQUITY_ROW = map(FIGURES.index, ("value", "capital", "equity_share"))
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ class _Statistics:
 
     def __init__(self, study: Study) -> None:
         self._study, months = study, study.report_months
-        self.reads = Reads(months.tolist(), study.rule, every_month=True, equity=True)
+        self.reads = Reads(months.tolist(), study.rule, every_month=True, equity_share=True)
         self._guarantees = study.plan.accrued_guarantee[months - 1]
         self._by_month = moments.no_moments(len(study.strategies), len(months), 4)
         self._events = np.zeros((len(study.strategies), 2), np.int64)
@@ -160,13 +160,10 @@ def _fold(
 @formula
 def _take(sample: Floats, quantity: int, report: Floats, guarantee: float) -> bool:
     """Fill the sample with a quantity, and with NaN where it does not count. Tell whether any lane counts."""
-    if quantity == _VALUE:
+    if quantity in (_VALUE, _EQUITY_SHARE):
+        row = _VALUE_ROW if quantity == _VALUE else _EQUITY_ROW
         for lane in range(0, LANES, width(sample)):
-            store(sample, 0, lane, load(report, _VALUE_ROW, lane))
-        return True
-    if quantity == _EQUITY_SHARE:  # It is 0/0 if the account is empty.
-        for lane in range(0, LANES, width(sample)):
-            store(sample, 0, lane, load(report, _EQUITY_ROW, lane) / load(report, _VALUE_ROW, lane))
+            store(sample, 0, lane, load(report, row, lane))
         return True
     largest = spread(sample, 0.0)
     for lane in range(0, LANES, width(sample)):

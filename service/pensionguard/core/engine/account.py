@@ -4,13 +4,13 @@ An account is one contract under one strategy, on every lane of a block. It hold
 one asset in one of the strategy's two baskets: those of the risky basket come first.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pensionguard.compiler import formula
 from pensionguard.core import capital
-from pensionguard.core.arrays import Floats, Record, Records
+from pensionguard.core.arrays import Floats, Precision, Record, Records
 from pensionguard.core.packs import Pack, any_lane, fma, load, where
 
 # The rows of an account's state.
@@ -23,50 +23,61 @@ LOADS = 5  # all that loads have taken
 HOLDINGS = 7  # and so on: one row for each position. An odd number of rows spreads accounts over the cache.
 
 # The rows in which the steps of one month pass their results on.
-RISKY_GROWTH, SAFE_GROWTH = 0, 1  # of each basket, after charges
+RISKY_GROWTH, SAFE_GROWTH = 0, 1  # of a basket of several assets, after charges
 RISKY_MONEY, SAFE_MONEY = 2, 3  # what goes into each basket
 EQUITY_BOUGHT = 4  # the share in equity funds after that
-GROWTH = 5  # and so on: each asset's growth after charges
+ALL_HOLDINGS = 5  # their sum, which rounding may set a little apart from the value
+GROWTH = 6  # and so on: each asset's growth after charges
 
 ASSET = np.dtype(
     [
-        ("asset", "i8"),  # its place among the contracts' assets
-        ("in_market", "i8"),  # its place in the block's growth
+        ("asset", "u4"),  # its place among the contracts' assets
+        ("in_market", "u4"),  # its place in the block's growth
         ("kept", "f8"),  # the share that a month's charges leave
-    ]
+    ],
+    align=True,
 )
 """An asset that some account holds."""
 
 POSITION = np.dtype(
     [
-        ("asset", "i8"),  # its place among the contracts' assets
+        ("asset", "u4"),  # its place among the contracts' assets
         ("kept", "f8"),
         ("volatility", "f8"),
         ("weight", "f8"),  # its risk weight under the CRR, or else its entry in `Reads.weights`
         ("equity", "f8"),  # 1 for an equity fund, else 0
-    ]
+    ],
+    align=True,
 )
 
-STEP = np.dtype(
-    [
-        ("rule", "i8"),  # its number in `strategies.rules`, or NO_RULE
-        ("rebalances", "i8"),
-        ("needs_holdings", "i8"),  # whether something is sure to read the holdings at the month's end
-        ("keeps_split", "i8"),  # whether something may read them
-        ("first_safe", "i8"),  # the first position of the safe basket
-        ("positions", "i8"),
-        ("risky_load", "f8"),  # the share of a purchase of the basket that loads take
-        ("safe_load", "f8"),
-        ("stress", "f8"),  # `CapitalRule.stress`
-        # Bounds on the critical value as a multiple of the present value. See `unless_below_critical`.
-        ("highest_multiple", "f8"),
-        ("chord_level", "f8"),
-        ("chord_slope", "f8"),
-        ("least_share_of_chord", "f8"),
+
+def step_type(precision: Precision) -> np.dtype[Any]:
+    """What a strategy does in one month."""
+    whole = [
+        "rule",  # 1 + its place in `strategies.rules`, or NO_RULE
+        "rebalances",
+        "mixes",  # whether it rebalances, and a basket has several assets
+        "needs_holdings",  # whether something is sure to read the holdings at the month's end
+        "keeps_split",  # whether something may read them
+        "first_safe",  # the first position of the safe basket
+        "positions",
+        "risky_growth",  # the row of work that has the basket's growth, if the strategy rebalances
+        "safe_growth",
     ]
-)
-"""What a strategy does in one month."""
-NO_RULE = -1
+    figures = [
+        "risky_load",  # the share of a purchase of the basket that loads take
+        "safe_load",
+        "stress",  # `CapitalRule.stress`
+        # Bounds on the critical value as a multiple of the present value. See `unless_below_critical`.
+        "highest_multiple",
+        "chord_level",
+        "chord_slope",
+        "least_share_of_chord",
+    ]
+    return np.dtype([*((name, "u4") for name in whole), *((name, precision) for name in figures)], align=True)
+
+
+NO_RULE = 0
 
 
 class Account(NamedTuple):
@@ -116,11 +127,8 @@ def unless_below_critical(account: Account, lane: int, present_value: Pack, figu
     convex in the volatility. It therefore lies under the straight line (the chord) between its values for the
     account's calmest and wildest asset. By Hoeffding's lemma it is at least a known share of that chord.
     """
-    step, value, risk = (
-        account.step,
-        load(account.rows, VALUE, lane),
-        load(account.rows, VOLATILITY_SUM, lane),
-    )
+    step, rows = account.step, account.rows
+    value, risk = load(rows, VALUE, lane), load(rows, VOLATILITY_SUM, lane)
     # Both sides are multiplied by the value, which spares the division.
     square, chord = value * value, present_value * fma(risk, step.chord_slope, value * step.chord_level)
     surely_below = square < chord * step.least_share_of_chord

@@ -10,6 +10,8 @@ it is rounded up as often as down.
 from collections.abc import Callable, Sequence
 from types import ModuleType
 
+import numpy as np
+
 from pensionguard.compiler import formula
 from pensionguard.core import capital
 from pensionguard.core.arrays import LANES, Floats, Records
@@ -51,12 +53,8 @@ def take_fees(account: Account, fees: float) -> None:
         for row in range(HOLDINGS, HOLDINGS + account.step.positions):
             for lane in range(0, LANES, width(rows)):
                 value = load(rows, VALUE, lane)
-                store(
-                    rows,
-                    row,
-                    lane,
-                    load(rows, row, lane) * capital.per_unit(maximum(value - fees, 0.0), value),
-                )
+                left = capital.per_unit(maximum(value - fees, 0.0), value)
+                store(rows, row, lane, load(rows, row, lane) * left)
     for lane in range(0, LANES, width(rows)):
         store(rows, VALUE, lane, maximum(0.0, load(rows, VALUE, lane) - fees))
 
@@ -79,16 +77,12 @@ def mix_baskets(account: Account) -> None:
 @formula
 def _by_schedule(account: Account, invested: float) -> None:
     """Weights that are known in advance are one basket, which gets all the money."""
-    rows, work = account.rows, account.work
+    rows, work, basket = account.rows, account.work, account.step.risky_growth
     if account.step.rebalances:
-        bought = invested * (1 - account.step.risky_load)
+        bought = invested * (1 - np.float64(account.step.risky_load))
         for lane in range(0, LANES, width(rows)):
-            value, growth = load(rows, VALUE, lane), load(work, RISKY_GROWTH, lane)
-            store(work, RISKY_MONEY, lane, value + bought)
-            store(rows, VALUE, lane, fma(value, growth, bought * growth))
-    else:
-        for lane in range(0, LANES, width(rows)):
-            store(work, RISKY_MONEY, lane, invested)
+            growth = load(work, basket, lane)
+            store(rows, VALUE, lane, fma(load(rows, VALUE, lane), growth, bought * growth))
 
 
 def _by_rule(strategy: ModuleType) -> Investing:
@@ -98,13 +92,14 @@ def _by_rule(strategy: ModuleType) -> Investing:
     def rebalance_lanes(account: Account, invested: float, with_loads: bool) -> None:
         rows, work, step = account.rows, account.work, account.step
         risky_load, safe_load, keeps = invested * step.risky_load, invested * step.safe_load, step.keeps_split
+        risky_growth, safe_growth = step.risky_growth, step.safe_growth
         for lane in range(0, LANES, width(rows)):
             value = load(rows, VALUE, lane)
             budget = value + invested
             risky = rule(account, lane, budget)
             safe, rounded_off = budget - risky, invested - (budget - value)
-            grown = fma(safe, load(work, SAFE_GROWTH, lane), rounded_off)
-            grown = fma(risky, load(work, RISKY_GROWTH, lane), grown)
+            grown = fma(safe, load(work, safe_growth, lane), rounded_off)
+            grown = fma(risky, load(work, risky_growth, lane), grown)
             if with_loads:
                 # Only the payment bears loads, and it is split in the same shares as the whole budget.
                 change = fma(risky, -risky_load, safe * -safe_load) / (budget * budget)
@@ -155,9 +150,11 @@ invest = _choice_among([_by_schedule, *map(_by_rule, REACTING.values())], NO_RUL
 
 
 @formula
-def grow_holdings(account: Account) -> None:
+def grow_holdings(account: Account, invested: float) -> None:
     """Put each basket's money into its positions, and let them grow. They are taken two at a time."""
     rows, positions, rebalances = account.rows, account.positions, account.step.rebalances
+    if account.step.rule == NO_RULE:
+        _note_scheduled_money(account, invested)
     for first in range(0, account.step.positions, 2):
         one, other = _terms(account, first), _terms(account, first + 1)
         volatilities = positions[first].volatility, positions[first + 1].volatility
@@ -169,6 +166,19 @@ def grow_holdings(account: Account) -> None:
             store(rows, VOLATILITY_SUM, lane, risk)
             if not rebalances:
                 store(rows, VALUE, lane, value)
+
+
+@formula
+def _note_scheduled_money(account: Account, invested: float) -> None:
+    """Few months need it, so `_by_schedule` does not. After a rebalancing it follows from the grown value."""
+    work, rebalances, basket = account.work, account.step.rebalances, account.step.risky_growth
+    for lane in range(0, LANES, width(work)):
+        money = (
+            load(account.rows, VALUE, lane) / load(work, basket, lane)
+            if rebalances
+            else spread(work, invested)
+        )
+        store(work, RISKY_MONEY, lane, money)
 
 
 @formula

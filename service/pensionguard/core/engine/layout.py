@@ -8,7 +8,15 @@ import numpy as np
 from pensionguard.core.arrays import Floats, Integers, Precision, Record
 from pensionguard.core.capital import CapitalRule, CrrRule
 from pensionguard.core.engine import reports
-from pensionguard.core.engine.account import ASSET, NO_RULE, POSITION, STEP
+from pensionguard.core.engine.account import (
+    ASSET,
+    GROWTH,
+    NO_RULE,
+    POSITION,
+    RISKY_GROWTH,
+    SAFE_GROWTH,
+    step_type,
+)
 from pensionguard.core.engine.contracts import Contracts
 from pensionguard.core.engine.measures import Reads
 from pensionguard.core.markets.market import Market
@@ -35,7 +43,7 @@ class Layout:
         """For each strategy, the assets of its risky positions and those of its safe ones."""
         count, most = len(strategies), max(len(risky) + len(safe) for risky, safe in self.baskets)
         most += most % 2  # The kernel takes positions in pairs. One that fills up a pair has no weight.
-        self.steps = np.zeros((count, months), STEP)
+        self.steps = np.zeros((count, months), step_type(precision))
         self.positions = np.zeros((count, most), POSITION)
         self.weights = np.zeros((count, months, most), precision)
         longest = max(strategy.parameters.shape[-1] for strategy in strategies)
@@ -57,7 +65,15 @@ class Layout:
         test = reports.NO_TEST if rule is None else reports.CRR if rule is crr else reports.BAKRED
         weighted = reads.weights is not None
         assert not (weighted and rule is crr)
-        flags = test, reads.every_month, reads.equity, reads.purchases, reads.cost_free, reads.loads, weighted
+        flags = (
+            test,
+            reads.every_month,
+            reads.equity_share,
+            reads.purchases,
+            reads.cost_free,
+            reads.loads,
+            weighted,
+        )
         figures = funds.cash, kept[funds.cash], self._bakred.minimum_charge, crr.factors
         self.measuring = np.array([(*flags, *figures)], reports.MEASURING)
 
@@ -88,8 +104,11 @@ class Layout:
                 after_loads = np.where(rebalances[:, None], shares, shares * self._bought[held])
                 self.weights[number, :, first : first + len(held)] = after_loads
 
-        steps["rule"] = NO_RULE if strategy.rule is None else _RULES.index(strategy.rule)
+        steps["rule"] = NO_RULE if strategy.rule is None else 1 + _RULES.index(strategy.rule)
         steps["rebalances"], steps["first_safe"], steps["positions"] = rebalances, len(risky), len(assets)
+        steps["mixes"] = rebalances & (max(len(risky), len(safe)) > 1)
+        steps["risky_growth"] = np.where(steps["mixes"], RISKY_GROWTH, GROWTH + assets[0])
+        steps["safe_growth"] = np.where(steps["mixes"], SAFE_GROWTH, GROWTH + assets[-1])
         reported = (self.report_numbers >= 0) & reads.holdings
         steps["needs_holdings"] = reported | reads.cost_free | ~rebalances | np.append(~rebalances[1:], False)
         steps["keeps_split"] = steps["needs_holdings"] | reads.every_month | reads.loads

@@ -26,7 +26,7 @@ class Reads:
     """The rule for `Accounts.capital` and `Accounts.triggered`."""
     every_month: bool = False
     """For `Accounts.ever_triggered`."""
-    equity: bool = False
+    equity_share: bool = False
     purchases: bool = False
     """For `Accounts.equity_bought`."""
     cost_free: bool = False
@@ -39,7 +39,7 @@ class Reads:
     @property
     def holdings(self) -> bool:
         """Whether a report needs the single holdings, and not just their sum."""
-        return self.capital is not None or self.equity or self.purchases or self.weights is not None
+        return self.capital is not None or self.equity_share or self.purchases or self.weights is not None
 
 
 @dataclass(frozen=True)
@@ -95,9 +95,9 @@ class Accounts:
         return self._figure("triggered")
 
     @property
-    def equity(self) -> Floats:
-        """The money in equity funds."""
-        return self._figure("equity")
+    def equity_share(self) -> Floats:
+        """The share in equity funds. NaN if the account is empty."""
+        return self._figure("equity_share")
 
     @property
     def equity_bought(self) -> Floats:

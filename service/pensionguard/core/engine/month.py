@@ -11,6 +11,8 @@ The months are the outer loop, and a few accounts the inner one. So a month's sc
 all of them, and their state stays in the processor's fastest cache.
 """
 
+import numpy as np
+
 from pensionguard.compiler import lean_kernel
 from pensionguard.core.arrays import Floats, Integers, Records
 from pensionguard.core.engine import investing, reports
@@ -45,10 +47,15 @@ def run_months(
         first_contract, first_strategy = divmod(first_account + group, strategies)
         for month in range(len(report_numbers)):
             investing.fetch_growth(growth, month, assets, work)
-            contract, strategy, report = first_contract, first_strategy, report_numbers[month]
+            # Indices without a sign spare numba its check for negative ones.
+            contract, strategy, report = (
+                np.uint32(first_contract),
+                np.uint32(first_strategy),
+                report_numbers[month],
+            )
             for number in range(group, min(group + _SIDE_BY_SIDE, len(states))):
                 account = Account(
-                    states[number],
+                    states[np.uint32(number)],
                     work,
                     positions[strategy],
                     steps[strategy, month],
@@ -67,16 +74,14 @@ def run_months(
 
                 # An account that rebalances needs only its value and the growth of its two baskets.
                 # Its single holdings are worked out when something reads them.
-                if step.rebalances and (strategies > 1 or number == group):
+                if step.mixes and (strategies > 1 or number == group):
                     investing.mix_baskets(account)
                 investing.invest(account, invested)
-                is_near = step.rebalances and wanted.every_month and reports.is_near_trigger(account)
-                if step.needs_holdings or is_near:
-                    investing.grow_holdings(account)
-
-                if is_near or (
-                    not step.rebalances and wanted.every_month and reports.is_near_trigger(account)
-                ):
+                if step.needs_holdings:
+                    investing.grow_holdings(account, invested)
+                if wanted.every_month and reports.is_near_trigger(account):
+                    if not step.needs_holdings:
+                        investing.grow_holdings(account, invested)
                     reports.note_triggers(account)
                 if wanted.loads:
                     reports.count_loads(account, invested)
@@ -85,6 +90,6 @@ def run_months(
                 if report >= 0:
                     reports.report(account, wanted, noted[number, report])
 
-                strategy += 1
+                strategy = np.uint32(strategy + 1)
                 if strategy == strategies:
-                    contract, strategy = contract + 1, 0
+                    contract, strategy = np.uint32(contract + 1), np.uint32(0)

@@ -9,7 +9,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from pensionguard.core.arrays import Floats
+from pensionguard.compiler import lean_kernel
+from pensionguard.core.arrays import LANES, Floats
 from pensionguard.core.capital import CapitalRule, CrrRule
 from pensionguard.core.engine import account, reports
 from pensionguard.core.engine.contracts import Contracts
@@ -18,6 +19,7 @@ from pensionguard.core.engine.measures import Accounts, Measure, Reads, Tally_co
 from pensionguard.core.engine.month import run_months
 from pensionguard.core.engine.precision import LARGEST_SINGLE, Run, precision_for
 from pensionguard.core.markets.market import Block, Market
+from pensionguard.core.packs import any_lane, load, store, width
 from pensionguard.core.strategies.strategy import Strategy
 
 # A batch is large enough to make Python's share of the time small, and its memory is bounded.
@@ -46,7 +48,9 @@ class Projection:
         funds = contracts.funds
         sure = np.append(market.sure_volatilities, [0, 0])[funds.places_in(market.funds)]
         # The small difference between the cost-free account and the real one must keep its digits.
-        precision = precision_for(None if reads.cost_free else run, list(strategies), sure)
+        precision = precision_for(
+            None if reads.cost_free else run, list(strategies), sure, bool((contracts.net < 0).any())
+        )
         self._layout = Layout(market, contracts, strategies, reads, precision)
         self._reads_cash, self._reads_zero_bonds = map(self._layout.holds, (funds.cash, funds.zero_bonds))
         self._reads_prices = isinstance(reads.capital, CrrRule) or any(s.reads_prices for s in strategies)
@@ -65,8 +69,7 @@ class Projection:
         for first in range(0, count, self._batch):
             numbers = slice(first, min(first + self._batch, count))
             accounts = self._run_batch(block, numbers, self._layout)
-            is_single = self._layout.precision is np.float32
-            if is_single and not accounts.states[:, account.VALUE].max() < LARGEST_SINGLE:
+            if self._layout.precision is np.float32 and not _fits_single(accounts.states):
                 accounts = self._run_batch(block, numbers, self._double_layout)
             yield accounts
 
@@ -102,8 +105,7 @@ class Projection:
     def _open(self, states: Floats, first: int, price: Floats) -> None:
         """`price` is today's price of a zero bond that is due at maturity."""
         contracts, count = self._contracts, len(self._strategies)
-        states.fill(0.0)
-        states[:, account.NEVER_TRIGGERED] = 1.0
+        _empty(states)
         if self._opens_empty:
             return
         for place in range(min(count, len(states))):  # The accounts of one strategy at a time.
@@ -120,6 +122,23 @@ class Projection:
             # An asset that is in both baskets opens in the first.
             assets, positions = np.unique(np.concatenate(self._layout.baskets[number]), return_index=True)
             own[:, account.HOLDINGS + positions] = held[:, assets]
+
+
+@lean_kernel
+def _empty(states: Floats) -> None:
+    for number in range(len(states)):
+        for row in range(states.shape[1]):
+            for lane in range(0, LANES, width(states)):
+                store(states[number], row, lane, 1.0 if row == account.NEVER_TRIGGERED else 0.0)
+
+
+@lean_kernel
+def _fits_single(states: Floats) -> bool:
+    for number in range(len(states)):
+        for lane in range(0, LANES, width(states)):
+            if any_lane(~(load(states[number], account.VALUE, lane) < LARGEST_SINGLE)):
+                return False
+    return True
 
 
 def project(

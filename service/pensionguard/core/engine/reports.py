@@ -6,6 +6,7 @@ from pensionguard.compiler import formula
 from pensionguard.core import capital
 from pensionguard.core.arrays import LANES, Floats, Record
 from pensionguard.core.engine.account import (
+    ALL_HOLDINGS,
     COST_FREE,
     EQUITY_BOUGHT,
     GROWTH,
@@ -23,16 +24,18 @@ from pensionguard.core.engine.account import (
 )
 from pensionguard.core.packs import any_lane, fma, load, minimum, spread, store, where, width
 
-FIGURES = ("value", "capital", "triggered", "equity", "equity_bought", "cost_free", "weighted")
+FIGURES = ("value", "capital", "triggered", "equity_share", "equity_bought", "cost_free", "weighted")
 """The rows of one report. `Accounts` says what they mean."""
-_VALUE, _CAPITAL, _TRIGGERED, _EQUITY, _EQUITY_BOUGHT, _COST_FREE, _WEIGHTED = range(len(FIGURES))
+_VALUE, _CAPITAL, _TRIGGERED, _EQUITY_SHARE, _EQUITY_BOUGHT, _COST_FREE, _WEIGHTED = range(len(FIGURES))
+
+_OF_ALL, _OF_EQUITY, _BY_WEIGHT = range(3)  # the sums of holdings
 
 NO_TEST, BAKRED, CRR = range(3)
 MEASURING = np.dtype(
     [
         ("test", "i8"),  # NO_TEST, BAKRED or CRR
         ("every_month", "i8"),
-        ("equity", "i8"),
+        ("equity_share", "i8"),
         ("purchases", "i8"),
         ("cost_free", "i8"),
         ("loads", "i8"),
@@ -75,11 +78,15 @@ def report(account: Account, wanted: Record, out: Floats) -> None:
     if wanted.test == BAKRED:
         _test_by_bakred(account, wanted.minimum_charge, out)
     if wanted.test == CRR or wanted.weighted:
-        _sum_holdings(account, False, out, _WEIGHTED)
+        _sum_holdings(account, _BY_WEIGHT, out, _WEIGHTED)
     if wanted.test == CRR:
         _test_by_crr(account, (wanted.crr_factors[0], wanted.crr_factors[1], wanted.crr_factors[2]), out)
-    if wanted.equity:
-        _sum_holdings(account, True, out, _EQUITY)
+    if wanted.equity_share:
+        _sum_holdings(account, _OF_EQUITY, out, _EQUITY_SHARE)
+        _sum_holdings(account, _OF_ALL, account.work, ALL_HOLDINGS)
+        for lane in range(0, LANES, width(out)):
+            share = load(out, _EQUITY_SHARE, lane) / load(account.work, ALL_HOLDINGS, lane)
+            store(out, _EQUITY_SHARE, lane, share)
     if wanted.purchases or wanted.cost_free:
         _copy(account.work, EQUITY_BOUGHT, out, _EQUITY_BOUGHT)
         _copy(rows, COST_FREE, out, _COST_FREE)
@@ -92,11 +99,10 @@ def _copy(source: Floats, source_row: int, out: Floats, row: int) -> None:
 
 
 @formula
-def _sum_holdings(account: Account, of_equity: bool, out: Floats, row: int) -> None:
-    """Sum the holdings in equity funds, or else all holdings times their weights."""
+def _sum_holdings(account: Account, kind: int, out: Floats, row: int) -> None:
     for number in range(account.step.positions):
         position = account.positions[number]
-        factor = position.equity if of_equity else position.weight
+        factor = 1.0 if kind == _OF_ALL else position.equity if kind == _OF_EQUITY else position.weight
         for lane in range(0, LANES, width(out)):
             part = load(account.rows, HOLDINGS + number, lane) * factor
             store(out, row, lane, part + load(out, row, lane) if number > 0 else part)
