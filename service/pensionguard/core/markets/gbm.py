@@ -95,7 +95,13 @@ class Gbm(Market):
         """The last arguments of `_generate`."""
         equity, bond = ((math.exp(f.monthly_mean), f.monthly_deviation) for f in (self.equity, self.bond))
         rate_step = self.rates.monthly if isinstance(self.rates, cir.Cir) else (0.0, 0.0, 0.0)
-        return (*equity, *bond), self._loadings, float(self.rates.start), rate_step
+        return (
+            (*equity, *bond),
+            self._loadings,
+            isinstance(self.rates, cir.Cir),
+            float(self.rates.start),
+            rate_step,
+        )
 
     @property
     def _loadings(self) -> NDArray[np.float32]:
@@ -116,6 +122,7 @@ def _generate(
     rate_surprises: Floats,
     funds: tuple[float, float, float, float],
     loading: NDArray[np.float32],
+    is_cir: bool,
     start_rate: float,
     rate_step: tuple[float, float, float],
 ) -> None:
@@ -129,16 +136,20 @@ def _generate(
         store(rate_surprises, 0, lane, 0.0)
     for k in range(months):
         draw_normals(of_funds)
-        if rate_step[2] > 0 and k % 2 == 0:
-            draw_normals(of_rates)  # A pair serves two months.
-        own = of_rates.first if k % 2 == 0 else of_rates.second
+        if is_cir:
+            if k % 2 == 0:
+                draw_normals(of_rates)  # A pair serves two months.
+            own = of_rates.first if k % 2 == 0 else of_rates.second
+            for lane in range(0, LANES, width(first)):
+                shock = fma(load(second, 0, lane), loading[2, 1], load(own, 0, lane) * loading[2, 2])
+                store(own, 0, lane, fma(load(first, 0, lane), loading[2, 0], shock))
+            certain_rate = cir.step(short_rates, k + 1, certain_rate, rate_surprises, own, rate_step)
+        else:
+            for lane in range(0, LANES, width(short_rates)):
+                store(short_rates, k + 1, lane, start_rate)
         for lane in range(0, LANES, width(first)):
-            a, b = load(first, 0, lane), load(second, 0, lane)
-            store(
-                own, 0, lane, fma(a, loading[2, 0], fma(b, loading[2, 1], load(own, 0, lane) * loading[2, 2]))
-            )
-            store(second, 0, lane, fma(a, loading[1, 0], b * loading[1, 1]))
-        certain_rate = cir.step(short_rates, k + 1, certain_rate, rate_surprises, own, rate_step)
+            shock = fma(load(first, 0, lane), loading[1, 0], load(second, 0, lane) * loading[1, 1])
+            store(second, 0, lane, shock)
         _grow(growth, k, funds[0], funds[1], first)
         _grow(growth, months + k, funds[2], funds[3], second)
 

@@ -1,0 +1,98 @@
+"""Single precision must not move a figure by a tenth of its standard error, nor decide a tie."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pensionguard.core.engine.contracts import Contracts
+from pensionguard.core.engine.measures import Reads
+from pensionguard.core.engine.precision import Run
+from pensionguard.core.engine.projection import Projection
+from pensionguard.core.markets.gbm import Fund
+from pensionguard.core.markets.market import Block
+from pensionguard.core.plan import Costs, Plan, contributions
+from pensionguard.core.strategies import conditional_hedge, cppi, zero_bond
+from pensionguard.core.strategies.scheduled import Step, glide_path
+from tests.core.studies import FLAT, GERMANY, RULE, mandate, mix
+
+MONTHS = 480
+TERM = mandate(MONTHS)
+STRATEGIES = [
+    mix(MONTHS, 0.0),
+    mix(MONTHS, 0.3),
+    glide_path(TERM, [Step(0, 0.9), Step(200, 0.1)], "on_step"),
+    conditional_hedge.build(TERM, 1.75),
+    cppi.build(TERM, 3.0, 0.7),
+    cppi.build(TERM, 0.0, 1.0),
+]
+COSTS = Costs(0.05, 0.03, 0.01, 0.025, 12, 0.007)
+SAVING, PAID_UP = (
+    Plan(contributions(MONTHS, 33.33)),
+    Plan(np.zeros(MONTHS), opening_value=9e3, opening_paid=8e3),
+)
+
+
+def accounts_of(run, market=GERMANY, plan=SAVING, strategies=STRATEGIES, blocks=1):
+    reads, block = Reads([1, 12, MONTHS], RULE, True, True), Block(market, MONTHS, 1)
+    projection = Projection(market, Contracts.of_plan(plan, COSTS, market.funds), strategies, reads, run)
+    return (accounts for number in range(blocks) for accounts in projection.run(block.fill(number)))
+
+
+@pytest.mark.parametrize(
+    ("plan", "paths"), [(SAVING, 3_000_000), (PAID_UP, 20_000)], ids=["saving", "paid up"]
+)
+def test_means_move_by_less_than_a_tenth_of_their_standard_error(plan, paths):
+    """Both precisions run on the same paths, so a few thousand of them show the difference of the means."""
+    smooth = [each for each in STRATEGIES if each.rule is not conditional_hedge.rule]
+
+    def values(run, precision):
+        batches = [
+            (each.states.dtype, each.value)
+            for each in accounts_of(run, plan=plan, strategies=smooth, blocks=16)
+        ]
+        assert {kind for kind, _ in batches} == {np.dtype(precision)}
+        return np.concatenate([value for _, value in batches], axis=-1)
+
+    single, double = values(Run(paths, 1e6), np.float32), values(None, np.float64)
+    assert single == pytest.approx(double, rel=2e-5)
+    assert (np.abs((single - double).mean(axis=-1)) < double.std(axis=-1) / math.sqrt(paths) / 10).all()
+
+
+def test_the_capital_test_and_the_hedge_decide_alike_on_all_but_a_rare_path():
+    def outcomes(run):
+        batches = [
+            (a.ever_triggered, a.triggered[:, 2], a.safe_purchases) for a in accounts_of(run, FLAT, blocks=16)
+        ]
+        return np.concatenate(batches, axis=-1)
+
+    single, double = outcomes(Run(10**6, 1e6)), outcomes(None)
+    assert 0 < double[0].mean() < 1
+    assert (~np.isclose(single, double, rtol=1e-4)).mean(axis=-1).max() < 1e-3
+
+
+def test_an_account_in_one_equity_fund_has_an_equity_share_of_exactly_one():
+    [accounts] = accounts_of(Run(10**6, 1e6), strategies=[mix(MONTHS, 1.0)])
+    assert (accounts.states.dtype, np.unique(accounts.equity_share).tolist()) == (np.float32, [1.0])
+
+
+@pytest.mark.parametrize(
+    ("run", "changes"),
+    [
+        (Run(1000, 1000), {}),
+        (Run(10**9, 1e6), {}),
+        (Run(10**6, 1e6), {"plan": PAID_UP}),
+        (Run(10**6, 1e6), {"market": replace(GERMANY, bond=Fund(0.0, 0.0))}),
+        (Run(10**6, 1e6), {"strategies": [zero_bond.build(TERM)]}),
+        (Run(10**6, 1e6), {"strategies": [glide_path(TERM, [Step(0, 1.0), Step(9, 0.0, 1.0)], "monthly")]}),
+        (
+            Run(10**6, 1e6),
+            {"market": replace(GERMANY, equity=Fund(1.0, 0.2)), "plan": Plan(np.full(MONTHS, 1e9))},
+        ),
+    ],
+    ids=["small", "very many paths", "fees", "no volatility", "zero bonds", "cash", "huge values"],
+)
+def test_double_precision_is_kept_where_rounding_could_show(run, changes):
+    [accounts] = accounts_of(run, **changes)
+    assert accounts.states.dtype == np.float64
