@@ -98,6 +98,12 @@ def test_a_quantile_is_doubtful_if_few_paths_lie_beyond_it(paths, doubtful):
     assert not any(median.doubtful)
 
 
+def test_a_bar_whose_error_is_unknown_is_marked_and_an_exact_one_is_not():
+    chart = Bars("", "", ["a", "b", "c"], [("", [estimate(0.11), estimate(0.22, None), 0.33])])
+    assert {"11.00%", "22.00% ?", "33.00%"} <= set(texts_of(chart))
+    assert "too few paths" in caption(chart)
+
+
 def test_a_fans_legend_names_each_shade():
     chart = Lines("", "", "", fan({year: quantiles(year, (0.05, 0.25, 0.5, 0.75, 0.95)) for year in (1, 2)}))
     assert texts_of(chart)[-3:] == ["50% quantile", "to 25% and 75% quantile", "to 5% and 95% quantile"]

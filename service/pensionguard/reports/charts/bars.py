@@ -6,7 +6,7 @@ from matplotlib.ticker import MaxNLocator
 
 from pensionguard.reports.charts import style
 from pensionguard.reports.charts.style import ERRORS_SHOWN, numbers
-from pensionguard.reports.report import FEW_PATHS, Bars, Line, Lines, error_of, value_of
+from pensionguard.reports.report import FEW_PATHS, Bars, Line, Lines, Point, error_of, value_of
 from pensionguard.reports.units import written
 from pensionguard.schemas.common import Estimate
 
@@ -21,7 +21,10 @@ def of_single_points(chart: Lines) -> Bars:
     def name(line: Line) -> str:
         return f"{line.name} *" if any(line.doubtful) else line.name
 
-    points = [Estimate(value=line.y[0], standard_error=next(iter(line.errors), None)) for line in shown]
+    def point(line: Line) -> Point:
+        return Estimate(value=line.y[0], standard_error=line.errors[0]) if len(line.errors) else line.y[0]
+
+    points = list(map(point, shown))
     label = f"{chart.y_label} ({chart.x_label.lower()}: {written(shown[0].x[0], chart.x_unit)})"
     few = f" * rests on fewer than {FEW_PATHS} paths." if any(any(line.doubtful) for line in shown) else ""
     return Bars(chart.title, label, list(map(name, shown)), [("", points)], chart.unit, chart.note + few)
@@ -29,7 +32,14 @@ def of_single_points(chart: Lines) -> Bars:
 
 def keys(chart: Bars) -> list[str]:
     has_errors = any(error_of(point) for _, points in chart.series for point in points)
-    return [f"Whiskers show ± {ERRORS_SHOWN} standard errors."] if has_errors else []
+    sentences = [f"Whiskers show ± {ERRORS_SHOWN} standard errors."] if has_errors else []
+    if any(_lacks_its_error(point) for _, points in chart.series for point in points):
+        sentences.append("A figure with ? rests on too few paths to tell its error.")
+    return sentences
+
+
+def _lacks_its_error(point: Point) -> bool:
+    return isinstance(point, Estimate) and point.value is not None and point.standard_error is None
 
 
 def draw(figure: Figure, chart: Bars) -> bool:
@@ -51,7 +61,7 @@ def draw(figure: Figure, chart: Bars) -> bool:
             color=style.colour(number),
             alpha=0.85,
         )
-        figures = [written(value_of(point), chart.unit) for point in points]
+        figures = [written(value_of(point), chart.unit) + " ?" * _lacks_its_error(point) for point in points]
         axes.bar_label(bars, figures, padding=3, fontsize=8.5)
         entries.append((bars, name))
     low, high = min((lengths - reaches).min(), 0), max((lengths + reaches).max(), 0)
