@@ -3,9 +3,11 @@
 import numpy as np
 
 from pensionguard.calculations.declaration import Arrays, Calculation, Context, unpacked
+from pensionguard.calculations.mortality import Pensioner
 from pensionguard.calculations.paper_markets import VasicekSource, vasicek_of
 from pensionguard.calculations.simulated import STRATEGY_MONTH_SECONDS, quantile_list
 from pensionguard.calculations.strategies import strategy_of
+from pensionguard.core.annuities import LifeAnnuity
 from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats
 from pensionguard.core.blocks import Chunking
 from pensionguard.core.life_cycle import evaluation, joint_rule, saver
@@ -15,8 +17,7 @@ from pensionguard.core.plan import Plan
 from pensionguard.core.statistics.histogram import Histograms
 from pensionguard.core.strategies.scheduled import scheduled
 from pensionguard.core.strategies.strategy import Mandate
-from pensionguard.errors import InputError, within
-from pensionguard.files.mortality import read_mortality
+from pensionguard.errors import InputError
 from pensionguard.schemas.life_cycle import Benchmark, LifeCycleReply, LifeCycleRequest, TrueRiskAversion
 from pensionguard.schemas.limits import beyond
 
@@ -45,6 +46,8 @@ class LifeCycle(Calculation[LifeCycleRequest]):
         self._plan = Plan(np.where(payments < _SMALLEST_PAYMENT, 0.0, payments))
         if not 0 < self._plan.payments.max() <= 1e12:
             raise InputError.at("income", "must give a monthly payment above 0, and none above 1e12")
+        annuity = request.annuity
+        self._pensioner = Pensioner(annuity.mortality, request.retirement_age, annuity.year, "annuity")
         self._benchmarks = [
             strategy_of(each, self._plan, self._market.funds, request.start_age, f"benchmarks.{index}")
             for index, each in enumerate(request.benchmarks)
@@ -91,28 +94,11 @@ class LifeCycle(Calculation[LifeCycleRequest]):
         return self._chunking.chunks
 
     def prepare(self) -> Arrays:
-        survival, table_end = self._survival()
+        survival, warnings = self._pensioner.survival(self.context, saver.ANNUITY_YEARS)
+        self.warnings += warnings
         weights, converged = zip(*map(self._search, range(len(self._aversions))), strict=True)
-        found = {"weights": weights, "converged": converged, "survival": survival, "table_end": table_end}
+        found = {"weights": weights, "converged": converged, "survival": survival}
         return {name: np.array(each) for name, each in found.items()}
-
-    def _survival(self) -> tuple[Floats, int]:
-        """By year of retirement; and the last age of the user's table, or 0."""
-        table, age = self.request.annuity.mortality, self.request.retirement_age
-        if table is None:
-            return saver.gompertz_survival(age), 0
-        first, deaths = table.start_age or 0, np.array(table.values or [], float)
-        if table.file is not None:
-            with within("annuity.mortality"):
-                first, deaths = read_mortality(
-                    self.context.files[table.file].path, table, self.context.limits
-                )
-        last = first + len(deaths) - 1
-        if not first <= int(age) <= last:
-            raise InputError.at(
-                "annuity.mortality", f"covers the ages {first} to {last}, but not retirement_age", age
-            )
-        return saver.table_survival(age, first, deaths), last
 
     def _search(self, index: int) -> tuple[Floats, bool]:
         rule, seed = self.request.rule, self.request.seed + _SEARCH_SEEDS
@@ -133,11 +119,13 @@ class LifeCycle(Calculation[LifeCycleRequest]):
         )
 
     def run_chunk(self, number: int, prepared: Arrays) -> Arrays:
-        pensions = prepared["survival"] * (1 + self.request.annuity.escalation) ** saver.ANNUITY_YEARS
+        annuity = LifeAnnuity.of(
+            prepared["survival"], saver.ANNUITY_YEARS, 1, self.request.annuity.escalation
+        )
         mandate = Mandate(self._plan.months, self._market.funds)
         optima = [scheduled(mandate, *_equity_and_cash(weights), True) for weights in prepared["weights"]]
         utilities, histograms = evaluation.Evaluation(
-            self._plan, self._market, pensions, self._aversions, optima, self._benchmarks, self.request.seed
+            self._plan, self._market, annuity, self._aversions, optima, self._benchmarks, self.request.seed
         ).run(self._chunking.blocks(number))
         return vars(utilities) | vars(histograms)
 
@@ -199,15 +187,6 @@ class LifeCycle(Calculation[LifeCycleRequest]):
             self.warnings.append(
                 f"At this risk aversion, about {few:.0f} of the worst paths decide a certainty equivalent. "
                 "It is then likely too high, and its standard error too low."
-            )
-        years_covered = int(prepared["table_end"]) + 1 - int(self.request.retirement_age)
-        if (
-            0 < years_covered < len(saver.ANNUITY_YEARS)
-            and (alive := prepared["survival"][years_covered]) > 1e-4
-        ):
-            self.warnings.append(
-                f"annuity.mortality ends at age {prepared['table_end']}, which {alive:.1%} outlive. "
-                "Its last probability was used for all later ages."
             )
 
 

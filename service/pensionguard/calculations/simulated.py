@@ -45,6 +45,7 @@ class Simulated(Calculation[Request]):
         self.funds = self.source.funds
         self.pricing: MarketSource[Any] | None = None
         """The market that gives the pricing blocks, once `need_pricing` has found one."""
+        self._sources = [self.source]
 
     def need_pricing(self, field: str | None) -> None:
         """Choose the market for prices. If there is none, blame `field`; with None, go on without."""
@@ -72,11 +73,8 @@ class Simulated(Calculation[Request]):
         if own != wanted:
             has, needs = (", ".join(f"{name} ({kind})" for name, kind in each) for each in (own, wanted))
             raise InputError.at(field, f"has the funds {has}, but needs those of market: {needs}")
+        self._sources.append(source)
         return source
-
-    @property
-    def _sources(self) -> list[MarketSource[Any]]:
-        return list(dict.fromkeys([self.source, self.pricing or self.source]))
 
     @property
     def seconds_to_prepare(self) -> float:

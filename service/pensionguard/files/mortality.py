@@ -1,4 +1,4 @@
-"""Yearly death probabilities from a life table with ages down one column."""
+"""Yearly death probabilities, or their trend, from a life table with ages down one column."""
 
 import re
 from pathlib import Path
@@ -11,19 +11,24 @@ from pensionguard.files.columns import Heading, as_numbers, beyond_header, pick,
 from pensionguard.files.grid import Grid, as_columns, first_filled_rows
 from pensionguard.files.opening import open_table
 from pensionguard.files.table import Table, plain
-from pensionguard.schemas.life_cycle import Mortality
 from pensionguard.schemas.limits import Limits
+from pensionguard.schemas.mortality import MOST_IMPROVEMENT, NO_PROBABILITY, AgeTable, Trend
 
 _AGE = re.compile(r"(\d{1,3})(?: ?(?:\+|jahre?|years?|und älter|and over|[-–] ?\d{1,3}))?")
 _AS_DECIMAL = re.compile(r"\d{1,3}[.,]0+|\d(?:[.,]\d+)?e\+?0*[012]")  # 65.0 or 6.5E+01
 _FEWEST_AGES = 5
+_TREND_RANGE = (
+    -MOST_IMPROVEMENT,
+    MOST_IMPROVEMENT,
+    f"must lie within ±{MOST_IMPROVEMENT:g}, since it is a yearly improvement as a decimal: 2% is 0.02",
+)
 
 
-def read_mortality(path: Path, source: Mortality, limits: Limits) -> tuple[int, Floats]:
-    """The first age, and the probability for each age from there on."""
+def read_mortality(path: Path, source: AgeTable, limits: Limits) -> tuple[int, Floats]:
+    """The first age, and the figure for each age from there on."""
     table = open_table(path, source, limits, lambda each: _age_column(each) is not None)
     if (position := _age_column(table)) is None:
-        raise InputError.at("file", "has no column of ages, one year apart, beside a column of probabilities")
+        raise InputError.at("file", "has no column of ages, one year apart, beside a column of figures")
     grid = Grid.of(table)
     ages = np.array([_age(cell) for cell in grid.texts(position, np.arange(len(grid.rows)))])
     lines = np.flatnonzero(ages >= 0)
@@ -47,8 +52,9 @@ def read_mortality(path: Path, source: Mortality, limits: Limits) -> tuple[int, 
         raise age_column.fault(
             at[gaps[0] + 1], f"must follow age {ages[at[gaps[0]]]}: each age is needed once"
         )
-    if len(wrong := at[(values[at] < 0) | (values[at] > 1)]):
-        raise chosen.fault(wrong[0], "must lie between 0 and 1, since it is a yearly death probability")
+    low, high, message = _TREND_RANGE if isinstance(source, Trend) else (0, 1, NO_PROBABILITY)
+    if len(wrong := at[(values[at] < low) | (values[at] > high)]):
+        raise chosen.fault(wrong[0], message)
     return int(ages[at[0]]), values[at]
 
 

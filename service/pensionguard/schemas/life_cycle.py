@@ -6,7 +6,6 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from pensionguard.schemas.common import (
-    WHOLE,
     Age,
     Amount,
     Estimate,
@@ -14,17 +13,15 @@ from pensionguard.schemas.common import (
     Figures,
     Levels,
     MonteCarlo,
-    Name,
     Quantile,
     Rate,
     Reply,
     Schema,
-    Share,
 )
 from pensionguard.schemas.limits import MOST_STRATEGIES, limited
 from pensionguard.schemas.markets import VasicekOrPreset
-from pensionguard.schemas.plans import Plan
-from pensionguard.schemas.series import TableSource
+from pensionguard.schemas.mortality import Mortality as Mortality
+from pensionguard.schemas.plans import Plan, Year
 from pensionguard.schemas.strategies import GlidePath, Strategy
 
 RiskAversion = Annotated[float, Field(ge=0.01, le=100)]
@@ -59,28 +56,13 @@ class Income(Schema):
         return self
 
 
-class Mortality(TableSource):
-    """Yearly death probabilities: either `start_age` and `values`, or a `file` with a column of ages."""
-
-    start_age: Annotated[int, Field(ge=0, le=120), WHOLE] | None = None
-    """The age in years of the first of `values`."""
-    values: list[Share] | None = Field(None, min_length=1, max_length=200)
-    """The probability of dying within a year, for each age."""
-    column: Name | None = None
-    """Texts from the file's header rows, joined by ` / `, or a position such as `#13`."""
-
-    @model_validator(mode="after")
-    def _check_source(self) -> Self:
-        if {self.start_age is None, self.values is None} != {self.file is not None}:
-            raise ValueError("must have either start_age and values, or a file")
-        return self
-
-
 class AnnuityTerms(Schema):
     escalation: float = Field(0.02, ge=-0.2, le=0.2)
     """The pension's yearly rise."""
     mortality: Mortality | None = None
     """Null for Gompertz's law with a modal age of 94, which stands in for an annuitants' table."""
+    year: Year | None = None
+    """The calendar year of the first pension. Only a mortality trend needs it."""
 
 
 class LifeCycleRequest(MonteCarlo):

@@ -134,6 +134,11 @@ class Plan(OpenEndedPlan):
     months: MonthCount
     """The term in months."""
 
+    @property
+    def final_age(self) -> float | None:
+        """The saver's age at the plan's end. It is rounded, since 42.333 stands for 42 years and 4 months."""
+        return None if self.start_age is None else round(self.start_age + self.months / MONTHS_PER_YEAR, 2)
+
     def cautions(self) -> Iterator[str]:
         yield from super().cautions()
         yield from self.allowance_cautions(self.months)

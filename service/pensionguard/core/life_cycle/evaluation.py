@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pensionguard.core.annuities import AnnuityPrices, LifeAnnuity
 from pensionguard.core.arrays import Floats
 from pensionguard.core.engine.contracts import Contracts
 from pensionguard.core.engine.measures import Reads
 from pensionguard.core.engine.projection import Projection
-from pensionguard.core.life_cycle.saver import ANNUITY_YEARS
 from pensionguard.core.life_cycle.utility import Utilities
 from pensionguard.core.markets.market import Market, blocks_of
 from pensionguard.core.plan import Costs, Plan
@@ -21,8 +21,7 @@ from pensionguard.core.strategies.strategy import Strategy
 class Evaluation:
     plan: Plan
     market: Market
-    pensions: Floats
-    """The annuity's expected payment in each of ANNUITY_YEARS, per unit of its first (the paper's eq. 17)."""
+    annuity: LifeAnnuity
     risk_aversions: Floats
     optima: Sequence[Strategy]
     """One for each risk aversion. The first is the saver's."""
@@ -36,17 +35,14 @@ class Evaluation:
         """
         plan, market, strategies = self.plan, self.market, [*self.optima, *self.benchmarks]
         projection = Projection(market, Contracts.of_plan(plan, Costs(), market.funds), strategies, Reads())
-        bonds = market.zero_bonds(np.full(len(ANNUITY_YEARS), plan.months), ANNUITY_YEARS)
+        annuity_prices = AnnuityPrices(self.annuity, market, plan.months)
         compared = [[own, 0, *range(len(self.optima), len(strategies))] for own in range(len(self.optima))]
         histograms, paid, utilities = HistogramBuilder(Scale.plain(3)), plan.paid[-1], None
         for block in blocks_of(market, plan.months, self.seed, numbers):
             values, lanes = projection.final_values(block), block.lanes
             with np.errstate(all="ignore"):
                 real = np.log(values[:, :lanes]) - block.log_prices[-1, :lanes]
-                annuity_price = np.einsum(
-                    "y,yl->l", self.pensions, block.prices_of(bonds, len(ANNUITY_YEARS))
-                )
-                units = paid, block.in_final_prices(plan.payments), annuity_price
+                units = paid, block.in_final_prices(plan.payments), annuity_prices.on(block)
                 figures = np.array([values[0] / unit for unit in units])
             if not (np.isfinite(real).all() and np.isfinite(figures).all()):
                 raise OverflowError

@@ -28,6 +28,10 @@ class Estimate:
         error = None if self.standard_error is None else self.standard_error / unit
         return Estimate(self.value / unit + offset, error)
 
+    def times(self, factor: float) -> "Estimate":
+        value, error = (None if each is None else each * factor for each in (self.value, self.standard_error))
+        return Estimate(value, error)
+
     def complement(self) -> "Estimate":
         return Estimate(None if self.value is None else 1 - self.value, self.standard_error)
 

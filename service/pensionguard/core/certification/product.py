@@ -1,0 +1,129 @@
+"""A product's performance scenarios, effective costs and equity shares (PRIIPs, Annexes II, IV and VI)."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats
+from pensionguard.core.certification import law_2027 as law
+from pensionguard.core.certification.reduction_in_yield import MOST_PAIRS, ReductionInYield
+from pensionguard.core.engine.contracts import Contracts
+from pensionguard.core.engine.measures import Accounts, Reads
+from pensionguard.core.engine.projection import Projection
+from pensionguard.core.funds import Funds
+from pensionguard.core.markets.market import Block
+from pensionguard.core.plan import Costs, Plan
+from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
+from pensionguard.core.statistics.moments import Estimate
+from pensionguard.core.statistics.quantiles import Sample
+from pensionguard.core.strategies.strategy import Strategy
+
+# The series of the histograms. The last two have one for each period, of which there are at most three.
+_COST_FREE, _PRICING, _VALUE, _STRESS, _SERIES = 0, 1, 2, 5, 8
+_LARGEST = 1e150
+
+
+def period_months(term: int) -> list[int]:
+    """After one year, for a long term after half of it, and at the end (Annex IV, points 32 and 33)."""
+    months = {min(MONTHS_PER_YEAR, term), term}
+    if term >= law.YEARS_FOR_A_MIDDLE_PERIOD * MONTHS_PER_YEAR:
+        months.add(MONTHS_PER_YEAR * math.ceil(term / (2 * MONTHS_PER_YEAR)))
+    return sorted(months)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """All that is kept of the paths."""
+
+    ranked: Histograms
+    highest_equity: Floats
+    """For each of the law's equity caps: the highest share on any path."""
+    pairs: Floats
+    """The final value and the cost-free value of each of the first MOST_PAIRS paths, as two rows."""
+
+    def merge(self, later: "Tally") -> "Tally":
+        return Tally(
+            self.ranked.merge(later.ranked),
+            np.maximum(self.highest_equity, later.highest_equity),
+            np.hstack([self.pairs, later.pairs[:, : MOST_PAIRS - self.pairs.shape[1]]]),
+        )
+
+
+@dataclass(frozen=True)
+class Product:
+    plan: Plan
+    costs: Costs
+    funds: Funds
+    strategy: Strategy
+
+    @cached_property
+    def periods(self) -> list[int]:
+        return period_months(self.plan.months)
+
+    @property
+    def guarantee(self) -> float:
+        return float(self.plan.maturity_guarantee[-1])
+
+    def simulate(self, blocks: Iterable[Block], pricing: Iterable[Block], stressed: Iterable[Block]) -> Tally:
+        """Run some paths of the market, of the market under the pricing measure, and of the stress market."""
+        ranked = HistogramBuilder(Scale.plain(_SERIES), with_sums=True)
+
+        def count(series: int, values: Floats, lanes: int) -> None:
+            if not (values[..., :lanes] < _LARGEST).all():
+                raise OverflowError
+            ranked.add(series, values, lanes)
+
+        capped = [cap.month(self.plan.months) + 1 for cap in law.EQUITY_CAPS.values()]
+        months = sorted({*self.periods, *capped})
+        at_periods, at_caps = np.searchsorted(months, self.periods), np.searchsorted(months, capped)
+        highest, pairs = np.zeros(len(capped)), [np.zeros((2, 0))]
+        for accounts, lanes in self._run(blocks, Reads(months, purchases=True, cost_free=True)):
+            values, cost_free = accounts.value[0, at_periods], accounts.cost_free[0, -1]
+            count(_VALUE, values, lanes)
+            count(_COST_FREE, cost_free, lanes)
+            highest = np.maximum(highest, accounts.equity_bought[0, at_caps, :lanes].max(axis=1))
+            if (room := MOST_PAIRS - accounts.block.number * LANES) > 0:
+                pairs.append(np.array([values[-1], cost_free])[:, : min(lanes, room)])
+        for accounts, lanes in self._run(pricing, Reads()):
+            count(_PRICING, accounts.final_value, lanes)
+        for accounts, lanes in self._run(stressed, Reads(self.periods)):
+            count(_STRESS, accounts.value[0], lanes)
+        return Tally(ranked.finish(), highest, np.hstack(pairs))
+
+    def _run(self, blocks: Iterable[Block], reads: Reads) -> Iterator[tuple[Accounts, int]]:
+        contracts, projection = Contracts.of_plan(self.plan, self.costs, self.funds), None
+        for block in blocks:
+            projection = projection or Projection(block.market, contracts, [self.strategy], reads)
+            [accounts] = projection.run(block)
+            yield accounts, block.lanes
+
+    def scenarios(self, tally: Tally, period: int, with_stress: bool) -> dict[str, Estimate]:
+        """The capital in each scenario, by its name."""
+        month = self.periods[period]
+        floor = self.guarantee if month == self.plan.months else 0.0
+        sample = tally.ranked.sample(_VALUE + period)
+        found = {name: _quantile(sample, level, floor) for name, level in law.SCENARIO_LEVELS.items()}
+        if with_stress:
+            level = law.FIRST_YEAR_STRESS_LEVEL if month <= MONTHS_PER_YEAR else law.STRESS_LEVEL
+            stress = _quantile(tally.ranked.sample(_STRESS + period), level, floor)
+            found["stress"] = min(stress, found["unfavourable"], key=lambda each: each.value or 0.0)
+        return found
+
+    def capital_at_risk(self, tally: Tally) -> Estimate:
+        """The low percentile of the final capital under the pricing measure, from which the VEV follows."""
+        return _quantile(tally.ranked.sample(_PRICING), law.RISK_LEVEL, self.guarantee)
+
+    def reduction_in_yield(self, tally: Tally) -> ReductionInYield:
+        values, cost_free = map(tally.ranked.sample, (_VALUE + len(self.periods) - 1, _COST_FREE))
+        return ReductionInYield.of(self.plan.invested, values, cost_free, tally.pairs)
+
+
+def _quantile(values: Sample, level: float, floor: float) -> Estimate:
+    """Of the values topped up to the floor. A quantile on the floor is the floor exactly."""
+    is_above = values.means > floor
+    topped_up = Sample(values.counts, np.where(is_above, values.means, floor), values.widths * is_above)
+    [found] = topped_up.quantiles(np.array([level]))
+    return Estimate(max(found.value or 0.0, floor), found.standard_error)

@@ -1,0 +1,68 @@
+"""The reduction in yield: how much of the yearly return the costs take (PRIIPs, Annex VI, points 70 to 72).
+
+It is the return of the median cost-free value, less the return of the median value. Both medians come from
+the same paths, so most of their sampling error cancels. With n paths, what is left has the variance
+
+    ((a − b)²/4 + a·b·p) / n
+
+a and b are the slopes of the two returns in the level of the quantile. p is the share of paths that are below
+the median in one of the two values, and above it in the other.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from pensionguard.core.arrays import Floats
+from pensionguard.core.certification import law_2027 as law
+from pensionguard.core.internal_rate import internal_rate
+from pensionguard.core.statistics.moments import Estimate
+from pensionguard.core.statistics.quantiles import Sample
+
+MOST_PAIRS = 16_384
+"""So many paths are kept whole, to estimate p. That is plenty for a standard error."""
+
+_BAND = 0.05  # a, b and p are means over the levels within this distance of the median.
+_FEWEST_PATHS = 40
+_NOISE = 1e-8  # of a step. An internal rate is good to about 1e-14.
+
+
+@dataclass(frozen=True)
+class ReductionInYield:
+    return_before_costs: float
+    return_after_costs: float
+    standard_error: float | None
+
+    @classmethod
+    def of(cls, payments: Floats, values: Sample, cost_free: Sample, pairs: Floats) -> Self:
+        """`pairs` has both values of some of the paths, as two rows."""
+        levels = 0.5 + np.array([-_BAND, 0, _BAND])
+        before, after = (
+            [internal_rate(payments, each.value or 0.0) for each in sample.quantiles(levels)]
+            for sample in (cost_free, values)
+        )
+        if values.size < _FEWEST_PATHS:
+            return cls(before[1], after[1], None)
+        a, b = ((rates[2] - rates[0]) / (2 * _BAND) for rates in (before, after))
+        variance = ((a - b) ** 2 / 4 + a * b * _share_that_changes_sides(pairs)) / values.size
+        return cls(before[1], after[1], math.sqrt(variance))
+
+    @property
+    def estimate(self) -> Estimate:
+        return Estimate(self.return_before_costs - self.return_after_costs, self.standard_error)
+
+    @property
+    def rounded(self) -> float:
+        """Half up, to the step of Annex VI, point 78."""
+        steps_per_unit = round(1 / law.COST_STEP)
+        steps = (self.return_before_costs - self.return_after_costs) * steps_per_unit
+        return math.floor(steps + 0.5 + _NOISE) / steps_per_unit
+
+
+def _share_that_changes_sides(pairs: Floats) -> float:
+    """A path changes sides at each level between its two ranks. This is the mean over the band's levels."""
+    ranks = pairs.argsort(axis=1, kind="stable").argsort(axis=1) / pairs.shape[1]
+    first, second = np.clip(ranks, 0.5 - _BAND, 0.5 + _BAND)
+    return float(np.abs(first - second).mean() / (2 * _BAND))

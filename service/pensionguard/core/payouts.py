@@ -1,0 +1,165 @@
+"""From the capital to the monthly pension, on each path: a life annuity, or a drawdown plan.
+
+A drawdown plan keeps the capital invested, and pays it out until a fixed age.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pensionguard.compiler import lean_kernel
+from pensionguard.core.annuities import AnnuityPrices, LifeAnnuity
+from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats
+from pensionguard.core.capital import is_below
+from pensionguard.core.engine.contracts import Contracts
+from pensionguard.core.engine.measures import Reads
+from pensionguard.core.engine.projection import Projection
+from pensionguard.core.markets.market import Block, Market
+from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
+from pensionguard.core.strategies.strategy import Strategy
+
+CUT_SHARE = 0.9
+"""A month that pays less than this share of the first pension counts as a cut."""
+
+CAPITAL, FINAL_PAYMENT, PENSIONS = range(3)
+"""The rows of figures on each path. From PENSIONS on, one for each year, then those in real money."""
+
+
+@dataclass(frozen=True)
+class Annuity:
+    life: LifeAnnuity
+    rate: float | None
+    """Annual effective. None for each path's own curve."""
+    escalation: float
+    cost_rate: float
+
+    def first_pension(self, capital: float) -> float:
+        assert self.rate is not None
+        return capital / ((1 + self.cost_rate) * self.life.price(self.rate))
+
+
+@dataclass(frozen=True)
+class Drawdown:
+    months: int
+    share: float
+    reset_months: int
+    weights: Floats
+    """By asset. The account is rebalanced to them each month."""
+    capital_rate: float
+
+    def first_pension(self, capital: float) -> float:
+        return self.share * capital / self.months
+
+
+@dataclass(frozen=True)
+class Saving:
+    """A saving phase. Its value, topped up to the guarantee, is the capital."""
+
+    contract: Contracts
+    strategy: Strategy
+
+
+@dataclass(frozen=True)
+class Payout:
+    source: Saving | float
+    """A saving phase, or today's capital."""
+    lump_sum_share: float
+    rule: Annuity | Drawdown
+    years: int
+    """For how many years the first month's pension is reported."""
+    real_years: int
+    """For how many of those it is also reported in today's money."""
+
+    @property
+    def start(self) -> int:
+        """The date of the first payment."""
+        return self.source.contract.months if isinstance(self.source, Saving) else 0
+
+    def scale(self, pilot: Block) -> Scale:
+        [(figures, _)] = self._figures([pilot])
+        return Scale.of(figures)
+
+    def simulate(self, blocks: Iterable[Block], scale: Scale) -> tuple[Histograms, int]:
+        """The histograms of the rows, and the number of paths with a cut."""
+        ranked, cuts, rows = HistogramBuilder(scale), 0, np.zeros((len(scale.centres), LANES))
+        for figures, is_cut in self._figures(blocks):
+            rows[:, : len(is_cut)] = figures
+            ranked.add(0, rows, len(is_cut))
+            cuts += int(is_cut.sum())
+        return ranked.finish(), cuts
+
+    def _figures(self, blocks: Iterable[Block]) -> Iterator[tuple[Floats, Floats]]:
+        """For each block: the figures by row and path, and whether each path has a cut."""
+        paths = None
+        for block in blocks:
+            paths = paths or _Paths(self, block.market)
+            figures = block.scratch("payout", PENSIONS + self.years + self.real_years)
+            pensions, real = np.split(figures[PENSIONS:], [self.years])
+            with np.errstate(all="ignore"):
+                figures[CAPITAL] = paths.capital(block)
+                left = figures[CAPITAL] * (1 - self.lump_sum_share)
+                figures[FINAL_PAYMENT], lowest = paths.pay(block, left, pensions)
+                dates = self.start + MONTHS_PER_YEAR * np.arange(self.real_years)
+                real[:] = pensions[: self.real_years] * np.exp(-block.log_prices[dates])
+            if not np.isfinite(figures[:, : block.lanes]).all():
+                raise OverflowError
+            yield figures[:, : block.lanes], is_below(lowest, CUT_SHARE * pensions[0])[: block.lanes]
+
+
+class _Paths:
+    """A payout, ready to run on any block of one market."""
+
+    def __init__(self, payout: Payout, market: Market) -> None:
+        self._payout, source, rule = payout, payout.source, payout.rule
+        if isinstance(source, Saving):
+            self._saving = Projection(market, source.contract, [source.strategy], Reads())
+        if isinstance(rule, Annuity) and rule.rate is None:
+            self._prices = AnnuityPrices(rule.life, market, payout.start)
+
+    def capital(self, block: Block) -> Floats | float:
+        if not isinstance(source := self._payout.source, Saving):
+            return source
+        return np.asarray(np.maximum(self._saving.final_values(block)[0], source.contract.guarantee[0, -1]))
+
+    def pay(self, block: Block, capital: Floats, pensions: Floats) -> tuple[Floats, Floats]:
+        """Fill in each year's first pension. Returns the final payment, and the lowest pension."""
+        rule, start = self._payout.rule, self._payout.start
+        if isinstance(rule, Annuity):
+            price = self._prices.on(block) if rule.rate is None else rule.life.price(rule.rate)
+            rises = (1 + rule.escalation) ** np.arange(len(pensions))
+            pensions[:] = rises[:, None] * capital / ((1 + rule.cost_rate) * price)
+            return np.zeros(LANES), pensions.min(axis=0)
+        if rule.weights[block.market.funds.cash]:
+            block.cash_growth()
+        held, kept = np.flatnonzero(rule.weights), (1 - rule.capital_rate) ** (1 / MONTHS_PER_YEAR)
+        growth = np.einsum(
+            "a,aml->ml", kept * rule.weights[held], block.growth[held, start:][:, : rule.months]
+        )
+        value, lowest = capital.copy(), np.full(LANES, np.inf)
+        _draw_down(value, growth, rule.share, rule.reset_months, np.zeros(LANES), pensions, lowest)
+        return value, lowest
+
+
+@lean_kernel
+def _draw_down(
+    value: Floats,
+    growth: Floats,
+    share: float,
+    reset_months: int,
+    due: Floats,
+    yearly: Floats,
+    lowest: Floats,
+) -> None:
+    """Take `value` through the months. `due` holds the pension that the last reset has fixed."""
+    for month in range(len(growth)):
+        if month % reset_months == 0:
+            for lane in range(LANES):
+                due[lane] = share * value[lane] / (len(growth) - month)
+        if month % MONTHS_PER_YEAR == 0:
+            for lane in range(LANES):
+                yearly[month // MONTHS_PER_YEAR, lane] = min(due[lane], value[lane])
+        for lane in range(LANES):
+            paid = min(due[lane], value[lane])
+            lowest[lane] = min(lowest[lane], paid)
+            value[lane] = (value[lane] - paid) * growth[month, lane]
