@@ -1,3 +1,4 @@
+import hashlib
 import math
 
 import numpy as np
@@ -100,3 +101,8 @@ def test_no_two_lanes_of_nearby_seeds_streams_and_blocks_start_alike():
 
 def test_a_seed_repeats_its_shocks(shocks):
     assert np.array_equal(normals(10), shocks[:10])
+
+
+def test_a_seed_gives_the_very_shocks_of_release_0_1_0(shocks):
+    digest = hashlib.sha256(shocks[:1000].astype("<f4").tobytes()).hexdigest()
+    assert digest == "6153c25c4d315b197a161cb9dd97d75f345c3dcf4125910353c5ab4dedd89f9c"

@@ -2,6 +2,8 @@
 
 A path's shocks depend on the seed, the stream and the path's number alone. So the first n paths of a
 larger run are those of a smaller one, and it does not matter which process computes a block.
+
+A seed must give the same shocks, to the last bit, in every version.
 """
 
 import math
@@ -102,7 +104,7 @@ def draw_normals(stream: Record) -> None:
     for lane in range(0, LANES, width(first)):
         radius = sqrt(load(first, 0, lane))
         steps = single_of_integer(load(low, 0, lane) >> 9)
-        sine, cosine = sine_cosine_single(fma(steps, math.pi / 2**23, math.pi / 2**24))
+        sine, cosine = sine_cosine_single((steps + 0.5) * (math.pi / 2**23))
         side = load(high, 0, lane) & _SIGN_BIT
         store(first, 0, lane, radius * sine)
         store(second, 0, lane, single_from_bits(single_bits(radius * cosine) ^ side))

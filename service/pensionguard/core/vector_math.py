@@ -32,12 +32,9 @@ NEAR_ZERO = 0.44
 _ROUNDER_SINGLE = np.float32(1.5 * 2**23 + 127)
 _EXPM1 = tuple(np.float32(1 / math.factorial(n + 1)) for n in range(7))
 _SQRT_HALF_BITS = int(np.float32(math.sqrt(0.5)).view(np.int32))
-# Polynomials in x² with the least greatest error on their ranges, which is 2e-9, 5e-9 and 5e-8.
-_ATANH = tuple(map(np.float32, (2, 0.6666677638, 0.3997754156, 0.2987172811)))  # 2·atanh(x)/x to 0.1716
-_SINE = tuple(
-    map(np.float32, (1, -0.1666666046, 8.333088167e-3, -1.981111274e-4, 2.608932636e-6))
-)  # sin(x)/x
-_COSINE = tuple(map(np.float32, (1, -0.4999993229, 0.04166398945, -1.385592716e-3, 2.31943861e-5)))
+_ATANH = tuple(np.float32(2 / (2 * n + 1)) for n in range(5))
+_SINE = tuple(np.float32((-1) ** n / math.factorial(2 * n + 1)) for n in range(7))
+_COSINE = tuple(np.float32((-1) ** n / math.factorial(2 * n)) for n in range(7))
 
 
 @inline
@@ -88,7 +85,7 @@ def log_single(x: Pack) -> Pack:
     mantissa = single_from_bits(bits - (power << 23))  # between √½ and √2
     s = (mantissa - np.float32(1)) / (mantissa + np.float32(1))
     t = s * s
-    series = fma(fma(fma(_ATANH[3], t, _ATANH[2]), t, _ATANH[1]), t, _ATANH[0])
+    series = fma(fma(fma(fma(_ATANH[4], t, _ATANH[3]), t, _ATANH[2]), t, _ATANH[1]), t, _ATANH[0])
     return fma(single_of_integer(power), np.float32(_LN2_HIGH), s * series)
 
 
@@ -120,9 +117,11 @@ def expm1_single(x: Pack) -> Pack:
 @inline
 def sine_cosine_single(x: Pack) -> tuple[Pack, Pack]:
     """sin x and cos x in single precision, for |x| ≤ π/2."""
-    return x * _quartic(_SINE, x * x), _quartic(_COSINE, x * x)
+    return x * _sextic(_SINE, x * x), _sextic(_COSINE, x * x)
 
 
 @formula
-def _quartic(c: tuple[np.float32, ...], t: Pack) -> Pack:
-    return fma(fma(fma(fma(c[4], t, c[3]), t, c[2]), t, c[1]), t, c[0])
+def _sextic(c: tuple[np.float32, ...], t: Pack) -> Pack:
+    t2 = t * t
+    high = fma(c[6], t2, fma(c[5], t, c[4]))
+    return fma(fma(high, t2, fma(c[3], t, c[2])), t2, fma(c[1], t, c[0]))

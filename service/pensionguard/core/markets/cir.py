@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pensionguard.compiler import formula
-from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats
+from pensionguard.compiler import inline
+from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
 from pensionguard.core.curves import mean_decay
 from pensionguard.core.markets.affine import Coefficients
-from pensionguard.core.packs import double_of_single, fma, load, maximum, sqrt, store, width
+from pensionguard.core.vector_math import fma, select
 
 
 @dataclass(frozen=True)
@@ -44,30 +44,22 @@ class Cir:
         return self.speed / MONTHS_PER_YEAR, self.mean, self.volatility / math.sqrt(MONTHS_PER_YEAR)
 
 
-@formula
-def step(
-    rates: Floats,
-    row: int,
-    certain: float,
-    surprises: Floats,
-    shocks: Floats,
-    monthly: tuple[float, float, float],
-) -> float:
-    """Fill a row with the next month's rates, by Euler's scheme with full truncation.
+@inline
+def rate_of(state: float) -> float:
+    return select(state > 0, state, 0.0)
 
-    The scheme's state may go negative, and only its positive part counts as the rate. Flooring the state
-    itself would lift the mean by a quarter where 2κθ < σ².
 
-    The state is the `certain` rate that a market without shocks would have, plus each lane's surprise. Only
-    the surprises are in single precision. It moves them on, and returns the next certain rate.
+@inline
+def step(state: float, shock: np.float32, monthly: tuple[float, float, float]) -> float:
+    """One month by Euler's scheme with full truncation.
+
+    The state may go negative, and only its positive part counts as the rate. Flooring the state itself
+    would lift the mean by a quarter where 2κθ < σ².
+
+    Near zero, the square root magnifies any change in the last digit. So a seed keeps its paths only if this
+    arithmetic, and that of the shocks, stays as it is.
     """
     speed, mean, volatility = monthly
-    following = certain + speed * (mean - certain)
-    for lane in range(0, LANES, width(surprises)):
-        surprise = load(surprises, 0, lane)
-        counted = maximum(surprise, -certain)
-        diffusion = sqrt(counted + certain) * load(shocks, 0, lane)
-        surprise = fma(diffusion, volatility, fma(counted, -speed, surprise))
-        store(surprises, 0, lane, surprise)
-        store(rates, row, lane, maximum(double_of_single(surprise), -following) + following)
-    return following
+    rate = rate_of(state)
+    next_state: float = fma(volatility, np.sqrt(np.float32(rate)) * shock, fma(speed, mean - rate, state))
+    return next_state

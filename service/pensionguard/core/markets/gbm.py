@@ -78,8 +78,8 @@ class Gbm(Market):
         return replace(self, equity=equity, bond=bond)
 
     def generate(self, block: Block) -> None:
-        surprises = block.scratch("rate surprises", precision=np.float32)
-        _generate(block.growth, block.factors[0], block.streams(2), surprises, *self._monthly)
+        states = block.scratch("rate states")
+        _generate(block.growth, block.factors[0], block.streams(2), states, *self._monthly)
         if self.over_short_rate:
             block.growth[: self.funds.cash] *= block.cash_growth()
 
@@ -119,7 +119,7 @@ def _generate(
     growth: Floats,
     short_rates: Floats,
     streams: Records,
-    rate_surprises: Floats,
+    rate_states: Floats,
     funds: tuple[float, float, float, float],
     loading: NDArray[np.float32],
     is_cir: bool,
@@ -129,11 +129,9 @@ def _generate(
     """`funds` has the median growth and the deviation of its logarithm, for equity and then for bonds."""
     of_funds, of_rates, months = streams[_FUND_STREAM], streams[_RATE_STREAM], growth.shape[1]
     first, second = of_funds.first, of_funds.second
-    certain_rate = start_rate
     for lane in range(0, LANES, width(short_rates)):
         store(short_rates, 0, lane, start_rate)
-    for lane in range(0, LANES, width(rate_surprises)):
-        store(rate_surprises, 0, lane, 0.0)
+        store(rate_states, 0, lane, start_rate)
     for k in range(months):
         draw_normals(of_funds)
         if is_cir:
@@ -143,7 +141,9 @@ def _generate(
             for lane in range(0, LANES, width(first)):
                 shock = fma(load(second, 0, lane), loading[2, 1], load(own, 0, lane) * loading[2, 2])
                 store(own, 0, lane, fma(load(first, 0, lane), loading[2, 0], shock))
-            certain_rate = cir.step(short_rates, k + 1, certain_rate, rate_surprises, own, rate_step)
+            for lane in range(LANES):
+                state = rate_states[lane] = cir.step(rate_states[lane], own[lane], rate_step)
+                short_rates[k + 1, lane] = cir.rate_of(state)
         else:
             for lane in range(0, LANES, width(short_rates)):
                 store(short_rates, k + 1, lane, start_rate)
