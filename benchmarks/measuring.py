@@ -1,18 +1,24 @@
 """What the benchmarks share. Each prints its figures beside a baseline from the same run."""
 
+import io
 import statistics
+import subprocess
+import tarfile
 import tempfile
 import threading
 import time
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import numpy as np
 import psutil
 from llvmlite import binding
 
-from tests.servers import Server
+from tests.servers import COMMAND, Server
 
 MEGABYTE = 1e6
+FIRST_RELEASE = "1201a25"
+ROOT = Path(__file__).parents[1]
 
 
 def describe_machine():
@@ -24,6 +30,19 @@ def describe_machine():
 def service(**options):
     with tempfile.TemporaryDirectory() as folder, Server(folder, **options) as server:
         yield server
+
+
+@contextmanager
+def first_release(**options):
+    """A service that runs the code of release 0.1.0, with the libraries of today."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True, check=True)
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
+        command = ["env", f"PYTHONPATH={folder}/service", *COMMAND]
+        with service(command=command, **options) as server:
+            assert server.api.get("/openapi.json").json()["info"]["version"] == "0.1.0"
+            yield server
 
 
 def seconds(work):

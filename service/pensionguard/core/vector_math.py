@@ -55,7 +55,8 @@ def exp(x: Pack) -> Pack:
 
 
 def _exp_single(x: Pack) -> Pack:
-    return expm1_single(clip(x, -80.0, 80.0)) + 1.0
+    rest, scale = _reduced(clip(x, -80.0, 80.0))
+    return fma(scale, expm1_near_zero(rest), scale)
 
 
 def _exp_double(x: Pack) -> Pack:
@@ -108,10 +109,16 @@ def expm1_near_zero(x: Pack) -> Pack:
 @inline
 def expm1_single(x: Pack) -> Pack:
     """e^x − 1 in single precision, for |x| < 80."""
+    rest, scale = _reduced(x)
+    return fma(scale, expm1_near_zero(rest), scale - np.float32(1))
+
+
+@formula
+def _reduced(x: Pack) -> tuple[Pack, Pack]:
+    """A number r near zero and a power of two, whose product with e^r is e^x. In single precision."""
     rounded = fma(x, np.float32(_LOG2_E), _ROUNDER_SINGLE)
-    r = fma(rounded - _ROUNDER_SINGLE, np.float32(-_LN2_HIGH), x)
-    scale = single_from_bits(single_bits(rounded) << 23)
-    return fma(scale, expm1_near_zero(r), scale - np.float32(1))
+    rest = fma(rounded - _ROUNDER_SINGLE, np.float32(-_LN2_HIGH), x)
+    return rest, single_from_bits(single_bits(rounded) << 23)
 
 
 @inline

@@ -7,7 +7,7 @@ import numpy as np
 
 from pensionguard.compiler import lean_kernel
 from pensionguard.core.arrays import LANES, Floats, Integers
-from pensionguard.core.packs import fma, load_like, spread, store, width
+from pensionguard.core.packs import fma, load, load_like, spread, store, width
 from pensionguard.core.vector_math import exp
 
 
@@ -38,11 +38,17 @@ class AffineBonds:
 def _price(
     factors: Floats, months: Integers, intercepts: Floats, slopes: Floats, powers: Floats, out: Floats
 ) -> None:
+    dates, last = factors.shape[1], len(slopes) - 1
     for bond in range(len(months)):
         power = powers[bond]
-        for lane in range(0, LANES, width(out)):
-            log_price = spread(out, power * intercepts[bond])
-            for factor in range(len(slopes)):
-                state = load_like(out, factors[factor], months[bond], lane, 1.0)
-                log_price = fma(state, -power * slopes[factor, bond], log_price)
-            store(out, bond, lane, exp(log_price))
+        # The logarithm is summed up in `out`, one factor at a time. The last pass takes its exponential too.
+        for factor in range(len(slopes)):
+            row, intercept, slope = (
+                factor * dates + months[bond],
+                power * intercepts[bond],
+                -power * slopes[factor, bond],
+            )
+            for lane in range(0, LANES, width(out)):
+                so_far = load(out, bond, lane) if factor > 0 else spread(out, intercept)
+                log_price = fma(load_like(out, factors, row, lane, 1.0), slope, so_far)
+                store(out, bond, lane, exp(log_price) if factor == last else log_price)

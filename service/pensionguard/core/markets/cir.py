@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pensionguard.compiler import inline
-from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
+from pensionguard.compiler import formula
+from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats
 from pensionguard.core.curves import mean_decay
 from pensionguard.core.markets.affine import Coefficients
-from pensionguard.core.vector_math import fma, select
+from pensionguard.core.packs import fma, load, load_like, maximum, sqrt, store, width
 
 
 @dataclass(frozen=True)
@@ -44,22 +44,23 @@ class Cir:
         return self.speed / MONTHS_PER_YEAR, self.mean, self.volatility / math.sqrt(MONTHS_PER_YEAR)
 
 
-@inline
-def rate_of(state: float) -> float:
-    return select(state > 0, state, 0.0)
+@formula
+def step(
+    states: Floats, shocks: Floats, rates: Floats, date: int, monthly: tuple[float, float, float]
+) -> None:
+    """Move a row of states on to this date by Euler's scheme with full truncation, and fill in its rates.
 
-
-@inline
-def step(state: float, shock: np.float32, monthly: tuple[float, float, float]) -> float:
-    """One month by Euler's scheme with full truncation.
-
-    The state may go negative, and only its positive part counts as the rate. Flooring the state itself
-    would lift the mean by a quarter where 2κθ < σ².
+    A state may go negative, and only its positive part counts as the rate. Flooring the state itself would
+    lift the mean by a quarter where 2κθ < σ². The shocks are in single precision, and are overwritten.
 
     Near zero, the square root magnifies any change in the last digit. So a seed keeps its paths only if this
     arithmetic, and that of the shocks, stays as it is.
     """
     speed, mean, volatility = monthly
-    rate = rate_of(state)
-    next_state: float = fma(volatility, np.sqrt(np.float32(rate)) * shock, fma(speed, mean - rate, state))
-    return next_state
+    for lane in range(0, LANES, width(shocks)):
+        store(shocks, 0, lane, sqrt(load_like(shocks, rates, date - 1, lane, 1.0)) * load(shocks, 0, lane))
+    for lane in range(0, LANES, width(states)):
+        drifted = fma(speed, mean - load(rates, date - 1, lane), load(states, 0, lane))
+        state = fma(volatility, load_like(states, shocks, 0, lane, 1.0), drifted)
+        store(states, 0, lane, state)
+        store(rates, date, lane, maximum(state, 0.0))

@@ -141,9 +141,7 @@ def _generate(
             for lane in range(0, LANES, width(first)):
                 shock = fma(load(second, 0, lane), loading[2, 1], load(own, 0, lane) * loading[2, 2])
                 store(own, 0, lane, fma(load(first, 0, lane), loading[2, 0], shock))
-            for lane in range(LANES):
-                state = rate_states[lane] = cir.step(rate_states[lane], own[lane], rate_step)
-                short_rates[k + 1, lane] = cir.rate_of(state)
+            cir.step(rate_states, own, short_rates, k + 1, rate_step)
         else:
             for lane in range(0, LANES, width(short_rates)):
                 store(short_rates, k + 1, lane, start_rate)

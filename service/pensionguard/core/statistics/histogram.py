@@ -221,9 +221,10 @@ def _count(
     distances: Floats,
     filled: Integers,
 ) -> int:
-    all_counts = counts.reshape(-1)
+    all_counts, all_sums = counts.reshape(-1), sums.reshape(-1)
     for series in range(len(waiting)):
         own_slots, bins = slots[series], waiting[series]
+        # First each bin gives way to its place among the counts. Then many counts can be fetched at once.
         for index in range(filled[series]):
             page = (bins[index] >> _BIN_BITS) & (_PAGES_PER_SERIES - 1)
             if own_slots[page] == 0:
@@ -231,10 +232,11 @@ def _count(
                 if used > MOST_PAGES:
                     return used
                 own_slots[page], pages[used] = used, series * _PAGES_PER_SERIES + page
-            all_counts[np.int64(own_slots[page]) * _BINS + (bins[index] & (_BINS - 1))] += 1
+            bins[index] = np.int64(own_slots[page]) * _BINS + (bins[index] & (_BINS - 1))
+        for index in range(filled[series]):
+            all_counts[np.uint32(bins[index])] += 1
         if distances.shape[1]:
             for index in range(filled[series]):
-                slot = own_slots[bins[index] >> _BIN_BITS]
-                sums[slot, bins[index] & (_BINS - 1)] += distances[series, index]
+                all_sums[bins[index]] += distances[series, index]
         filled[series] = 0
     return used
