@@ -198,9 +198,9 @@ def test_a_dict_needs_a_known_kind(client, wrong, text):
 def test_unknown_fields_are_ignored_at_every_depth(client, proxy):
     def newer(part):
         if isinstance(part, dict):
-            return {name: each if name == "files" else newer(each) for name, each in part.items()} | {
-                "new": 1
-            }
+            return {
+                name: each if name in ("files", "fund_rates") else newer(each) for name, each in part.items()
+            } | {"new": 1}
         return [newer(each) for each in part] if isinstance(part, list) else part
 
     request = typed("simulation", paths=256)
