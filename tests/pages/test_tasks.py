@@ -10,6 +10,7 @@ from tests.asking import example
 
 TASKS = {
     "Month-end capital run": "capital_book",
+    "Project the book": "capital_projection",
     "Compare strategies": "simulation",
     "Size the collective reserve": "collective_simulation",
 }
@@ -20,7 +21,7 @@ def test_a_task_runs_its_example_on_a_narrow_screen_and_gives_a_report_and_a_wor
     user.page.set_viewport_size({"width": 360, "height": 740})
     user.choose_task(title)
     assert user.request.items() <= example(kind).items()
-    if "paths" in user.request:
+    if kind != "capital_book":
         user.field("Paths").fill("1000")
     assert len(user.run()) > 30
     assert api.job(user.job_id)["kind"] == kind

@@ -7,6 +7,7 @@ import re
 import subprocess
 
 import openpyxl
+import pytest
 from playwright.sync_api import expect
 
 BOOK = "Book of contracts"
@@ -73,6 +74,30 @@ def test_a_curve_file_is_shown_as_it_was_read_and_the_crr_asks_for_the_books_ris
     user.field("Welt (%)").fill("150")
     # The guarantee is worth 1,000 today. So 100 are deducted, and 900 are weighted: 8% of 1,350 is 108.
     assert "208.00" in user.run()
+
+
+def test_a_book_is_projected_on_the_users_own_scenarios_with_its_funds_and_products_matched(user):
+    user.choose_task("Project the book")
+    book = f"contract_id;guarantee;maturity;fund;value;Produkt\nc1;1000;2026-12;Welt;1000;{MARKUP}\n"
+    user.drop("book.csv", book.encode(), BOOK)
+    user.field("Equity (%)", MARKUP).fill("100")
+    assert list(user.request["products"]) == [MARKUP]
+    user.drop("paths.csv", b"Pfad,Jahr,MSCI\n1,0,100\n1,1,70\n2,0,100\n2,1,120\n", "Capital market")
+    user.field("Scenario", "Market").select_option(label="Pfad")
+    user.field("Time", "Market").select_option(label="Jahr")
+    user.field("Step months").select_option(label="12")
+    user.field("Name to add to Funds").fill("MSCI")
+    user.press("Add to Funds")
+    user.field("Type", "MSCI").select_option(label="Equity")
+    user.field("Type", "Curve").select_option("flat")
+    user.field("Rate (%)", "Curve").fill("0")
+    user.field("Welt", "Fund map").select_option(label="MSCI")
+    user.field("MSCI (%)", "Risk weights").fill("100")
+    user.field("Price guarantee").uncheck()
+    user.run()
+    # The fund loses 30% in one of the two scenarios, and the guarantor then pays 300.
+    assert json.loads(user.download("JSON"))["horizons"][-1]["top_ups"]["value"] == pytest.approx(150)
+    assert user.page.locator("main img").count() == user.report.locator("img").count() == 0
 
 
 def test_a_refused_file_has_its_faults_beside_it(user):

@@ -3,7 +3,7 @@
 //   sections   the form's parts: the request's `fields` that each shows, and `more` that it folds away
 //   main       fields within those that are shown even at their default
 //   without    fields of the example to leave out, so that they follow the other inputs
-//   book       the lists that have an entry for each value in a column of the book
+//   book       the lists that have an entry for each value in a `column` of the book, or else for each market fund
 //   hidden     gives the fields that this request does not use
 
 const BOOK = {
@@ -17,10 +17,14 @@ const COSTS = { title: "Costs", fields: ["costs"] };
 const MARKET = { title: "Capital market", fields: ["market"] };
 const RULE = { title: "Capital rule", fields: ["rule"] };
 const PATHS = { title: "Simulation", fields: ["paths", "seed"] };
+const ALWAYS_MAIN = [
+  ...["columns", "column", "step_months", "yields", "curve", "risk_neutral"], // of files
+  ...["equity", "multiplier", "trigger"], // of strategies
+];
 const PLAN_FIELDS = ["guarantee_level", "capital_rate", "contribution_rate"];
 
 const isCrr = (request) => request.rule?.type === "crr";
-const RISK_WEIGHTS = { path: ["rule", "risk_weights"], column: "fund", when: isCrr };
+const RISK_WEIGHTS = { path: ["rule", "risk_weights"], when: isCrr };
 
 export const TASKS = [
   {
@@ -36,7 +40,7 @@ export const TASKS = [
       { title: "Stresses", fields: ["stresses"] },
     ],
     main: ["volatility", "fund_returns", "rate_shift"],
-    book: [{ path: ["funds"], column: "fund", when: (request) => !isCrr(request) }, RISK_WEIGHTS],
+    book: [{ path: ["funds"], column: "fund", when: (request) => !isCrr(request) }, { ...RISK_WEIGHTS, column: "fund" }],
     hidden: (request) => (isCrr(request) ? ["funds"] : []),
   },
   {
@@ -51,7 +55,7 @@ export const TASKS = [
       RULE,
       { title: "Simulation", fields: ["paths", "seed", "paid_up", "price_guarantee"] },
     ],
-    main: ["lapse_rate", "guarantee_level"],
+    main: ["lapse_rate", "guarantee_level", "capital_rate"],
     book: [{ path: ["fund_map"], column: "fund" }, { path: ["products"], column: "product" }, RISK_WEIGHTS],
   },
   {
@@ -66,7 +70,7 @@ export const TASKS = [
       { title: "Strategies", fields: ["strategies"] },
       { title: "Simulation", fields: ["paths", "seed", "price_guarantee"] },
     ],
-    main: [...PLAN_FIELDS, "trigger", "multiplier"],
+    main: PLAN_FIELDS,
     without: ["report_months"],
   },
   {
@@ -97,7 +101,7 @@ export const TASKS = [
       { title: "Payout", fields: ["payout"] },
       PATHS,
     ],
-    main: [...PLAN_FIELDS, "multiplier"],
+    main: PLAN_FIELDS,
   },
   {
     kind: "payouts",
@@ -130,5 +134,6 @@ export const TASKS = [
 
 /** A calculation that is no task gets a plain form, with its fields in the schema's order. */
 export function taskOf({ kind, summary }) {
-  return TASKS.find((task) => task.kind === kind) ?? { kind, title: summary, sections: [] };
+  const task = TASKS.find((each) => each.kind === kind) ?? { kind, title: summary, sections: [] };
+  return { ...task, main: [...ALWAYS_MAIN, ...(task.main ?? [])] };
 }

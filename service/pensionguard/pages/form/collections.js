@@ -2,7 +2,7 @@
 
 import { button, element } from "../dom.js";
 import { blankOf, isObject } from "../spec.js";
-import { fundsFor } from "./matching.js";
+import { fundsFor, matchBook } from "./matching.js";
 import { drawField } from "./objects.js";
 
 const MOST_ENTRIES = 200;
@@ -26,6 +26,7 @@ export function drawDictionary(field, schema) {
     if (!entry.label) return name.focus();
     if (!keys.includes(entry.label)) entry.set(blankOf(entry.schema));
     field.form.draw(entry.id);
+    if (field.path[0] === "market") matchBook(field.form);
   };
   const suggested = fundsFor(field).filter((fund) => !keys.includes(fund));
   const name = element("input", {

@@ -84,7 +84,7 @@ function tableReading(field) {
     encoding,
     separator && `separated by ${SEPARATORS[separator] ?? separator}`,
     decimal && `decimal ${decimal === "," ? "comma" : "point"}`,
-    `header in row ${header_row}`,
+    headers.some((header) => /\p{L}/u.test(header)) && `header in row ${header_row}`,
   ];
   const firstRows = !isSeries(field) && table(`First rows of ${name}`, headers, rows);
   return element("div", { class: "reading" }, caption(name, facts), firstRows);

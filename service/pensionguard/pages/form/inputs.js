@@ -8,7 +8,7 @@ import { complaintAbout, parsed, unitOf, written } from "./units.js";
 
 const YES_OR_NO = [[true, "Yes"], [false, "No"]];
 
-const isNumber = (schema) => ["number", "integer"].includes(schema.type);
+const isNumber = (schema) => ["number", "integer"].includes(schema.type) && !schema.enum;
 
 export function drawInput(field) {
   const [first] = field.choices;

@@ -38,7 +38,7 @@ export function marketFunds({ request, presets }) {
 export function fundsFor(field) {
   const { form, name } = field;
   if (name === "funds" && field.path.length > 1) return columnsFor(field);
-  if (!form.task.book || ["risky", "safe", "weights", "fund_rates"].includes(name)) return marketFunds(form);
+  if (!form.task.book || (form.request.market && !["fund_map", "products"].includes(name))) return marketFunds(form);
   return knownPreview(form, [])?.values?.[headerOf(form, name === "products" ? "product" : "fund")] ?? [];
 }
 
@@ -52,7 +52,7 @@ export function matchBook(form) {
     matchColumns(form, headers);
     const { values = {} } = await previewOf(form, []);
     for (const { path, column, when } of form.task.book) {
-      const names = values[headerOf(form, column)];
+      const names = column ? values[headerOf(form, column)] : marketFunds(form).filter((fund) => fund !== "cash");
       if (when && !when(form.request)) dropBlanks(form, path);
       else if (names?.length) matchList(form, path, names);
     }

@@ -22,12 +22,18 @@ export function drawField(field) {
 export function sortOut(fields) {
   const isMain = ({ form, name, names, required, schema, value, parent }) =>
     required ||
-    name === "file" ||
     names.at(-2) === "columns" ||
-    (["column", "percent", "date"].includes(name) && parent.value?.file != null) ||
-    form.task.main?.includes(name) ||
+    (name === "file" && !hasLongTable(parent)) ||
+    (["percent", "date"].includes(name) && parent.value?.file != null) ||
+    form.task.main.includes(name) ||
     (value != null && !same(value, schema.default));
   return [fields.filter(isMain), fields.filter((field) => !isMain(field))];
+}
+
+/** A scenario set's funds need no files of their own then. */
+function hasLongTable(field) {
+  if (!field) return false;
+  return field.value?.model === "scenarios" ? field.value.file != null : hasLongTable(field.parent);
 }
 
 export function folded(id, fields) {
@@ -45,13 +51,19 @@ export function folded(id, fields) {
 
 function properties(field, schema) {
   const names = Object.keys(schema.properties).filter((name) => name !== tagOf(schema)?.name);
-  const [main, rest] = sortOut(names.map((name) => field.property(schema, name)));
-  const place = ({ name, value }) => (name === "file" ? 0 : value instanceof Object && !isFlat(value) ? 2 : 1);
-  const shown = main.length ? main.sort((one, other) => place(one) - place(other)) : rest.splice(0, 3);
-  return [shown.map(drawField), folded(field.id, rest)];
+  const fields = names.map((name) => field.property(schema, name));
+  const [main, rest] = sortOut(fields.sort((one, other) => placeOf(one) - placeOf(other)));
+  const isSmall = !main.length && !field.isEntry && rest.length <= 3;
+  return isSmall ? rest.map(drawField) : [main.map(drawField), folded(field.id, rest)];
 }
 
-const isFlat = (value) => Array.isArray(value) && !value.some(isObject);
+/** A file and its columns come first, then the single inputs, and then the groups. */
+function placeOf({ name, schema, choices }) {
+  if (name === "file") return 0;
+  const isGroup = isObject(blankOf(choices[0].items ?? schema)) || choices.some((choice) => choice.properties);
+  return !isGroup ? 2 : name === "columns" ? 1 : 3;
+}
+
 const mayBeAbsent = (field) => !field.required && field.schema.default === undefined;
 
 function drawObject(field, schema) {
@@ -81,7 +93,7 @@ function drawChoice(field, objects) {
   const options = [
     ...(mayBeAbsent(field) || !key ? [["", field.required ? "Choose…" : "None"]] : []),
     ...presets.map((name) => [name, `Preset ${name}`]),
-    ...objects.map(keyOf).map((each) => [each, presets.length ? `Own model: ${labelOf(each)}` : labelOf(each)]),
+    ...objects.map(keyOf).map((each) => [each, presets.length ? `Your own: ${labelOf(each)}` : labelOf(each)]),
   ];
   const onchange = ({ target }) => {
     const schema = objects.find((each) => keyOf(each) === target.value);
@@ -89,7 +101,7 @@ function drawChoice(field, objects) {
     const earlier = field.form.putAside.get(`${field.id} ${target.value}`);
     field.set(schema ? (earlier ?? startOf(schema, value, field.form.presets)) : target.value || undefined);
     field.form.draw();
-    if (field.name === "rule") matchBook(field.form);
+    if (["rule", "market"].includes(field.name)) matchBook(field.form);
   };
   const kind = Object.assign(Object.create(field), {
     id: `${field.id}#kind`,
@@ -110,7 +122,7 @@ function drawChoice(field, objects) {
   );
 }
 
-const PRESET_HELP = "A market from a published study. Choose an own model to see and change the parameters.";
+const PRESET_HELP = "To see and change a preset's parameters, choose its model under “Your own”.";
 
 /** A market starts from a preset of its model. Anything else keeps its name, unless that was only its type. */
 function startOf(schema, before, presets) {

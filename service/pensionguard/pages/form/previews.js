@@ -12,7 +12,7 @@ export const headerOf = (form, column) => form.get(["columns", column]) ?? colum
 function requestFor(form, path) {
   const { file, sheet, encoding, decimal } = form.get(path);
   const lists = path.length ? [] : (form.task.book ?? []);
-  const values_of = [...new Set(lists.map(({ column }) => headerOf(form, column)))];
+  const values_of = [...new Set(lists.filter(({ column }) => column).map(({ column }) => headerOf(form, column)))];
   return { file, sheet, encoding, decimal, values_of };
 }
 
