@@ -16,7 +16,7 @@ from pensionguard.core.statistics import moments
 from pensionguard.core.statistics.histogram import MOST_PAGES, Histograms
 from pensionguard.errors import InputError
 from pensionguard.files.scenarios.writing import join_parts, write_part
-from pensionguard.files.table import most_cells, plain
+from pensionguard.files.table import CELLS_PER_ROW, most_cells, plain
 from pensionguard.files.writing import FORMULA_START
 from pensionguard.schemas.limits import beyond
 from pensionguard.schemas.scenario_sets import PathSource, ScenarioFund, ScenarioSetMarket, ScenarioYields
@@ -84,8 +84,9 @@ class Scenarios(Simulated[ScenariosRequest]):
             rows > limits.max_rows or rows * (len(self._headers) + 2) > most_cells(limits)
         ):
             message = (
-                f"would make a file of {rows:,} rows by {len(self._headers)} columns, which is "
-                f"{beyond(limits, 'max_rows')}; ask for fewer, or set file_format to null"
+                f"would make a file of {rows:,} rows by {len(self._headers)} columns. As rows of "
+                f"{CELLS_PER_ROW} cells, that is {beyond(limits, 'max_rows')}; "
+                "ask for fewer, or set file_format to null"
             )
             raise InputError.at("paths", message, paths)
 

@@ -13,6 +13,7 @@ from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats, Integers, z
 from pensionguard.core.markets.market import Block, Market
 from pensionguard.core.statistics import moments
 from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
+from pensionguard.core.vector_math import log
 
 
 class Observer:
@@ -23,6 +24,7 @@ class Observer:
         self._dates, self._terms = dates, len(yield_years)
         self._indices = zero_rows(market.funds.cash + 1, len(dates))
         years = np.repeat(yield_years, len(dates))
+        # A bond's price to the power −1/years is exp(its zero rate).
         self._bonds, self._powers = market.zero_bonds(np.tile(dates, self._terms), years), -1 / years
         self._yields = zero_rows(len(years))
 
@@ -35,7 +37,15 @@ class Observer:
     def yields(self, block: Block) -> Floats:
         """By term and date: the continuously compounded zero rate."""
         self._bonds.price(block.factors, self._powers, self._yields)
-        return np.log(self._yields, out=self._yields).reshape(self._terms, len(self._dates), LANES)
+        take_logs(self._yields.ravel())
+        return self._yields.reshape(self._terms, len(self._dates), LANES)
+
+
+@lean_kernel
+def take_logs(values: Floats) -> None:
+    """In place, for a flat array of values from 1e-37 to 1e38. It is several times as fast as NumPy."""
+    for index in range(len(values)):
+        values[index] = log(values[index])
 
 
 @lean_kernel

@@ -23,7 +23,7 @@ CELLS = pl.Schema({"row": pl.Int32(), "column": pl.Int32(), "text": pl.String()}
 """The filled cells of a table, one in each row of a frame. Rows and columns count from 0."""
 
 MOST_COLUMNS = 16_384
-_CELLS_PER_ROW = 8  # The limit on rows also bounds the cells that are held in memory.
+CELLS_PER_ROW = 8  # The limit on rows also bounds the cells that are held in memory.
 
 
 class Table(ABC):
@@ -94,18 +94,18 @@ def check_size(rows: int, columns: int, limits: Limits) -> None:
     if rows * columns > most_cells(limits):
         limit = beyond(limits, "max_rows")
         raise InputError.at(
-            "file", f"spans {rows:,} rows by {columns:,} columns: as rows of {_CELLS_PER_ROW} cells, {limit}"
+            "file", f"spans {rows:,} rows by {columns:,} columns: as rows of {CELLS_PER_ROW} cells, {limit}"
         )
 
 
 def most_cells(limits: Limits) -> int:
-    return _CELLS_PER_ROW * (limits.max_rows + HEAD_ROWS)
+    return CELLS_PER_ROW * (limits.max_rows + HEAD_ROWS)
 
 
 def check_filled(cells: int, limits: Limits) -> None:
     if cells > most_cells(limits):
         limit = beyond(limits, "max_rows")
-        raise InputError.at("file", f"has over {cells:,} filled cells: as rows of {_CELLS_PER_ROW}, {limit}")
+        raise InputError.at("file", f"has over {cells:,} filled cells: as rows of {CELLS_PER_ROW}, {limit}")
 
 
 def too_many_rows(rows: int, limits: Limits) -> InputError:

@@ -9,9 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from pensionguard.cancelling import check_cancelled
-from pensionguard.compiler import lean_kernel
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Flags, Floats
-from pensionguard.core.vector_math import log
+from pensionguard.core.scenario_figures import take_logs
 from pensionguard.files.scenarios.bulk import Figures
 from pensionguard.schemas.scenario_sets import PathSource, ScenarioFund, ScenarioYields
 
@@ -71,7 +70,7 @@ class _LogMoments:
         if self.widest_move > _IMPOSSIBLE_JUMP:
             return
         logs = growth.flatten()
-        _take_logs(logs)
+        take_logs(logs)
         # Measured from the first value, equal values have no deviation at all.
         self._pivot = self._pivot if self._count else logs[0]
         logs -= self._pivot
@@ -82,13 +81,6 @@ class _LogMoments:
     @property
     def variance(self) -> float:
         return max(self._squares - self._total**2 / self._count, 0) / max(self._count - 1, 1)
-
-
-@lean_kernel
-def _take_logs(values: Floats) -> None:
-    """Several times as fast as NumPy's logarithm, on processors without AVX-512."""
-    for index in range(len(values)):
-        values[index] = log(values[index])
 
 
 def _refuse_values(figures: Figures, values: Floats, source: PathSource, floor: int, first_date: int) -> None:

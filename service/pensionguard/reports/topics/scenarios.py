@@ -12,6 +12,7 @@ from pensionguard.schemas.scenarios import ScenarioHorizon, ScenariosReply
 _MOST_FANS = 6
 _FALSE_ALARMS = 0.01
 _ROUNDING = 1e-6
+_STEP_ERROR = 0.0025  # Cash that earns each month's opening rate lags a continuous model by up to this.
 _UNITS = dict.fromkeys(
     ("curve_discount_factor", "discount_factor", "mean", "discounted_mean", "quantiles"), Unit.NUMBER
 )
@@ -25,8 +26,12 @@ class _Test(NamedTuple):
     mean: Estimate
 
     @property
+    def gap(self) -> float:
+        return abs((self.mean.value or 0) - 1)
+
+    @property
     def errors_off(self) -> float:
-        return abs((self.mean.value or 0) - 1) / max(self.mean.standard_error or 0, _ROUNDING)
+        return self.gap / max(self.mean.standard_error or 0, _ROUNDING)
 
 
 def _tests(horizon: ScenarioHorizon) -> list[_Test]:
@@ -111,12 +116,11 @@ def _answer(reply: ScenariosReply, tests: list[_Test]) -> str:
         )
         return f"{answer} after {term(last.month)}."
     # Among many means, some lie a few standard errors off by chance. The bound allows for their number.
-    worst = max(tests, key=lambda test: test.errors_off)
     bound = NormalDist().inv_cdf(1 - _FALSE_ALARMS / (2 * len(tests)))
-    verdict = "pass" if worst.errors_off <= bound else "do not pass"
-    gap = abs((worst.mean.value or 0) - 1)
+    missed = [test for test in tests if test.errors_off > bound and test.gap > _STEP_ERROR]
+    worst = max(missed or tests, key=lambda test: test.gap)
     return (
-        f"These {made} {verdict} the martingale test. The least likely discounted mean is that of "
-        f"“{worst.name}” after {term(worst.month)}. It misses 1 by {percent(gap)}, "
-        f"or {worst.errors_off:,.1f} standard errors, and chance explains up to {bound:.1f}."
+        f"These {made} {'do not pass' if missed else 'pass'} the martingale test. The widest miss is that of "
+        f"“{worst.name}” after {term(worst.month)}: {percent(worst.gap)}, or {worst.errors_off:,.1f} standard "
+        f"errors. A miss counts if it is above {bound:.1f} standard errors, and above {percent(_STEP_ERROR)}."
     )
