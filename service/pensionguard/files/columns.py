@@ -20,7 +20,7 @@ _CLOSE = ("close", "closing price", "close price", "close/last", "schlusskurs", 
 _NAV = ("nav", "nav per share", "nav pro anteil", "net asset value", "nettoinventarwert", "anteilswert")
 _FUND_PRICE = ("rücknahmepreis", "rücknahmekurs", *_NAV)
 _PRICE = ("last", "last price", "px last", "zuletzt", "letzter", "price", "kurs", "preis")
-_ADJUSTED = re.compile(r"(?<!un)(adjusted|adj|bereinigt(er|e)?|angepasster)")
+_ADJUSTED = re.compile(r"(?<!un)(?<!not )(?<!non-)(?<!nicht )(adjusted|adj|bereinigt(er|e)?|angepasster)")
 _NO_CLOSE = re.compile(r"open|high|low|vol|factor|faktor|ratio|div|eröffnung|erster|hoch|tief")
 _UNIT = re.compile(r"\(.*\)|\[.*\]|[*.€$<>]|\b(in )?(eur|usd|chf|gbp)\b")
 _MOST_NAMES_SHOWN = 20
@@ -37,6 +37,8 @@ class Heading:
     """Those of `headers` that stand in true header rows, and not in a title. By default, all."""
     titles: Sequence[str] = field(default=(), kw_only=True)
     """Of the block that the column belongs to. They count as further headers."""
+    aliases: Sequence[str] = field(default=(), kw_only=True)
+    """Further names that it answers to."""
     is_row: bool = field(default=False, kw_only=True)
     """Whether it is in truth a row, in a file whose months run across. Then it has no position to name."""
 
@@ -50,7 +52,8 @@ class Heading:
 
     @cached_property
     def _names(self) -> set[str]:
-        return {*self.plain_headers, plain(self.name), *([] if self.is_row else [f"#{self.position + 1}"])}
+        position = [] if self.is_row else [f"#{self.position + 1}"]
+        return {*self.plain_headers, *map(plain, self.aliases), plain(self.name), *position}
 
     def is_called(self, name: str) -> bool:
         return bool(_by_headers([self], name))
@@ -160,10 +163,12 @@ def _captions(column: Heading) -> list[str]:
 
 def listed(columns: Sequence[Heading]) -> str:
     """The first few names, each as it can be given for `column`."""
-    has_blocks = len({tuple(column.titles[-1:]) for column in columns}) > 1
+    blocks = {id(column.titles): set(column.titles) for column in columns}
+    shared = set.intersection(*blocks.values()) if blocks else set()
     names = []
     for column in columns[:_MOST_NAMES_SHOWN]:
-        title = "".join(f"{shown(each)[:80]} / " for each in column.titles[-1:] if has_blocks)
+        own = [title for title in column.titles if title not in shared][-1:]
+        title = "".join(f"{shown(each)[:80]} / " for each in own if each not in column.headers)
         names.append(f'"{title}{column.name}"' + ("" if column.is_row else f" (#{column.position + 1})"))
     more = len(columns) - len(names)
     return ", ".join(names) + (f", and {more:,} more" if more else "")

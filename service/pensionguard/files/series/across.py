@@ -12,15 +12,16 @@ import polars as pl
 from pensionguard.cancelling import check_cancelled
 from pensionguard.errors import InputError
 from pensionguard.files.columns import Column, Heading
-from pensionguard.files.dates import DateReader, month_of_year
+from pensionguard.files.dates import YEAR_HEADERS, DateReader, month_of_year
 from pensionguard.files.grid import Grid, Row, as_columns, check_lines
 from pensionguard.files.publishers import Publisher, publisher_of
 from pensionguard.files.series.blocks import SUMMARY, UNDATED, Block, Layout, day_numbers, gist
-from pensionguard.files.series.dating import BARE_NUMBER, YEAR
+from pensionguard.files.series.dating import AMOUNT, BARE_NUMBER, YEAR
 from pensionguard.files.table import Table, is_error, plain, shown
 from pensionguard.schemas.series import Series
 
 _HEADER_ROWS = 100
+_MONTH_NUMBERS = [str(month) for month in range(1, 13)]
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def find_crossing(head: list[Row], source: Series, epoch: datetime.date) -> Cros
                 return Crossing(index, DateReader(None, datetime.date.today().year, serials=False))
         elif dates := _dates(row, reader, bare=True):
             values = (each[position] for each in below for position in each.keys() & dates)
-            if any(re.search(r"\d", cell) and (BARE_NUMBER.match(cell) or "," in cell) for cell in values):
+            if any(map(AMOUNT.fullmatch, values)):
                 return Crossing(index, reader)
         elif _is_row_of_years(row, below):
             return Crossing(index, DateReader(None, datetime.date.today().year, serials=False), turned=True)
@@ -50,7 +51,10 @@ def find_crossing(head: list[Row], source: Series, epoch: datetime.date) -> Cros
 
 
 def _months(row: Row) -> dict[int, int]:
-    """By position, if the row has the names of several months."""
+    """By position, if the row has the names of several months, or counts from 1 to 12 after "Year"."""
+    cells = list(islice(row.items(), 13))
+    if [shown(cell) for _, cell in cells[1:]] == _MONTH_NUMBERS and plain(cells[0][1]) in YEAR_HEADERS:
+        return {position: month for month, (position, _) in enumerate(cells) if month}
     months = {position: month for position, cell in row.items() if (month := month_of_year(cell))}
     return months if len(set(months.values())) > 1 else {}
 
@@ -62,7 +66,7 @@ def _dates(row: Row, reader: DateReader, bare: bool) -> Row:
     if bare and not dates:
         dates = {position: cell for position, cell in row.items() if position not in texts}
         dates = dates if len(reader.column(islice(dates.values(), 3), "")) == 3 else {}
-    return dates if len(set(dates.values())) > 1 and 2 * len(dates) >= len(row) - 8 else {}
+    return dates if len(set(dates.values())) > 1 else {}
 
 
 def _is_row_of_years(row: Row, below: list[Row]) -> bool:
@@ -80,6 +84,8 @@ class _Series:
     titles: list[str]
     labels: list[tuple[str, str]]
     """Header and cell."""
+    joined: dict[str, str]
+    """The same, as the file has them, where one cell may join several."""
     lines: list[int] = field(default_factory=list)
 
 
@@ -103,10 +109,14 @@ def lay_out(table: Table, crossing: Crossing) -> Layout:
     blocks = []
     for series in collector.series.values():
         lines = np.array(series.lines)
-        headers = [cell for _, cell in series.labels] or series.titles[-1:] or ["value"]
-        heading = Heading(0, headers, captions=[], titles=series.titles, is_row=True)
+        headers = [cell for _, cell in series.labels] or ["value"]
+        heading = Heading(
+            0, headers, captions=[], titles=series.titles, aliases=list(series.joined.values()), is_row=True
+        )
         strays = [(line, True) for line in lines[days[lines] == UNDATED].tolist()]
-        blocks.append(Block(lines[days[lines] != UNDATED], [heading], strays, dict(series.labels)))
+        blocks.append(
+            Block(lines[days[lines] != UNDATED], [heading], strays, dict(series.labels) | series.joined)
+        )
     return Layout(table, Grid(cells, file_rows, positions), dates, days, blocks, publisher)
 
 
@@ -155,7 +165,8 @@ class _Collector:
         self._texts = []
         pairs = list(self._split(labels))
         key = (frozenset(map(gist, self._titles)) - {""}, tuple(cell for _, cell in pairs))
-        series = self.series.setdefault(key, _Series(self._titles, pairs))
+        joined = {self._header.get(position, f"#{position + 1}"): cell for position, cell in labels.items()}
+        series = self.series.setdefault(key, _Series(self._titles, pairs, joined))
         for position, cell in cells.items():
             series.lines.append(len(self.values))
             self.values.append((year + self._periods[position], cell, number, position))
@@ -163,7 +174,7 @@ class _Collector:
     def _labels(self, row: Row) -> Row:
         """They stand before the months. Only if the months begin the row do they stand after them."""
         first, last = min(self._periods), max(self._periods)
-        before = {position: cell for position, cell in row.items() if position < first}
+        before = {p: cell for p, cell in row.items() if p < first and not YEAR.match(self._header.get(p, ""))}
         if before or first > min(self._header):
             return before
         after = ((position, cell) for position, cell in row.items() if position > last)

@@ -23,7 +23,7 @@ SUMMARY = re.compile(
 """The label of a figure for a year, a half or a quarter, in the spelling of `plain`."""
 
 _PERIOD = re.compile(
-    rf"\d+([-./:]\d+)+|\b(18|19|20|21)\d\d\b|\b(page|seite) \d+( (of|von) \d+)?|\bq[1-4]\b|\b\d\. quartal"
+    rf"\d+([-./:]\d+)+|\b(page|seite) \d+( (of|von) \d+)?|\bq[1-4]\b|\b\d\. quartal"
     rf"|\b({'|'.join(MONTH_NAMES)}|year|jahr|continued|fortsetzung)\b|[^\w€$£%]+"
 )
 
@@ -68,6 +68,7 @@ def day_numbers(cells: list[str], reader: DateReader, name: str) -> Integers:
     return np.array([known.get(cell, UNDATED) for cell in cells], np.int64)
 
 
-def gist(title: str) -> str:
-    """A title or a header without its dates and page numbers, which differ between parts of one series."""
-    return " ".join(_PERIOD.sub(" ", plain(title[:300])).split())
+def gist(title: str, years: range = range(1800, 2200)) -> str:
+    """A title or a header without what differs between the parts of one series: pages, dates and `years`."""
+    words = _PERIOD.sub(" ", plain(title[:300])).split()
+    return " ".join(word for word in words if not (word.isdecimal() and int(word) in years))

@@ -12,7 +12,7 @@ from pensionguard.errors import InputError
 from pensionguard.files.columns import Heading, beyond_header, listed, pick
 from pensionguard.files.numbers import Numbers
 from pensionguard.files.series.blocks import UNDATED, Block, Layout
-from pensionguard.files.series.identity import could_identify, is_code, names_a_series
+from pensionguard.files.series.identity import could_identify, has_labels, is_code, names_a_series
 from pensionguard.files.table import plain, shown
 from pensionguard.schemas.series import Series
 
@@ -154,7 +154,7 @@ class Chooser:
             labels = [
                 each
                 for each in labels
-                if is_code(each) or self._grid.texts(each.position, block.lines).n_unique() > 1
+                if is_code(each) or has_labels(self._grid.texts(each.position, block.lines))
             ]
             beyond = beyond_header(block.headings)
             surplus = [each for each in beyond if self._layout.table.separator and self._has_numbers(each)]

@@ -14,9 +14,9 @@ from pensionguard.schemas.series import Series
 YEAR = re.compile(rf"{TYPED}?(18|19|20|21)\d\d")
 BARE_NUMBER = re.compile(rf"{TYPED}?[+-]?\d+([.,]\d+)?")
 
-_EVIDENT_HEADERS = {"date", "datum", "time period", "observation date"}
+EVIDENT_HEADERS = {"date", "datum", "time period", "observation date"}
 _DATE_HEADER = re.compile(r"(?<!up)dat(e|um)|time|zeit|period|month|monat|stichtag|^(day|tag|as of)$")
-_AMOUNT = re.compile(r"\D{0,5}\d[\d.,'’\s]*([eE][+-]?\d+)?\D{0,5}")
+AMOUNT = re.compile(r"\D{0,5}\d[\d.,'’\s]*([eE][+-]?\d+)?\D{0,5}")
 _HEADER_CELLS = 20
 _SAMPLE_CELLS = 60
 
@@ -54,7 +54,7 @@ class Dating:
     def has_values(self, rows: list[Row]) -> bool:
         """Whether something like a number stands beside a date."""
         beside = (cell for _, row in self._dated(rows) for p, cell in row.items() if p not in self.positions)
-        return any(_AMOUNT.fullmatch(cell) for cell in beside)
+        return any(AMOUNT.fullmatch(cell) for cell in beside)
 
 
 class _Rank(NamedTuple):
@@ -74,7 +74,8 @@ def find_dating(head: list[Row], source: Series, epoch: datetime.date) -> Dating
     if len(columns) < 2:
         return None
     rows = sum(len(row) > 1 and any(re.search(r"\d", cell) for cell in row.values()) for row in head)
-    last_year, named, leftmost = datetime.date.today().year, source.date_column, min(columns)
+    last_year, named = datetime.date.today().year, source.date_column
+    leftmost = next((position for position, cells in columns.items() if 2 * len(cells) > rows), 0)
     ranks: dict[Dating, _Rank] = {}
     for position, cells in columns.items():
         headers = _headers(cells)
@@ -86,14 +87,14 @@ def find_dating(head: list[Row], source: Series, epoch: datetime.date) -> Dating
         # or in the first column.
         reader = DateReader(source.date_format, last_year, serials=headed, epoch=epoch)
         spelt_out = (cell for cell in sample if not BARE_NUMBER.fullmatch(cell))
-        if not (headed or position == leftmost or any(map(reader.readings, spelt_out))):
+        if not (headed or position in (0, leftmost) or any(map(reader.readings, spelt_out))):
             continue
         if dated := [cell for cell in sample if reader.readings(cell)]:
             share = len(dated) / len(sample) * len(cells) / max(rows, 1)
             ranks[Dating((position,), reader)] = _Rank(
                 mostly_dates=share > 0.5,
                 varies=len(set(dated)) > 1,
-                heading=headed + bool(headers & _EVIDENT_HEADERS),
+                heading=headed + bool(headers & EVIDENT_HEADERS),
                 share=round(min(share, 1), 1),
             )
     best = max(ranks, key=ranks.__getitem__, default=None)
@@ -129,7 +130,11 @@ def _year_and_month(head: list[Row], columns: dict[int, list[str]]) -> tuple[int
     def headed(names: set[str]) -> list[int]:
         """Where a name occurs in every row, it is a label and no header."""
         found = (position for position in columns if names & headers[position])
-        return [p for p in found if any(BARE_NUMBER.fullmatch(cell.rstrip(".")) for cell in columns[p])]
+        return [
+            p
+            for p in found
+            if any(BARE_NUMBER.fullmatch(c.rstrip(".")) or month_of_year(c) for c in columns[p])
+        ]
 
     named = (p for p, cells in columns.items() if len(set(map(month_of_year, cells)) - {0}) > 1)
     if (month := next(named, next(iter(headed({"month", "monat"})), None))) is None:

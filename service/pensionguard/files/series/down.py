@@ -6,18 +6,28 @@ from itertools import groupby
 
 import numpy as np
 
-from pensionguard.core.arrays import Integers
+from pensionguard.core.arrays import MONTHS_PER_YEAR, Integers
 from pensionguard.errors import InputError
 from pensionguard.files.columns import Heading
 from pensionguard.files.grid import Grid, Row
 from pensionguard.files.numbers import is_no_value
 from pensionguard.files.publishers import publisher_of
-from pensionguard.files.series.blocks import SUMMARY, UNDATED, Block, Layout, day_numbers, gist
-from pensionguard.files.series.dating import Dating
+from pensionguard.files.series.blocks import (
+    DAYS_PER_MONTH,
+    SUMMARY,
+    UNDATED,
+    Block,
+    Layout,
+    day_numbers,
+    gist,
+)
+from pensionguard.files.series.dating import EVIDENT_HEADERS, Dating
+from pensionguard.files.series.identity import CURRENCY_OR_ISIN
 from pensionguard.files.table import Table, is_error, plain, shown
 
 _REMARK = re.compile(r"[*#(©]|(note|source|quelle|hinweis|anmerkung|stand|copyright)\b")
 _MOST_BLOCKS = 1000
+_DAYS_PER_YEAR = MONTHS_PER_YEAR * DAYS_PER_MONTH
 
 
 @dataclass(frozen=True)
@@ -31,10 +41,8 @@ class _Line:
     has_value: bool
     has_header: bool
     """Text above a column of numbers."""
-
-    @property
-    def gists(self) -> set[str]:
-        return {gist(cell) for cell in self.cells.values() if not _REMARK.match(plain(cell))} - {""}
+    gists: set[str]
+    """Of its cells, but for those that are plainly remarks."""
 
 
 @dataclass
@@ -62,11 +70,15 @@ def lay_out(table: Table, dating: Dating) -> Layout:
         raise InputError.at("file", "has dates, but no values")
 
     numeric = grid.positions_of(beside_dates & dated[grid.line] & grid.is_number)
+    # A title's year marks a part of one series if the values cover it. Else it is a name: "Fund 2040".
+    earliest, latest = days[dated].min(), days[dated].max()
+    years = range(earliest // _DAYS_PER_YEAR, latest // _DAYS_PER_YEAR + 2)
     others = []
     for line, cells, numbers in grid.by_line(~dated):
         values = {p for p in cells.keys() & numeric if p in numbers or is_error(cells[p])}
         has_header = any(not is_no_value(cells[p]) for p in cells.keys() & numeric - values)
-        others.append(_Line(line, cells, plain(spelt[line]), bool(values), has_header))
+        gists = {gist(cell, years) for cell in cells.values() if not _REMARK.match(plain(cell))} - {""}
+        others.append(_Line(line, cells, plain(spelt[line]), bool(values), has_header, gists))
     divider = _Divider(grid, days, np.flatnonzero(dated), others)
     blocks = [_block(grid, part, dating, numeric, len(divider.parts) == 1) for part in divider.parts]
 
@@ -107,6 +119,12 @@ class _Divider:
         totals = [index for index, line in enumerate(gap) if line.has_value and SUMMARY.match(line.label)]
         text = gap[totals[-1] + 1 :] if totals else gap
         titles, header = _titles_and_header(text)
+        if (
+            [len(line.cells) for line in header] == [1]
+            and not titles
+            and all(len(line.cells) > 1 for line in part.header)
+        ):
+            titles, header = header, []  # One cell, where the header had several, is a remark.
         part.strays += _strays(gap, enclosed=not header)
         titles = [line for line in titles if not line.has_value]
         news = _gists(titles + header) - self._footers
@@ -135,7 +153,12 @@ class _Divider:
         words, earlier_words = (
             {w for each in _gists(some) for w in each.split()} for some in (lines, earlier)
         )
-        return bool(earlier) and (stands_apart or len(self.parts) > 1 or bool(words & earlier_words))
+        names_a_unit = any(CURRENCY_OR_ISIN.fullmatch(word.upper()) for word in words - {"dem"})
+        return (
+            stands_apart
+            or names_a_unit
+            or (bool(earlier) and (len(self.parts) > 1 or bool(words & earlier_words)))
+        )
 
     def _interleaves(self, part: _Part, run: Integers) -> bool:
         """Whether the dates start again. Downloads that overlap do not count, since they share their days."""
@@ -192,9 +215,14 @@ def _block(grid: Grid, part: _Part, dating: Dating, numeric: set[int], is_alone:
 def _header_rows(header: list[_Line], numeric: set[int]) -> set[int]:
     """The true header starts at the row that covers the most columns of numbers. Above it are titles.
 
-    A row such as "Currency: USD" is a title however much it covers.
+    A row such as "Currency: USD" is a title however much it covers, and "Date, Open, Close" never is.
     """
     rows = [line for line in header if line.has_header]
     rows = [line for line in rows if not any(cell.endswith(":") for cell in line.cells.values())] or rows[-1:]
-    covered = [len(line.cells.keys() & numeric) for line in rows]
-    return {line.number for line in rows[covered.index(max(covered)) :]} if rows else set()
+    most = max((len(line.cells.keys() & numeric) for line in rows), default=0)
+    for index, line in enumerate(rows):
+        if len(line.cells.keys() & numeric) == most or (
+            line.label in EVIDENT_HEADERS and len(line.cells) > 2
+        ):
+            return {each.number for each in rows[index:]}
+    return set()

@@ -16,7 +16,7 @@ _UNIT = r"currency|ccy|curr?|crncy|währung|waehrung|whg|devise|unit|einheit"
 _NAME = (
     r"funds?|fonds|ticker|symbol|name|bezeichnung|security|wertpapier|instrument|asset|portfolio|produ[ck]t"
     r"|scheme|series|reihe|key|index|class|klasse|tranche|geo|country|land|region|area|location|indicator"
-    r"|item|variable|measure|maturity|laufzeit|tenor|id|code"
+    r"|item|variable|measure|maturity|laufzeit|tenor|id|code|strateg(y|ie)|anlage|investment|tarif"
 )
 _NAMES_A_SERIES = re.compile(rf"\b({_CODE}|{_UNIT}|{_NAME})\b|(fonds|fund)(name|id|nummer)|währung|klasse")
 _NAMES_BY_NUMBER = re.compile(
@@ -29,9 +29,10 @@ _REMARK = re.compile(
 )
 _IS_REMARK_ONLY = re.compile(r"flag|status|source|quelle|comment|kommentar|note|bemerkung|hinweis| q$")
 _PERIOD = re.compile(r"(m|monat|q|quart)\d\d?|(mo|di|mi|do|fr|sa|so|tu|we|th|su)\w*(day|tag|woch)")
-_CURRENCY_OR_ISIN = re.compile(
+CURRENCY_OR_ISIN = re.compile(
     r"EUR|DEM|DM|USD|GB[PpX]|CHF|JPY|ATS|FRF|ITL|NLG|ESP|BEF|SEK|NOK|DKK|CAD|AUD|[€$£]|[A-Z]{2}[A-Z0-9]{9}\d"
 )
+_FEW_ROWS = 4
 _MOST_VALUES_SHOWN = 6
 
 
@@ -49,6 +50,11 @@ def names_a_series(heading: Heading) -> bool:
 def is_code(heading: Heading) -> bool:
     """Whether the header is that of a security's number, such as ISIN."""
     return bool(re.search(rf"\b({_CODE})\b", _captions(heading)))
+
+
+def has_labels(cells: pl.Series) -> bool:
+    """Whether a column tells rows apart. One that is mostly empty, even at its top, holds only footnotes."""
+    return cells.n_unique() > 1 and (cells[0] != "" or 2 * (cells == "").sum() < len(cells))
 
 
 def could_identify(heading: Heading, filled: int, numbers: int) -> bool:
@@ -72,6 +78,8 @@ def check_one_series(labels: list[Column], values: Floats, has_ties: bool) -> li
         distinct = list(dict.fromkeys(names.values()))
         if len(distinct) < 2 or all(_PERIOD.fullmatch(name) or month_of_year(name) for name in distinct):
             continue
+        if len(distinct) == len(values) > _FEW_ROWS:  # These name the rows, and not the series.
+            continue
         codes = {name: code for code, name in enumerate(distinct)}
         groups = column.cells.replace_strict(
             {cell: codes[name] for cell, name in names.items()}, default=-1, return_dtype=pl.Int64
@@ -80,10 +88,10 @@ def check_one_series(labels: list[Column], values: Floats, has_ties: bool) -> li
         examples += ", …" if len(names) > _MOST_VALUES_SHOWN else ""
         known = groups >= 0
         switches = int(np.count_nonzero(np.diff(groups[known])))
-        repeats = 2 * len(distinct) <= known.sum()
+        repeats = len(distinct) < known.sum() and len(distinct) <= 1 + known.sum() / 2
         is_label = not _REMARK.search(_captions(column))
         if (
-            all(_CURRENCY_OR_ISIN.fullmatch(cell) for cell in names)
+            all(CURRENCY_OR_ISIN.fullmatch(cell) for cell in names)
             or (names_a_series(column) and not (has_one_code and not _UNIT_HEADER.search(_captions(column))))
             or (is_label and has_ties and repeats)
             or (is_label and repeats and _lie_apart(values[known], groups[known], switches))
@@ -94,7 +102,7 @@ def check_one_series(labels: list[Column], values: Floats, has_ties: bool) -> li
                 f'Choose one, as with "where": {{"{header}": "{shown(next(iter(names)))}"}}'
             )
             raise column.fault(np.argmax(groups > 0), message)
-        if is_label and repeats and switches < len(distinct):
+        if is_label and repeats:
             warnings.append(
                 f"has {examples} in column {column.name}. If these are several series, set where."
             )
@@ -109,4 +117,4 @@ def _lie_apart(values: Floats, groups: Integers, switches: int) -> bool:
     steps, owners = np.abs(np.diff(values[order]))[inside], groups[order][1:][inside]
     within = (np.bincount(owners, steps) / np.maximum(np.bincount(owners), 1)).max()
     # One large step may be chance. Several in turn are not.
-    return bool(between > (3 if switches >= 3 else 10) * within > 0)
+    return bool(between > (3 if switches >= 3 else 6) * within > 0)

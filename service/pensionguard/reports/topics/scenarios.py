@@ -119,8 +119,9 @@ def _answer(reply: ScenariosReply, tests: list[_Test]) -> str:
     bound = NormalDist().inv_cdf(1 - _FALSE_ALARMS / (2 * len(tests)))
     missed = [test for test in tests if test.errors_off > bound and test.gap > _STEP_ERROR]
     worst = max(missed or tests, key=lambda test: test.gap)
+    verdict = "do not pass" if missed else "pass"
     return (
-        f"These {made} {'do not pass' if missed else 'pass'} the martingale test. The widest miss is that of "
-        f"“{worst.name}” after {term(worst.month)}: {percent(worst.gap)}, or {worst.errors_off:,.1f} standard "
-        f"errors. A miss counts if it is above {bound:.1f} standard errors, and above {percent(_STEP_ERROR)}."
+        f"These {made} {verdict} the martingale test. The widest miss is that of “{worst.name}” after "
+        f"{term(worst.month)}: {percent(worst.gap)}, or {worst.errors_off:,.1f} standard errors. "
+        f"A miss counts if it is above {bound:.1f} standard errors, and above {percent(_STEP_ERROR)}."
     )
