@@ -9,7 +9,7 @@ from pensionguard.cancelling import check_cancelled
 from pensionguard.core.arrays import LANES, Flags, Floats, Integers
 from pensionguard.core.book import linear
 from pensionguard.core.book.portfolio import Cohort, Portfolio
-from pensionguard.core.book.tally import Tally, add_reports
+from pensionguard.core.book.tally import TOP_UPS, Tally
 from pensionguard.core.book.testing import CapitalTest, Discounts, UnitAccounts
 from pensionguard.core.capital import CapitalRule
 from pensionguard.core.engine.measures import Reads
@@ -156,17 +156,18 @@ class _CohortRun:
         for part, projection, final_guarantees in self._general[1]:
             for block in blocks:
                 check_cancelled()
-                totals = self._tally.totals_on(block)[self._later]
+                sums = np.zeros((len(self._months), TOP_UPS, LANES))
                 values = blocks[0].scratch("final values", len(part))
                 for accounts in projection.run(block):
-                    add_reports(accounts.reports, self._in_force, totals)
+                    sums += accounts.reports[0, :, :TOP_UPS]
                     values[accounts.numbers] = accounts.final_value
+                self._tally.totals_on(block)[self._later, :TOP_UPS] += sums * self._in_force[:, None, None]
                 self._tally.settle(part, block, slice(None), values, final_guarantees)
 
     def _set_up(self, part: Cohort) -> tuple[Cohort, Projection, Floats]:
         run = self._run
         rule = run.test.rule if run.test and len(self._months) else None
-        reads = Reads(self._months.tolist(), rule, bakred=run.hedging_rule)
+        reads = Reads(self._months.tolist(), rule, summed=True, bakred=run.hedging_rule)
         # An account that keeps riskless holdings may end exactly at its guarantee. That needs doubles.
         volatilities = np.append(run.market.sure_volatilities, [0, 0])[part.funds.places_in(run.market.funds)]
         is_riskless = part.holdings.any(axis=1) & ~part.holdings[:, volatilities > 0].any(axis=1)

@@ -8,19 +8,18 @@ from pensionguard.compiler import lean_kernel
 from pensionguard.core.arrays import LANES, Floats, Integers, zero_rows
 from pensionguard.core.book.portfolio import Cohort
 from pensionguard.core.capital import shortfall
-from pensionguard.core.engine.reports import FIGURES
+from pensionguard.core.engine.reports import FIGURES, SUMMED_FIGURES
 from pensionguard.core.markets.market import Block
-from pensionguard.core.packs import fma, lane_sum, load, load_like, spread, store, where, width
+from pensionguard.core.packs import fma, lane_sum, load, spread, store, where, width
 
-TOTALS = ("value", "triggered", "capital", "top_ups")
+TOTALS = (*FIGURES[:SUMMED_FIGURES], "top_ups")
 """What is added up over the book, for each report month and scenario."""
-VALUE, TRIGGERED, CAPITAL, TOP_UPS = range(len(TOTALS))
+VALUE, TRIGGERED, CAPITAL, TOP_UPS = map(TOTALS.index, ("value", "triggered", "capital", "top_ups"))
 
 SUMS = 3
 SHORTFALLS, TOP_UP_SUM, DISCOUNTED_SUM = range(SUMS)
 """What is added up over the scenarios, for each contract."""
 
-_IN_REPORT = tuple(FIGURES.index(name) for name in TOTALS[:TOP_UPS])
 # The rows of `Tally._settling`.
 _COUNTS, _DISCOUNT, _PAID = range(3)
 
@@ -83,20 +82,6 @@ class Tally:
     def discounted_top_ups(self) -> Floats:
         """By scenario: all top-ups, each discounted with cash."""
         return self._discounted.ravel()[: self._paths].copy()
-
-
-@lean_kernel
-def add_reports(reports: Floats, in_force: Floats, totals: Floats) -> None:
-    """Add the engine's `Accounts.reports` to the totals of the same report months."""
-    accounts, months, figures, _ = reports.shape
-    for month in range(months):
-        for figure in range(TOP_UPS):
-            row = month * len(TOTALS) + figure
-            for account in range(accounts):
-                source = (account * months + month) * figures + _IN_REPORT[figure]
-                for lane in range(0, LANES, width(totals)):
-                    more = load_like(totals, reports, source, lane, in_force[month])
-                    store(totals, row, lane, load(totals, row, lane) + more)
 
 
 @lean_kernel

@@ -73,6 +73,7 @@ class Layout:
             reads.cost_free,
             reads.loads,
             weighted,
+            reads.summed,
         )
         figures = funds.cash, kept[funds.cash], self._bakred.minimum_charge, crr.factors
         self.measuring = np.array([(*flags, *figures)], reports.MEASURING)

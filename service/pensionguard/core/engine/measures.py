@@ -33,6 +33,8 @@ class Reads:
     loads: bool = False
     weights: Floats | None = None
     """By asset, for `Accounts.weighted`. They cannot go with the CRR's rule, which has weights of its own."""
+    summed: bool = False
+    """Whether a batch has one report for all its accounts: their sums of value, capital and triggered."""
     bakred: CapitalRule = _USUAL_BAKRED
     """BAKred's rule, where a strategy needs it and `capital` is not that rule."""
 

@@ -88,7 +88,11 @@ def run_months(
                 if wanted.cost_free or (wanted.purchases and report >= 0):
                     reports.follow_purchases(account, payments[contract, month], wanted)
                 if report >= 0:
-                    reports.report(account, wanted, noted[number, report])
+                    # Sums stand in the first place of `noted`, and the second is room to work in.
+                    own = noted[1, 0] if wanted.summed else noted[number, report]
+                    reports.report(account, wanted, own)
+                    if wanted.summed:
+                        reports.add_up(own, noted[0, report], number == 0)
 
                 strategy = np.uint32(strategy + 1)
                 if strategy == strategies:

@@ -60,7 +60,8 @@ class Projection:
             or any(strategy.reads_critical for strategy in strategies)
         )
         self._opens_empty = not contracts.opening_value.any()
-        self._batch = max(min(_MOST_ACCOUNTS, _MOST_REPORTS // max(len(reads.months), 1)), 1)
+        reports_each = 1 if reads.summed else max(len(reads.months), 1)
+        self._batch = max(min(_MOST_ACCOUNTS, _MOST_REPORTS // reports_each), 1)
 
     def run(self, block: Block) -> Iterator[Accounts]:
         """The accounts in batches, in the order of their numbers. The block may be longer than the term."""
@@ -93,14 +94,14 @@ class Projection:
         discounts = block.test_discounts(maturity, precision) if self._reads_discounts else work
         rows = account.HOLDINGS + layout.positions.shape[1]
         states = block.scratch("states", size, rows, precision=precision)
-        shape = size, len(self._reads.months), len(reports.FIGURES)
+        shape = 2 if self._reads.summed else size, len(self._reads.months), len(reports.FIGURES)
         noted = block.scratch("reports", *shape, precision=precision)
         self._open(states, numbers.start, prices[0])
         market = block.growth, prices, discounts
         tables = layout.assets, layout.steps, layout.positions, layout.weights, layout.parameters
         wanted = layout.measuring, layout.report_numbers
         run_months(*market, *self._columns, *tables, *wanted, numbers.start, states, noted, work)
-        return Accounts(block, numbers, states, noted)
+        return Accounts(block, numbers, states, noted[:1] if self._reads.summed else noted)
 
     def _open(self, states: Floats, first: int, price: Floats) -> None:
         """`price` is today's price of a zero bond that is due at maturity."""

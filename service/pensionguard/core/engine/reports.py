@@ -27,6 +27,8 @@ from pensionguard.core.packs import any_lane, fma, load, minimum, spread, store,
 FIGURES = ("value", "capital", "triggered", "equity_share", "equity_bought", "cost_free", "weighted")
 """The rows of one report. `Accounts` says what they mean."""
 _VALUE, _CAPITAL, _TRIGGERED, _EQUITY_SHARE, _EQUITY_BOUGHT, _COST_FREE, _WEIGHTED = range(len(FIGURES))
+SUMMED_FIGURES = 3
+"""`Reads.summed` adds up so many of the first figures."""
 
 _OF_ALL, _OF_EQUITY, _BY_WEIGHT = range(3)  # the sums of holdings
 
@@ -40,6 +42,7 @@ MEASURING = np.dtype(
         ("cost_free", "i8"),
         ("loads", "i8"),
         ("weighted", "i8"),
+        ("summed", "i8"),
         ("cash", "i8"),  # its place among the assets
         ("cash_kept", "f8"),  # the share of it that a month's charges leave
         ("minimum_charge", "f8"),
@@ -90,6 +93,15 @@ def report(account: Account, wanted: Record, out: Floats) -> None:
     if wanted.purchases or wanted.cost_free:
         _copy(account.work, EQUITY_BOUGHT, out, _EQUITY_BOUGHT)
         _copy(rows, COST_FREE, out, _COST_FREE)
+
+
+@formula
+def add_up(own: Floats, total: Floats, is_first: bool) -> None:
+    """Add one account's value, capital and trigger to those of the accounts before it."""
+    for row in range(SUMMED_FIGURES):
+        for lane in range(0, LANES, width(total)):
+            part = load(own, row, lane)
+            store(total, row, lane, part if is_first else part + load(total, row, lane))
 
 
 @formula
