@@ -119,18 +119,22 @@ class CapitalProjection(Simulated[ProjectionRequest]):
         return Pass(market, seed, report_months, test, hedging_rule, keeps_payouts)
 
     @property
+    def _reading_seconds(self) -> float:
+        return self.context.files[self.request.file].size * _READING_SECONDS_PER_BYTE
+
+    @property
     def seconds_to_prepare(self) -> float:
-        book_seconds = self.context.files[self.request.file].size * _READING_SECONDS_PER_BYTE
-        return super().seconds_to_prepare + book_seconds
+        return super().seconds_to_prepare + self._reading_seconds
 
     @property
     def seconds_to_finish(self) -> float:
-        return self.context.files[self.request.file].size * _READING_SECONDS_PER_BYTE / 5
+        return self._reading_seconds / 5
 
     @property
     def seconds(self) -> float:
-        """Before the book is read. A row of 50 bytes takes at least this long under a constant mix."""
-        return self.seconds_to_prepare * (1 + self.request.paths / 1000) + self.seconds_to_finish
+        """A low guess, before the book is read. A thousand scenarios take at least as long as the reading."""
+        projecting = self._reading_seconds * self.request.paths / 1000
+        return self.seconds_to_prepare + projecting + self.seconds_to_finish
 
     def seconds_once_prepared(self, prepared: Arrays) -> float:
         return self.seconds_to_prepare + float(prepared["seconds"]) + self.seconds_to_finish

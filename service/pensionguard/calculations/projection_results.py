@@ -79,7 +79,9 @@ class Results:
             "month": np.tile(self._months, self.paths),
         }
         figures = {name: totals.T.ravel() for name, totals in zip(tally.TOTALS, self._totals, strict=True)}
-        return pl.DataFrame(keys | {name: figures[name] for name in ("value", "triggered", "capital", "top_ups")})
+        return pl.DataFrame(
+            keys | {name: figures[name] for name in ("value", "triggered", "capital", "top_ups")}
+        )
 
     def contract_rows(self, folder: WorkFolder) -> pl.DataFrame:
         """In the portfolio's order."""

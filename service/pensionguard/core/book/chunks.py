@@ -15,13 +15,13 @@ from pensionguard.core.book import linear
 from pensionguard.core.book.portfolio import Portfolio, assets_bought
 from pensionguard.core.book.projection import BLOCKS_AT_ONCE, Pass
 
-# As measured on one core with AVX2. The first four are per contract and lane.
-_MONTH_SECONDS = 0.45e-9
+# As measured on one core with AVX2. The first five are per contract and lane.
+_MONTH_SECONDS = 0.4e-9
 _REPORT_SECONDS = 1.5e-9
-_LINEAR_REPORT_SECONDS = 0.3e-9
-_MATURITY_SECONDS = 0.6e-9
+_LINEAR_REPORT_SECONDS = 0.45e-9
+_MATURITY_SECONDS = 1e-9
 _QUANTILE_SECONDS = 8e-9
-_COHORT_SECONDS_PER_BLOCK = 3e-4
+_COHORT_SECONDS_PER_BLOCK = 5e-4
 _SCENARIO_MONTH_SECONDS = 10e-9
 
 # Long beside the cost of shipping a chunk and making its scenarios, and short for a job that waits its turn.

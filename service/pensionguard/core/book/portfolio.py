@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from pensionguard.cancelling import check_cancelled
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Flags, Floats, Integers
 from pensionguard.core.engine.contracts import Contracts
 from pensionguard.core.funds import Funds
@@ -103,6 +104,7 @@ class Portfolio:
         changes = (np.diff(self.terms[first:end]) != 0) | (np.diff(self.product_numbers[first:end]) != 0)
         for start, stop in pairwise([first, *(first + 1 + np.flatnonzero(changes)).tolist(), end]):
             for begin in range(start, stop, _LARGEST_COHORT):
+                check_cancelled()
                 yield self._cohort(slice(begin, min(begin + _LARGEST_COHORT, stop)))
 
     def _cohort(self, own: slice) -> Cohort:

@@ -20,7 +20,7 @@ from pensionguard.core.markets.market import Block, Market
 BLOCKS_AT_ONCE = 4
 """So many blocks are held in memory together, and share the work of setting up each cohort."""
 
-_CONTRACTS_AT_ONCE = 512  # The engine takes a row of months for each, and a row of lanes at maturity.
+_CONTRACTS_AT_ONCE = 1024  # The engine takes a row of months for each, and a row of lanes at maturity.
 
 # Today's account as a combination of two units: its value, and the sum of its weighted holdings.
 _TODAY = UnitAccounts(*(np.repeat(np.eye(2)[None, unit, :, None], LANES, axis=2) for unit in (0, 1)), False)
