@@ -104,6 +104,11 @@ def test_a_bar_whose_error_is_unknown_is_marked_and_an_exact_one_is_not():
     assert "too few paths" in caption(chart)
 
 
+def test_a_few_columns_have_their_own_ticks():
+    chart = Lines("", "", "", [line(name, {1: -0.3, 15: 0.1, 30: 0.2}, "columns") for name in "ab"])
+    assert list(axes_of(chart).get_xticks()) == [1, 15, 30]
+
+
 def test_a_fans_legend_names_each_shade():
     chart = Lines("", "", "", fan({year: quantiles(year, (0.05, 0.25, 0.5, 0.75, 0.95)) for year in (1, 2)}))
     assert texts_of(chart)[-3:] == ["50% quantile", "to 25% and 75% quantile", "to 5% and 95% quantile"]

@@ -21,6 +21,7 @@ _MARKERS = "oDs^v"
 _SHADE = 0.16
 _MOST_DOTS = 12  # A line with so few points shows each of them.
 _MOST_WHISKERS = 40
+_MOST_LABELLED_COLUMNS = 8
 
 _Entries = list[tuple[Any, str]]
 
@@ -173,11 +174,14 @@ def _set_up_axes(axes: Axes, chart: Lines, lines: Sequence[Line]) -> None:
     only_errors_are_negative = lowest >= 0 > axes.dataLim.ymin
     if only_errors_are_negative or (lowest >= 0 and any(line.style == "steps" for line in lines)):
         axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1])
+    columns_at = sorted({round(x, 2) for line in lines if line.style == "columns" for x in line.x})
     if chart.log_x and axes.dataLim.xmin > 0:
         axes.set_xscale("log")
         is_wide = axes.dataLim.xmax > 200 * axes.dataLim.xmin
         axes.xaxis.set_major_locator(LogLocator(subs=(1,) if is_wide else (1, 2, 5)))
         axes.xaxis.set_minor_formatter(NullFormatter())
+    elif 0 < len(columns_at) <= _MOST_LABELLED_COLUMNS:
+        axes.set_xticks(columns_at)
     elif chart.x_unit is not Unit.NUMBER:
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     elif np.ptp(axes.get_xlim()) > 2.5:  # Nobody counts in half years.
