@@ -87,6 +87,9 @@ class MonthEnd(NamedTuple):
     value: float
     equity: float
     capital: float
+    equity_bought: float  # the share at the month's start, after purchases and rebalancing
+    cost_free: float
+    loads: float  # so far
 
 
 @cache
@@ -144,6 +147,7 @@ class Reference:
         equity, bond, cash, face = self.opening(strategy, prices[0])
         kept = (1 - costs.capital_rate) ** (1 / 12)
         ends, switched, critical = [], False, 0.0
+        cost_free, loads = self.saving.opening_value, 0.0
         for k, month in enumerate(path):
             net, guarantee, price = self.nets[k], self.floors[k + 1], prices[k]
             value = equity + bond + cash + face * price
@@ -173,9 +177,22 @@ class Reference:
             equity += net * to_equity / (1 + costs.equity_load)
             bond += net * to_bond / (1 + costs.bond_load)
             cash += net * to_cash
+            loads += net * (
+                1 - to_equity / (1 + costs.equity_load) - to_bond / (1 + costs.bond_load) - to_cash
+            )
             if resets:
                 value = equity + bond + cash
                 equity, bond, cash = value * to_equity, value * to_bond, value * to_cash
+
+            held = (equity, bond, cash, face * price) if equity + bond + cash + face else (0, 0, 1, 0)
+            growths = (
+                month.equity_growth,
+                month.bond_growth,
+                math.exp(month.short_rate / 12),
+                prices[k + 1] / price,
+            )
+            growth = sum(amount * each for amount, each in zip(held, growths, strict=True)) / sum(held)
+            cost_free = (cost_free + self.saving.payment(k)) * growth
 
             equity *= month.equity_growth * kept
             bond *= month.bond_growth * kept
@@ -187,7 +204,7 @@ class Reference:
             critical = present_value * math.exp(rule.quantile * (risk / value if value else 0) / 12**0.5)
             due = value < critical * BELOW
             capital = guarantee * max(rule.minimum_charge, 1 - value / critical) if due else 0.0
-            ends.append(MonthEnd(value, equity, capital))
+            ends.append(MonthEnd(value, equity, capital, held[0] / sum(held), cost_free, loads))
         return ends, switched
 
     def discounted_top_up(self, strategy, path):

@@ -8,7 +8,7 @@ from pensionguard.core.certification import law_2027 as law
 from pensionguard.core.certification.reduction_in_yield import ReductionInYield
 from pensionguard.core.certification.verdicts import place
 from pensionguard.core.plan import Costs
-from pensionguard.schemas.certification_product import ProductCheck, ProductRequest
+from pensionguard.schemas.certification_product import CATEGORIES, ProductCheck, ProductRequest
 from pensionguard.schemas.payouts import Annuity, Drawdown
 from pensionguard.schemas.plans import Plan
 
@@ -41,14 +41,16 @@ def checks_of_terms(request: ProductRequest, costs: Costs) -> Iterator[Named]:
         yield "annuity", _all_of(rise, years)
     if isinstance(payout, Drawdown):
         end = _at_least("The age at the end", payout.until_age, law.LEAST_DRAWDOWN_AGE, " years")
-        share = _at_least("The share that is spread out", payout.share, law.LEAST_DRAWDOWN_SHARE, "%")
+        share = _at_least(
+            "The share of the account behind each new pension", payout.share, law.LEAST_DRAWDOWN_SHARE, "%"
+        )
         resets = _at_most("The time between resets", payout.reset_months, law.MOST_RESET_MONTHS, " months")
         yield "drawdown", _all_of(end, share, resets)
 
 
 def checks_of_standard_depot(costs: ReductionInYield, equity: Floats, paths: int) -> Iterator[Named]:
     """`equity` has the highest share on any path, for each of the law's caps."""
-    check = _at_most("The rounded reduction in yield", costs.rounded, law.MOST_EFFECTIVE_COSTS, "%")
+    check = _at_most("The figure for the effective costs", costs.rounded, law.MOST_EFFECTIVE_COSTS, "%")
     doubt = place(costs.estimate, [law.MOST_EFFECTIVE_COSTS + law.COST_STEP / 2], paths)
     check.too_close_to_call, check.paths_to_settle = doubt.too_close_to_call, doubt.paths_to_settle
     yield "effective_costs", check
@@ -63,7 +65,7 @@ def highest_yearly_sum(plan: Plan, monthly: Floats) -> float:
 
 
 def _guarantee_level(plan: Plan, category: str) -> ProductCheck:
-    levels, subject = law.GUARANTEE_LEVELS[category], f"The guarantee level in the category {category}"
+    levels, subject = law.GUARANTEE_LEVELS[category], f"The guarantee level of this {CATEGORIES[category]}"
     level = _one_of(subject, plan.guarantee_level, levels, "%")
     if plan.guarantee_level and plan.guarantee_rate < 0:  # The guarantee would end below its stated level.
         return _all_of(level, _at_least("The guaranteed interest", plan.guarantee_rate, 0, "%"))
@@ -73,18 +75,18 @@ def _guarantee_level(plan: Plan, category: str) -> ProductCheck:
 def _acquisition_spread(costs: Costs, term: int) -> ProductCheck:
     if not costs.acquisition_rate:
         return _check(True, None, term, "There are no acquisition costs.")
-    months, asked = costs.acquisition_spread(term), f"the whole term of {term} months"
-    return _judged("The spread of the acquisition costs", months, term, asked, " months")
+    months, allows = costs.acquisition_spread(term), f"only the whole term of {term} months"
+    return _judged("The spread of the acquisition costs", months, term, allows, " months")
 
 
 def _at_most(subject: str, figure: float, limit: float, unit: str) -> ProductCheck:
-    asked = f"at most {_written(limit, unit)}"
-    return _judged(subject, figure, limit, asked, unit, figure <= limit)
+    allows = f"at most {_written(limit, unit)}"
+    return _judged(subject, figure, limit, allows, unit, figure <= limit)
 
 
 def _at_least(subject: str, figure: float, limit: float, unit: str) -> ProductCheck:
-    asked = f"at least {_written(limit, unit)}"
-    return _judged(subject, figure, limit, asked, unit, figure >= limit)
+    allows = f"no less than {_written(limit, unit)}"
+    return _judged(subject, figure, limit, allows, unit, figure >= limit)
 
 
 def _within(subject: str, figure: float, low: float, high: float, unit: str) -> ProductCheck:
@@ -94,22 +96,22 @@ def _within(subject: str, figure: float, low: float, high: float, unit: str) -> 
 
 def _one_of(subject: str, figure: float, allowed: Sequence[float], unit: str) -> ProductCheck:
     nearest = min(allowed, key=lambda each: abs(each - figure))
-    return _judged(subject, figure, nearest, " or ".join(_written(each, unit) for each in allowed), unit)
+    *others, last = (_written(each, unit) for each in allowed)
+    allows = ", ".join(each.removesuffix(" years") for each in others) + " or " * bool(others) + last
+    return _judged(subject, figure, nearest, allows, unit)
 
 
 def _judged(
-    subject: str, figure: float, limit: float, asked: str, unit: str, is_inside: bool = False
+    subject: str, figure: float, limit: float, allows: str, unit: str, is_inside: bool = False
 ) -> ProductCheck:
     """A figure on its limit always meets it."""
     gap = figure - limit
     met = is_inside or abs(gap) <= _ROUNDING
-    finding = f"{subject} is {_written(figure, unit)}, and the law asks for {asked}."
+    finding = f"{subject} is {_written(figure, unit)}{'; ' if met else ', but '}the law allows {allows}."
     if not met:
         size = f"{_number(100 * abs(gap))} percentage points" if unit == "%" else _written(abs(gap), unit)
         size = size.removesuffix("s") if size.startswith("1 ") else size
-        finding = (
-            finding.replace(", and", ", but") + f" That is {size} too {'much' if gap > 0 else 'little'}."
-        )
+        finding += f" That is {size} too {'much' if gap > 0 else 'little'}."
     return _check(met, figure, limit, finding)
 
 

@@ -21,7 +21,7 @@ from pensionguard.core.certification.market_risk import MOST_VOLATILITY, MarketR
 from pensionguard.core.certification.product import Product, Tally
 from pensionguard.core.internal_rate import internal_rate
 from pensionguard.core.markets.market import Block, blocks_of
-from pensionguard.core.statistics.histogram import Histograms
+from pensionguard.core.statistics.histogram import Histograms, Scale
 from pensionguard.core.statistics.moments import Estimate
 from pensionguard.schemas.certification_product import Period, ProductReply, ProductRequest
 from pensionguard.schemas.payouts import Annuity
@@ -47,8 +47,11 @@ class CertificationProduct(Simulated[ProductRequest]):
         check_invested(plan)
         strategy = strategy_of(request.strategy, plan, self.funds, request.plan.start_age, "strategy")
         self._product = Product(plan, costs_of(request.costs, self.funds), self.funds, strategy)
-        self._payout = request.payout and PayoutTerms(request.payout, request.plan, self.funds)
-        self._stress = request.stress_market and self.beside_market(request.stress_market, "stress_market")
+        self._payout = (
+            None if request.payout is None else PayoutTerms(request.payout, request.plan, self.funds)
+        )
+        stress = request.stress_market
+        self._stress = None if stress is None else self.beside_market(stress, "stress_market")
         self.need_pricing(None)
         self.months, self.seconds_per_path = plan.months, 3 * plan.months * STRATEGY_MONTH_SECONDS
 
@@ -68,7 +71,7 @@ class CertificationProduct(Simulated[ProductRequest]):
             self.warnings += warnings
             share = self._payout.rule(survival).first_pension(1 - self._payout.given.lump_sum_share)
             prepared["pension_per_unit"] = np.array([share])
-        return prepared
+        return prepared | vars(self._product.scale(self.first_block(prepared)))
 
     def _stressed(self, prepared: Arrays) -> Chunking:
         """The paths of the stress market. Their chunks come last. A scenario set gives all its paths."""
@@ -81,13 +84,14 @@ class CertificationProduct(Simulated[ProductRequest]):
         return super().chunks(prepared) + self._stressed(prepared).chunks
 
     def run_chunk(self, number: int, prepared: Arrays) -> Arrays:
+        scale = unpacked(Scale, prepared)
         if (beyond := number - super().chunks(prepared)) < 0:
             blocks = self.blocks(number, prepared), self.pricing_blocks(number, prepared)
-            return _packed(self._product.simulate(*blocks, ()))
+            return _packed(self._product.simulate(scale, *blocks, ()))
         assert self._stress is not None
         numbers = self._stressed(prepared).blocks(beyond)
         stressed = blocks_of(self._stress.market, self.months, self.request.seed, numbers)
-        return _packed(self._product.simulate((), (), stressed))
+        return _packed(self._product.simulate(scale, (), (), stressed))
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:
         return _packed(_tally(first).merge(_tally(second)))
@@ -104,7 +108,7 @@ class CertificationProduct(Simulated[ProductRequest]):
         checks = dict(checks_of_terms(request, product.costs))
         if request.category == "standard_depot":
             checks |= checks_of_standard_depot(costs, tally.highest_equity, chunking.paths)
-        verdict = vev and risk_class(vev, chunking.pricing_paths)
+        verdict = None if vev is None else risk_class(vev, chunking.pricing_paths)
         if any(each.too_close_to_call for each in (*checks.values(), verdict) if each is not None):
             self.warnings.append(
                 "A check or the risk class is too close to call. Its paths_to_settle says how to settle it."
@@ -193,7 +197,7 @@ def _rules(request: ProductRequest) -> Iterator[str]:
         "growth in which the discounted payments have the same 2.5th percentile. Credit risk is not assessed."
     )
     if request.plan.allowances is not None:
-        yield "Our reading: a year's allowances arrive in the next year's credit_month, as they have so far."
+        yield "Our reading: a year's allowances arrive in one month of the next year, as they have so far."
     if request.category == "standard_depot":
         yield "Our reading: the equity caps hold on every path, and apply to all funds of the type equity."
     if isinstance(request.payout, Annuity):

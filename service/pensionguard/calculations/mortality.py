@@ -6,8 +6,8 @@ import numpy as np
 
 from pensionguard.calculations.context import Context
 from pensionguard.calculations.parsed_files import Parsed
-from pensionguard.core.annuities import ByAge, gompertz_survival, table_survival
 from pensionguard.core.arrays import Floats
+from pensionguard.core.survival import ByAge, gompertz_survival, table_survival
 from pensionguard.errors import InputError, within
 from pensionguard.files.mortality import read_mortality
 from pensionguard.schemas.mortality import AgeTable, Mortality

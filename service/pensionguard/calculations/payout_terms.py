@@ -9,9 +9,10 @@ from pensionguard.calculations.mortality import Pensioner
 from pensionguard.calculations.strategies import strategy_of
 from pensionguard.core import payouts as core
 from pensionguard.core import plan as core_plan
-from pensionguard.core.annuities import OLDEST_AGE, LifeAnnuity
+from pensionguard.core.annuities import LifeAnnuity
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
 from pensionguard.core.funds import Funds
+from pensionguard.core.survival import OLDEST_AGE
 from pensionguard.errors import InputError
 from pensionguard.schemas.payouts import Annuity, Drawdown
 from pensionguard.schemas.plans import Plan

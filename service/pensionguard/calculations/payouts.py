@@ -10,12 +10,12 @@ from pensionguard.calculations.plans import costs_of, plan_of
 from pensionguard.calculations.simulated import STRATEGY_MONTH_SECONDS, Simulated, quantile_list
 from pensionguard.calculations.strategies import strategy_of
 from pensionguard.core import payouts as core
-from pensionguard.core.annuities import OLDEST_AGE
 from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR
 from pensionguard.core.engine.contracts import Contracts
 from pensionguard.core.markets.market import Block, blocks_of
 from pensionguard.core.statistics import moments
 from pensionguard.core.statistics.histogram import Histograms, Scale
+from pensionguard.core.survival import OLDEST_AGE
 from pensionguard.schemas.common import Estimate, Quantile
 from pensionguard.schemas.payouts import Drawdown, PayoutsReply, PayoutsRequest, PayoutYear
 

@@ -11,6 +11,9 @@ from pensionguard.schemas.payouts import Annuity, Payout
 from pensionguard.schemas.plans import Costs, Plan
 from pensionguard.schemas.strategies import Strategy
 
+CATEGORIES = {"guarantee": "guarantee product", "depot": "depot", "standard_depot": "standard depot"}
+"""Each in words."""
+
 
 class ProductRequest(Priced, OnMarket):
     category: Literal["guarantee", "depot", "standard_depot"]

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pensionguard.core.annuities import OLDEST_AGE
+from pensionguard.core.survival import OLDEST_AGE
 from pensionguard.schemas.common import (
     WHOLE,
     Amount,

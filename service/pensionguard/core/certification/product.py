@@ -67,13 +67,27 @@ class Product:
     def guarantee(self) -> float:
         return float(self.plan.maturity_guarantee[-1])
 
-    def simulate(self, blocks: Iterable[Block], pricing: Iterable[Block], stressed: Iterable[Block]) -> Tally:
+    def scale(self, pilot: Block) -> Scale:
+        """The two medians of the reduction in yield lie close together, so they need the finest bins."""
+        [(accounts, lanes)] = self._run([pilot], Reads([self.plan.months], cost_free=True))
+        finals = np.array([accounts.cost_free[0, 0, :lanes], accounts.value[0, 0, :lanes]])
+        _check_range(finals)
+        scale, fine, series = Scale.plain(_SERIES), Scale.of(finals), [_COST_FREE, self._final_series]
+        scale.centres[series], scale.margins[series] = fine.centres, fine.margins
+        return scale
+
+    @property
+    def _final_series(self) -> int:
+        return _VALUE + len(self.periods) - 1
+
+    def simulate(
+        self, scale: Scale, blocks: Iterable[Block], pricing: Iterable[Block], stressed: Iterable[Block]
+    ) -> Tally:
         """Run some paths of the market, of the market under the pricing measure, and of the stress market."""
-        ranked = HistogramBuilder(Scale.plain(_SERIES), with_sums=True)
+        ranked = HistogramBuilder(scale, with_sums=True)
 
         def count(series: int, values: Floats, lanes: int) -> None:
-            if not (values[..., :lanes] < _LARGEST).all():
-                raise OverflowError
+            _check_range(values[..., :lanes])
             ranked.add(series, values, lanes)
 
         capped = [cap.month(self.plan.months) + 1 for cap in law.EQUITY_CAPS.values()]
@@ -117,8 +131,13 @@ class Product:
         return _quantile(tally.ranked.sample(_PRICING), law.RISK_LEVEL, self.guarantee)
 
     def reduction_in_yield(self, tally: Tally) -> ReductionInYield:
-        values, cost_free = map(tally.ranked.sample, (_VALUE + len(self.periods) - 1, _COST_FREE))
+        values, cost_free = map(tally.ranked.sample, (self._final_series, _COST_FREE))
         return ReductionInYield.of(self.plan.invested, values, cost_free, tally.pairs)
+
+
+def _check_range(values: Floats) -> None:
+    if not (values < _LARGEST).all():
+        raise OverflowError
 
 
 def _quantile(values: Sample, level: float, floor: float) -> Estimate:

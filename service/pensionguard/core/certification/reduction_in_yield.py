@@ -7,6 +7,10 @@ the same paths, so most of their sampling error cancels. With n paths, what is l
 
 a and b are the slopes of the two returns in the level of the quantile. p is the share of paths that are below
 the median in one of the two values, and above it in the other.
+
+That holds if many paths change sides. With small costs the two values are in nearly the same order, and few
+do. For m = n·p such paths, the second term then tends to π·m/4 times itself, if the noise between the two
+values is normal. The factor m/(m + 4/π) joins the two cases.
 """
 
 import math
@@ -46,7 +50,9 @@ class ReductionInYield:
         if values.size < _FEWEST_PATHS:
             return cls(before[1], after[1], None)
         a, b = ((rates[2] - rates[0]) / (2 * _BAND) for rates in (before, after))
-        variance = ((a - b) ** 2 / 4 + a * b * _share_that_changes_sides(pairs)) / values.size
+        share = _share_that_changes_sides(pairs)
+        count = share * values.size
+        variance = ((a - b) ** 2 / 4 + a * b * share * count / (count + 4 / math.pi)) / values.size
         return cls(before[1], after[1], math.sqrt(variance))
 
     @property

@@ -2,18 +2,23 @@
 
 from collections.abc import Iterator
 
-from pensionguard.core.arrays import MONTHS_PER_YEAR
 from pensionguard.core.certification import law_2027 as law
-from pensionguard.reports.report import Bars, Chart, Limit, Lines, Point, Report, describe, line
+from pensionguard.reports.report import Bars, Chart, Point, Report, describe
 from pensionguard.reports.tables import Table, pick, table
 from pensionguard.reports.topics.payouts import payout_in_words
-from pensionguard.reports.units import Unit, money, percent, term
+from pensionguard.reports.units import Unit, money, percent, term, written
 from pensionguard.schemas.certification import Doubt
-from pensionguard.schemas.certification_product import Period, ProductReply, ProductRequest, Scenario
+from pensionguard.schemas.certification_product import (
+    CATEGORIES,
+    Period,
+    ProductReply,
+    ProductRequest,
+    Scenario,
+)
 
-_CATEGORIES = {"guarantee": "Guarantee product", "depot": "Depot", "standard_depot": "Standard depot"}
+_SHARES = ("equity", "cash", "max_equity")
 _UNITS = {
-    **dict.fromkeys(("monthly_pension", "own_payments", "allowances"), Unit.MONEY),
+    **dict.fromkeys(("monthly_pension", "without_allowances", "allowances"), Unit.MONEY),
     **dict.fromkeys(
         ("return_per_year", "return_before_costs", "return_after_costs", "reduction_in_yield", "VEV"),
         Unit.PERCENT,
@@ -47,19 +52,18 @@ def product(reply: ProductReply) -> Report:
         table("Rules and our reading", ({"note": rule} for rule in reply.rules)),
         table("Checks in numbers", in_numbers, appendix=True, units=_UNITS),
     ]
-    title = f"{_CATEGORIES[given.category]} under the German law from {law.FIRST_YEAR}"
+    title = f"{CATEGORIES[given.category].capitalize()} under the German law from {law.FIRST_YEAR}"
     return Report(title, " ".join(_answer(reply, last)), tables, list(_charts(reply)), leading_tables=1)
 
 
 def _answer(reply: ProductReply, last: Period) -> Iterator[str]:
-    count, failed = len(reply.checks), [check for check in reply.checks.values() if not check.met]
-    yield (
-        f"The product fails {len(failed)} of {count} checks."
-        if failed
-        else f"The product meets all {count} checks."
-    )
-    if len(failed) <= 2:  # More are easier to read in the table.
-        yield from (check.finding for check in failed)
+    count, failed = len(reply.checks), {name: check for name, check in reply.checks.items() if not check.met}
+    if failed:
+        yield f"The product fails {len(failed)} of {count} checks: {', '.join(map(_words, failed))}."
+    else:
+        yield f"The product meets all {count} checks."
+    if len(failed) == 1:  # Several findings are easier to read in the table.
+        yield from (check.finding for check in failed.values())
     if close := [_words(name) for name, check in reply.checks.items() if check.too_close_to_call]:
         yield f"The check of the {' and '.join(close)} is too close to call."
     pension = "" if last.moderate.pension is None else f", or {last.moderate.pension:,.0f} a month at first"
@@ -87,14 +91,11 @@ def _charts(reply: ProductReply) -> Iterator[Chart]:
     yield Bars(
         f"Capital after {term(last.month)}", "Capital", list(bars), [("", list(bars.values()))], Unit.MONEY
     )
-    if len(reply.periods) > 1:
-        by_year = {period.month / MONTHS_PER_YEAR: _scenarios(period) for period in reply.periods}
-        lines = [
-            line(name, {years: each[name].return_ for years, each in by_year.items()}, "columns")
-            for name in _scenarios(last)
-        ]
-        title, limits = "Return per year, by the time held", [Limit("", y=0)]
-        yield Lines(title, "Years", "Return after costs", lines, limits=limits)
+    periods = [f"After {term(period.month)}" for period in reply.periods]
+    returns = [
+        (name, [_scenarios(each)[name].return_ for each in reply.periods]) for name in _scenarios(last)
+    ]
+    yield Bars("Return in each scenario", "Per year, after costs", periods, returns)
 
 
 def _scenario_table(reply: ProductReply) -> Table:
@@ -154,7 +155,7 @@ def _pension_table(reply: ProductReply) -> Table:
 
 def _payments(reply: ProductReply) -> dict[str, float]:
     paid = reply.periods[-1].paid
-    return {"own_payments": paid - reply.allowances, "allowances": reply.allowances, "paid": paid}
+    return {"without_allowances": paid - reply.allowances, "allowances": reply.allowances, "paid": paid}
 
 
 def _terms(given: ProductRequest) -> Iterator[tuple[str, str]]:
@@ -177,10 +178,25 @@ def _terms(given: ProductRequest) -> Iterator[tuple[str, str]]:
         *((rate, f"{percent(rate)} of the fund {name} a year") for name, rate in costs.fund_rates.items()),
     ]
     yield "Costs", "; ".join(text for amount, text in charges if amount) or "none"
-    yield "Strategy", given.strategy.name
+    yield "Strategy", _strategy(given)
     if given.payout is not None:
         yield "Payout", payout_in_words(given.payout)
-    yield "Market", f"{given.paths:,} paths of the model {given.market.model}"
+    yield (
+        "Market",
+        f"{given.paths:,} paths of the model {given.market.model}. The inputs below have all its figures",
+    )
+
+
+def _strategy(given: ProductRequest) -> str:
+    """Its type, and those of its settings that are single figures or words."""
+    strategy = given.strategy
+    settings = [
+        f"{_words(name)} {written(value, Unit.PERCENT if name in _SHARES else Unit.NUMBER)}"
+        for name, value in strategy.model_dump(exclude={"type", "name"}).items()
+        if value and isinstance(value, float | int | str)
+    ]
+    name = "" if strategy.name == strategy.type else f"{strategy.name}: "
+    return ", ".join([name + _words(strategy.type), *settings])
 
 
 def _settling(doubt: Doubt) -> str:
