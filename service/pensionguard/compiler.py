@@ -7,11 +7,12 @@ So a kernel gives the same bits whether it was compiled just now or loaded from 
 import logging
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import locket
 import numba
 from numba.extending import register_jitable
 
@@ -43,6 +44,7 @@ def _cached(function: Function, **options: Any) -> Function:
         try:
             with _cache_for(function.__module__):
                 compiled.enable_caching()
+            _save_in_turns(compiled._cache)
         except RuntimeError:  # There is no home folder, or the cache's folder cannot be written to.
             _warn_of_no_cache()
     return cast(Function, compiled)
@@ -68,6 +70,27 @@ def intrinsic(define: Callable[..., Any]) -> Callable[..., Any]:
     return cast(Callable[..., Any], numba.extending.intrinsic(define))
 
 
+def cache_folder() -> Path:
+    """Where compiled kernels are kept. Raises RuntimeError if the user has no home folder."""
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return Path(chosen)
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser(), "pensionguard")
+
+
+def _save_in_turns(cache: Any) -> None:
+    """numba numbers a kernel's files without a lock.
+
+    Two processes that save its two precisions at once could take one number, and so mix up their code.
+    """
+    save = cache.save_overload
+
+    def save_alone(*arguments: Any) -> None:
+        with suppress(OSError), locket.lock_file(Path(cache.cache_path, "lock")):
+            save(*arguments)
+
+    cache.save_overload = save_alone
+
+
 @contextmanager
 def _cache_for(module: str) -> Iterator[None]:
     """Let numba cache in the module's own folder, and nowhere else.
@@ -76,12 +99,9 @@ def _cache_for(module: str) -> Iterator[None]:
     A folder for each state of its imports keeps an upgrade from running stale machine code.
     The places that numba would fall back on, such as `__pycache__`, lack that protection.
     """
-    root = os.environ.get("NUMBA_CACHE_DIR") or Path(
-        os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser(), "pensionguard"
-    )
     config = numba.config
     previous = config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES
-    config.CACHE_DIR = str(Path(root, module_version(module)))
+    config.CACHE_DIR = str(cache_folder() / module_version(module))
     config.CACHE_LOCATOR_CLASSES = "UserProvidedCacheLocator"
     try:
         yield

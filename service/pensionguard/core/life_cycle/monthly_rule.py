@@ -125,7 +125,9 @@ def _grow(
 ) -> None:
     cash = 1 - equity - bond
     for block in range(len(states)):
-        advance(growth, 0, states[block], streams[2 * block], streams[2 * block + 1], month, loading)
+        advance(
+            growth, np.int64(0), states[block], streams[2 * block], streams[2 * block + 1], month, loading
+        )
         held = wealth[block]
         for lane in range(LANES):
             funds = fma(equity, growth[EQUITY, 0, lane], bond * growth[BOND, 0, lane])
