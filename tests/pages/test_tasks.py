@@ -12,6 +12,8 @@ TASKS = {
     "Month-end capital run": "capital_book",
     "Project the book": "capital_projection",
     "Compare strategies": "simulation",
+    "Check a 2027 product": "certification_product",
+    "Work out the pension": "payouts",
     "Size the collective reserve": "collective_simulation",
 }
 

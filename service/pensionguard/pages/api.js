@@ -16,7 +16,8 @@ export class Problem extends Error {
 }
 
 export async function call(path, { method = "GET", body } = {}) {
-  const unreachable = () => Promise.reject(new Problem({ status: 0, detail: "The service cannot be reached." }));
+  const unreachable = () =>
+    Promise.reject(new Problem({ status: 0, detail: "The service cannot be reached." }));
   const reply = await withKey((headers) => fetch(path, { method, body, headers }).catch(unreachable));
   if (reply.ok) return reply;
   const plain = { status: reply.status, detail: `The service answered with status ${reply.status}.` };

@@ -29,8 +29,17 @@ export function select(options, chosen, attributes) {
 
 /** It scrolls sideways on a narrow screen, also by keyboard. */
 export function table(name, headers, rows) {
-  const row = (tag, cells) => element("tr", {}, cells.map((cell) => element(tag, {}, cell)));
-  const body = element("tbody", {}, rows.map((cells) => row("td", cells)));
+  const row = (tag, cells) =>
+    element(
+      "tr",
+      {},
+      cells.map((cell) => element(tag, {}, cell)),
+    );
+  const body = element(
+    "tbody",
+    {},
+    rows.map((cells) => row("td", cells)),
+  );
   const whole = element("table", {}, element("thead", {}, row("th", headers)), body);
   return element("div", { class: "scrolls", role: "region", "aria-label": name, tabindex: 0 }, whole);
 }

@@ -1,9 +1,13 @@
 // The API key. It lives in this tab's session storage, and leaves it only in the Authorization header.
 
 const STORED = "pensionguard key";
-const [dialog, input, fault, change, forget] = ["key-dialog", "key", "key-fault", "change-key", "forget-key"].map(
-  (id) => document.getElementById(id),
-);
+const [dialog, input, fault, change, forget] = [
+  "key-dialog",
+  "key",
+  "key-fault",
+  "change-key",
+  "forget-key",
+].map((id) => document.getElementById(id));
 let needsKey = false;
 
 export const isKeyNeeded = () => needsKey;
@@ -35,7 +39,9 @@ function ask(complaint) {
     dialog.showModal();
   }
   return new Promise((resolve) => {
-    dialog.addEventListener("close", () => resolve(sessionStorage.getItem(STORED) !== before), { once: true });
+    dialog.addEventListener("close", () => resolve(sessionStorage.getItem(STORED) !== before), {
+      once: true,
+    });
   });
 }
 

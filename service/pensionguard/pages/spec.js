@@ -19,7 +19,11 @@ async function load() {
   const found = new Map();
   for (const [route, { post }] of Object.entries(spec.paths)) {
     if (!kinds.includes(post?.operationId)) continue;
-    const { operationId: kind, summary, tags: [topic] } = post;
+    const {
+      operationId: kind,
+      summary,
+      tags: [topic],
+    } = post;
     found.set(kind, { kind, route, summary, topic, ...body(post) });
   }
   return found;
@@ -27,7 +31,7 @@ async function load() {
 
 /** Each example's name with its label: `life_cycle-own-income` is "Own income". */
 export function exampleNames({ examples }) {
-  return Object.keys(examples).map((name) => [name, labelOf(name.split("-").slice(1).join("_") || "standard")]);
+  return Object.keys(examples).map((name) => [name, labelOf(name.split("-").slice(1).join("_") || "main")]);
 }
 
 /** The schemas that a value may follow, without null, and with references looked up. */
@@ -66,12 +70,18 @@ export function blankOf(schema) {
 }
 
 const SPELLINGS = new Map(
-  ["BAKred", "CIR", "CPPI", "CRR", "CSV", "GBM", "Svensson", "Vasicek"].map((word) => [word.toLowerCase(), word]),
+  ["BAKred", "CIR", "CPPI", "CRR", "CSV", "GBM", "Svensson", "Vasicek"].map((word) => [
+    word.toLowerCase(),
+    word,
+  ]),
 );
 
 /** A field's name or a choice as a label: `equity_load` is "Equity load". */
 export function labelOf(name) {
-  const text = String(name).split("_").map((word) => SPELLINGS.get(word) ?? word).join(" ");
+  const text = String(name)
+    .split("_")
+    .map((word) => SPELLINGS.get(word) ?? word)
+    .join(" ");
   return text.charAt(0).toUpperCase() + text.slice(1);
 }
 

@@ -40,7 +40,10 @@ export const TASKS = [
       { title: "Stresses", fields: ["stresses"] },
     ],
     main: ["volatility", "fund_returns", "rate_shift"],
-    book: [{ path: ["funds"], column: "fund", when: (request) => !isCrr(request) }, { ...RISK_WEIGHTS, column: "fund" }],
+    book: [
+      { path: ["funds"], column: "fund", when: (request) => !isCrr(request) },
+      { ...RISK_WEIGHTS, column: "fund" },
+    ],
     hidden: (request) => (isCrr(request) ? ["funds"] : []),
   },
   {
@@ -77,12 +80,17 @@ export const TASKS = [
     kind: "weights_product",
     group: "Products",
     title: "Find the best product",
-    question: "Which strategy gives savers the most, within your limits on risk and on the guarantee's price?",
+    question:
+      "Which strategy gives savers the most, within your limits on risk and on the guarantee's price?",
     sections: [
       PLAN,
       COSTS,
       MARKET,
-      { title: "Search", fields: ["families", "objective"], more: ["risk_aversion", "with_guarantee"] },
+      {
+        title: "Search",
+        fields: ["families", "objective", "risk_aversion"],
+        more: ["with_guarantee", "frontier_points"],
+      },
       { title: "Limits", fields: ["limits"] },
       PATHS,
     ],
@@ -101,7 +109,7 @@ export const TASKS = [
       { title: "Payout", fields: ["payout"] },
       PATHS,
     ],
-    main: PLAN_FIELDS,
+    main: [...PLAN_FIELDS, "allowances", "acquisition_rate", "acquisition_months", "rate", "lump_sum_share"],
   },
   {
     kind: "payouts",
@@ -109,18 +117,32 @@ export const TASKS = [
     title: "Work out the pension",
     question: "What monthly pension does the capital pay, as an annuity or as a drawdown plan?",
     sections: [
-      { title: "Capital", fields: ["capital", "plan"], more: ["costs", "strategy"] },
+      {
+        title: "Capital",
+        note: "Give an amount, or else a savings plan with its strategy.",
+        fields: ["capital", "plan"],
+        more: ["strategy", "costs"],
+      },
       { title: "Payout", fields: ["payout"] },
       MARKET,
       PATHS,
     ],
-    main: ["lump_sum_share", "until_age", "guaranteed_years"],
+    main: [
+      "contribution",
+      "guarantee_level",
+      "lump_sum_share",
+      "until_age",
+      "guaranteed_years",
+      "rate",
+      "escalation",
+    ],
   },
   {
     kind: "collective_simulation",
     group: "Savers",
     title: "Size the collective reserve",
-    question: "How large a reserve does a collective scheme need, and how well does it smooth savers' returns?",
+    question:
+      "How large a reserve does a collective scheme need, and how well does it smooth savers' returns?",
     sections: [
       { title: "Scheme", fields: ["strategy"] },
       MARKET,

@@ -58,9 +58,9 @@ class Stress(Schema):
     name: Name
     """Shown beside its totals."""
     fund_returns: dict[Name, Annotated[float, Field(ge=-1, le=10)]] = {}
-    """An instant return by fund: −0.3 takes 30% off its holdings. Other funds keep their value."""
+    """An instant return by fund: −0.3 (−30%) takes 30% off its holdings. Other funds keep their value."""
     rate_shift: float = Field(0.0, ge=-0.2, le=0.2)
-    """Added to every yield: −0.01 is one point down."""
+    """Added to every yield: −0.01 (−1%) is one percentage point down."""
 
 
 class BookSource(DatedSource):

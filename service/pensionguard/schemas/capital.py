@@ -53,7 +53,7 @@ class CrrRule(Schema):
     risk_weights: dict[Name, Annotated[float, Field(ge=0, le=_HIGHEST_RISK_WEIGHT)]] = Field(
         max_length=100_000
     )
-    """By fund, from your look-through under Article 132, as a factor: 1 is 100%. `cash` has 0."""
+    """By fund, from your look-through under Article 132, such as 1 (100%). `cash` has 0."""
     conversion_factor: Share = 0.2
     """The share of the exposure that is weighted while the account covers the guarantee's present value."""
     uncovered_conversion_factor: Share = 1.0

@@ -58,18 +58,18 @@ class PointsCurve(_Curve):
 
 
 class SvenssonCurve(_Curve):
-    """Svensson's curve, as the Bundesbank and the ECB publish it. Divide their betas by 100."""
+    """Svensson's curve, as the Bundesbank and the ECB publish it. Their beta of 2.5 is 0.025 (2.5%)."""
 
     type: Literal["svensson"]
     """Selects this kind of curve."""
     beta0: Beta
-    """The level, as a decimal."""
+    """The level, as a yield per year."""
     beta1: Beta
-    """The slope, as a decimal."""
+    """The slope, as a yield per year."""
     beta2: Beta
-    """The first hump, as a decimal."""
+    """The first hump, as a yield per year."""
     beta3: Beta
-    """The second hump, as a decimal."""
+    """The second hump, as a yield per year."""
     tau1: Tau
     """The scale of the slope and the first hump, in years."""
     tau2: Tau

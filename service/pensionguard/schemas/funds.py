@@ -22,6 +22,6 @@ Basket = Annotated[dict[Name, Share], Field(max_length=MOST_FUNDS + 1), AfterVal
 
 class Baskets(Schema):
     risky: Basket | None = None
-    """What stands for equity: shares by fund or `cash` that add up to 1. By default the only equity fund."""
+    """What stands for equity: shares by fund or `cash`, 1 (100%) in all. By default the only equity fund."""
     safe: Basket | None = None
     """What stands for bonds, likewise. By default the market's only bond fund."""

@@ -26,7 +26,7 @@ class MeanRevertingRate(Schema):
     mean: Rate
     """The long-run mean, continuous per year."""
     volatility: float = Field(ge=0, le=0.2)
-    """Annual and absolute: 0.01 is one point."""
+    """Annual and absolute: 0.01 (1%) is one percentage point."""
     start: Rate
     """Today's value, continuous per year."""
 

@@ -72,7 +72,7 @@ class Drawdown(Baskets, _Payout):
     equity: Share = 0.0
     """The share in the risky basket, restored every month. The rest is in the safe basket."""
     weights: Basket | None = None
-    """Shares by fund or `cash` that add up to 1, in place of `equity`."""
+    """Shares by fund or `cash` that add up to 1 (100%), in place of `equity`."""
     capital_rate: Charge = 0.0
     """The share of the account that is taken per year. The costs of the saving phase do not go on."""
 

@@ -71,7 +71,7 @@ class OpenEndedPlan(Schema):
     contribution: Amount = 0.0
     """Money paid at the start of each month."""
     guarantee_level: float = Field(1.0, ge=0, le=2)
-    """The share of all payments that is guaranteed: 1 is money back, 0 is no guarantee."""
+    """The share of all payments that is guaranteed: 1 (100%) is money back, 0 is no guarantee."""
     guarantee_rate: Rate = 0.0
     """Interest guaranteed on each payment from its date, annual effective."""
     growth: Rate = 0.0

@@ -30,7 +30,7 @@ class Weights(Schema):
     cash: Share = 0.0
     """The share in cash. The rest is in the safe basket."""
     weights: Basket | None = None
-    """Shares by fund or `cash` that add up to 1, in place of `equity` and `cash`."""
+    """Shares by fund or `cash` that add up to 1 (100%), in place of `equity` and `cash`."""
 
     @model_validator(mode="after")
     def _check_sum(self) -> Self:
@@ -119,7 +119,7 @@ class FundingTable(Named):
     months_left: list[MonthIndex] = Field(min_length=1, max_length=MOST_MONTHS + 1)
     """The months until maturity of each row, ascending. In the plan's last month, 1 is left."""
     funding_ratios: list[Annotated[float, Field(ge=0, le=1e6)]] = Field(min_length=1, max_length=_MOST_RATIOS)
-    """The funding ratio of each column, ascending. At 1 the account could just buy its guarantee."""
+    """The funding ratio of each column, ascending. At 1 (100%) the account can just buy its guarantee."""
     equity: list[Annotated[list[Share], Field(max_length=_MOST_RATIOS)]] = Field(max_length=MOST_MONTHS + 1)
     """The shares in the risky basket: a row for each of `months_left`, with a share for each ratio."""
 

@@ -90,7 +90,7 @@ class SurplusRequest(Schema):
     """The surplus return per year below which there is a shortfall, as a share of the liability.
     By default 1 − `funding_ratio`, at which the assets end the year equal to the liability."""
     max_shortfall_probability: float = Field(ge=1e-100, lt=0.5)
-    """Telser's limit on the probability of a shortfall, as a decimal."""
+    """Telser's limit on the probability of a shortfall."""
     distribution: Literal["normal", "chebyshev"] = "normal"
     """`chebyshev` gives the bound 1/z², which holds for any distribution, and 1 for z > −1."""
     search: Literal["all", "asset_frontier"] = "all"

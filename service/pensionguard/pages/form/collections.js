@@ -37,13 +37,25 @@ export function drawDictionary(field, schema) {
     "aria-label": `Name to add to ${field.label}`,
     onkeydown: (event) => event.key === "Enter" && add(),
   });
-  const names = element("datalist", { id: `${field.id}#names` }, suggested.map((value) => element("option", { value })));
-  return drawEntries(field, keys.map(entryOf), name, names, button("Add", add, { "aria-label": `Add to ${field.label}` }));
+  const names = element(
+    "datalist",
+    { id: `${field.id}#names` },
+    suggested.map((value) => element("option", { value })),
+  );
+  return drawEntries(
+    field,
+    keys.map(entryOf),
+    name,
+    names,
+    button("Add", add, { "aria-label": `Add to ${field.label}` }),
+  );
 }
 
 function drawEntries(field, entries, ...adding) {
   if (entries.length > MOST_ENTRIES) {
-    return field.grouped(element("p", { class: "help" }, `Its ${entries.length} entries can be edited in the JSON.`));
+    return field.grouped(
+      element("p", { class: "help" }, `Its ${entries.length} entries can be edited in the JSON.`),
+    );
   }
   const help = field.explanation();
   const drawn = entries.map((entry) => {
@@ -59,5 +71,9 @@ function drawEntries(field, entries, ...adding) {
     node.classList.add("entry");
     return node;
   });
-  return field.grouped(help, element("div", { class: "grid" }, drawn), element("div", { class: "buttons adding" }, adding));
+  return field.grouped(
+    help,
+    element("div", { class: "grid" }, drawn),
+    element("div", { class: "buttons adding" }, adding),
+  );
 }

@@ -58,7 +58,8 @@ function markOwner(slot) {
 /** Opens every folded part that holds such a fault, and goes to the first. Tells whether there is one. */
 export function goToFault(form, selector = ".fault") {
   const faults = [...form.node.querySelectorAll(`[data-field] ${selector}`)];
-  for (const part of form.node.querySelectorAll("details")) part.open ||= faults.some((each) => part.contains(each));
+  for (const part of form.node.querySelectorAll("details"))
+    part.open ||= faults.some((each) => part.contains(each));
   if (!faults.length) return false;
   ownerOf(faults[0].parentElement)?.focus({ preventScroll: true });
   faults[0].scrollIntoView({ block: "center" });

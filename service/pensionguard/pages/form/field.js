@@ -29,11 +29,20 @@ export class Field {
   property(object, name) {
     const place = { parent: this, path: [...this.path, name], names: [...this.names, name] };
     const required = object.required?.includes(name) ?? false;
-    return new Field(this.form, object.properties[name], { ...place, label: titleOf(name, object.properties[name]), required });
+    return new Field(this.form, object.properties[name], {
+      ...place,
+      label: titleOf(name, object.properties[name]),
+      required,
+    });
   }
 
   entry(schema, key, label) {
-    return new Field(this.form, schema, { parent: this, path: [...this.path, key], names: this.names, label });
+    return new Field(this.form, schema, {
+      parent: this,
+      path: [...this.path, key],
+      names: this.names,
+      label,
+    });
   }
 
   /** A help text that the form has shown already is left to screen readers and the tooltip. */
@@ -54,13 +63,25 @@ export class Field {
     input.setAttribute("aria-describedby", `${this.id}#faults ${this.id}#help`);
     const hint = unit && element("span", { class: "unit" }, ` (${unit})`);
     const label = element("label", { for: this.id, title: help }, this.label, hint);
-    return element("div", { class: wide ? "field wide" : "field" }, label, input, this.faults(), this.explanation(help));
+    return element(
+      "div",
+      { class: wide ? "field wide" : "field" },
+      label,
+      input,
+      this.faults(),
+      this.explanation(help),
+    );
   }
 
   /** A field that has a whole section to itself needs no heading. */
   grouped(...content) {
     const legend = this.isAlone ? null : element("legend", {}, this.label, this.removal);
-    const attributes = { id: this.id, class: this.isAlone ? "alone" : null, "aria-label": this.label, tabindex: -1 };
+    const attributes = {
+      id: this.id,
+      class: this.isAlone ? "alone" : null,
+      "aria-label": this.label,
+      tabindex: -1,
+    };
     return element("fieldset", attributes, legend, this.faults(), content, this.isAlone && this.removal);
   }
 }

@@ -8,7 +8,8 @@ import { knownPreview, previewOf } from "./previews.js";
 
 const SEPARATORS = { ";": "semicolons", ",": "commas", "\t": "tabs", "|": "bars" };
 // These go when a file arrives. What described the former file could make the service misread this one.
-const ABOUT_ONE_FILE = "sheet encoding decimal date_format date date_column column where percent compounding".split(" ");
+const ABOUT_ONE_FILE =
+  "sheet encoding decimal date_format date date_column column where percent compounding".split(" ");
 const IN_PLACE_OF_A_FILE = ["start", "start_age", "values"];
 const CURVE_YEARS = [1, 2, 5, 10, 20, 30];
 const TYPING_MILLISECONDS = 500;
@@ -43,7 +44,8 @@ export function dropZone(field, invitation, take, multiple = false) {
 export function drawFile(field) {
   const { form, parent, value } = field;
   const take = async (id) => {
-    for (const name of [...ABOUT_ONE_FILE, ...IN_PLACE_OF_A_FILE]) form.set([...parent.path, name], undefined);
+    for (const name of [...ABOUT_ONE_FILE, ...IN_PLACE_OF_A_FILE])
+      form.set([...parent.path, name], undefined);
     field.set(id);
     if (isBook(field)) await matchBook(form);
   };
@@ -90,7 +92,8 @@ function tableReading(field) {
   return element("div", { class: "reading" }, caption(name, facts), firstRows);
 }
 
-const caption = (name, facts) => element("p", {}, element("b", {}, name), ` · ${facts.filter(Boolean).join(" · ")}`);
+const caption = (name, facts) =>
+  element("p", {}, element("b", {}, name), ` · ${facts.filter(Boolean).join(" · ")}`);
 
 /** Asks the service again whenever the fields beside the file change. */
 function liveReading(field, reading) {

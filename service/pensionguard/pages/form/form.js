@@ -81,7 +81,11 @@ export class Form extends EventTarget {
     const fieldsOf = (names) =>
       names.filter((name) => !hidden.includes(name)).map((name) => this.root.property(schema, name));
     const others = fieldsOf(Object.keys(schema.properties).filter((name) => !placed.includes(name)));
-    const parts = this.task.sections.map((each) => ({ ...each, fields: fieldsOf(each.fields), more: fieldsOf(each.more ?? []) }));
+    const parts = this.task.sections.map((each) => ({
+      ...each,
+      fields: fieldsOf(each.fields),
+      more: fieldsOf(each.more ?? []),
+    }));
     parts.push({ title: parts.length ? "Other inputs" : "Inputs", fields: [], more: others });
     return parts.filter(({ fields, more }) => fields.length + more.length).map(section);
   }

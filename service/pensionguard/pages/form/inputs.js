@@ -6,7 +6,10 @@ import { complain } from "./faults.js";
 import { columnsFor, marketFunds, matchBook, plain, sheetsFor } from "./matching.js";
 import { complaintAbout, parsed, unitOf, written } from "./units.js";
 
-const YES_OR_NO = [[true, "Yes"], [false, "No"]];
+const YES_OR_NO = [
+  [true, "Yes"],
+  [false, "No"],
+];
 
 const isNumber = (schema) => ["number", "integer"].includes(schema.type) && !schema.enum;
 
@@ -18,7 +21,11 @@ export function drawInput(field) {
   if (number && !field.choices.some((each) => each.type === "string" && !wordsOf(each).length)) {
     return typed(field, numbers(field, number, words));
   }
-  if (words.length) return choice(field, words.map((word) => [word, labelOf(word)]));
+  if (words.length)
+    return choice(
+      field,
+      words.map((word) => [word, labelOf(word)]),
+    );
   if (first.type === "string") return text(field);
   const [item] = first.items ? choicesOf(first.items) : [];
   if (item && wordsOf(item).length) return checkboxes(field, wordsOf(item));
@@ -66,7 +73,8 @@ function listOf(each, separator) {
 
 function typed(field, notation, attributes = {}) {
   const write = (value) => (value == null ? "" : notation.write(value));
-  const check = () => complain(node.querySelector(".faults"), field.value == null ? "" : notation.check(field.value));
+  const check = () =>
+    complain(node.querySelector(".faults"), field.value == null ? "" : notation.check(field.value));
   const input = element("input", {
     type: "text",
     value: write(field.value),
@@ -94,28 +102,44 @@ function text(field) {
   if (field.names.at(-2) === "columns" && columns.length) return choice(field, asOptions(columns), matchBook);
   const node = typed(field, TEXT, { list: `${field.id}#names` });
   const suggested = field.name.endsWith("column") ? columns : [];
-  node.append(element("datalist", { id: `${field.id}#names` }, suggested.map((value) => element("option", { value }))));
+  node.append(
+    element(
+      "datalist",
+      { id: `${field.id}#names` },
+      suggested.map((value) => element("option", { value })),
+    ),
+  );
   return node;
 }
 
 /** `options` are pairs of a value and its text. A value that is none of them is shown, and marked. */
 function choice(field, options, afterwards) {
   const value = field.value ?? field.schema.default;
-  const listed = options.find(([each]) => each === value) ?? options.find(([each]) => plain(each) === plain(value ?? ""));
+  const listed =
+    options.find(([each]) => each === value) ?? options.find(([each]) => plain(each) === plain(value ?? ""));
   const unknown = field.value != null && !listed ? [[value, `${value} (not found)`]] : [];
-  const none = field.schema.default == null || !listed ? [[undefined, field.required ? "Choose…" : "Not set"]] : [];
+  const none =
+    field.schema.default == null || !listed ? [[undefined, field.required ? "Choose…" : "Not set"]] : [];
   const all = [...none, ...unknown, ...options];
   const onchange = ({ target }) => {
     field.set(all[target.value][0]);
     afterwards?.(field.form);
   };
   const chosen = Math.max(all.indexOf(listed ?? unknown[0]), 0);
-  return field.labelled(select(all.map(([, label], index) => [index, label]), chosen, { onchange }));
+  return field.labelled(
+    select(
+      all.map(([, label], index) => [index, label]),
+      chosen,
+      { onchange },
+    ),
+  );
 }
 
 function checkbox(field) {
   const checked = Boolean(field.value ?? field.schema.default);
-  const node = field.labelled(element("input", { type: "checkbox", checked, onchange: ({ target }) => field.set(target.checked) }));
+  const node = field.labelled(
+    element("input", { type: "checkbox", checked, onchange: ({ target }) => field.set(target.checked) }),
+  );
   node.classList.add("switch");
   return node;
 }
@@ -123,8 +147,14 @@ function checkbox(field) {
 function checkboxes(field, words) {
   const chosen = () => [field.value ?? field.schema.default ?? words].flat();
   const box = (word) => {
-    const onchange = ({ target }) => field.set(target.checked ? [...chosen(), word] : chosen().filter((each) => each !== word));
-    const input = element("input", { type: "checkbox", id: `${field.id}#${word}`, checked: chosen().includes(word), onchange });
+    const onchange = ({ target }) =>
+      field.set(target.checked ? [...chosen(), word] : chosen().filter((each) => each !== word));
+    const input = element("input", {
+      type: "checkbox",
+      id: `${field.id}#${word}`,
+      checked: chosen().includes(word),
+      onchange,
+    });
     return element("label", {}, input, labelOf(word));
   };
   return field.grouped(field.explanation(), element("div", { class: "boxes" }, words.map(box)));

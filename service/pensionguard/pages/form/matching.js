@@ -16,7 +16,12 @@ const USUAL_HEADERS = {
 const UNIT = /\s*(\(.*\)|\[.*\]|(in )?(eur|€))$/;
 
 /** As the service compares names: case and spacing do not count. */
-export const plain = (name) => String(name).normalize("NFKC").replace(/[\s_]+/g, " ").trim().toLowerCase();
+export const plain = (name) =>
+  String(name)
+    .normalize("NFKC")
+    .replace(/[\s_]+/g, " ")
+    .trim()
+    .toLowerCase();
 
 export const isBook = ({ form, path }) => Boolean(form.task.book) && path.length === 1;
 
@@ -38,7 +43,8 @@ export function marketFunds({ request, presets }) {
 export function fundsFor(field) {
   const { form, name } = field;
   if (name === "funds" && field.path.length > 1) return columnsFor(field);
-  if (!form.task.book || (form.request.market && !["fund_map", "products"].includes(name))) return marketFunds(form);
+  if (!form.task.book || (form.request.market && !["fund_map", "products"].includes(name)))
+    return marketFunds(form);
   return knownPreview(form, [])?.values?.[headerOf(form, name === "products" ? "product" : "fund")] ?? [];
 }
 
@@ -52,7 +58,9 @@ export function matchBook(form) {
     matchColumns(form, headers);
     const { values = {} } = await previewOf(form, []);
     for (const { path, column, when } of form.task.book) {
-      const names = column ? values[headerOf(form, column)] : marketFunds(form).filter((fund) => fund !== "cash");
+      const names = column
+        ? values[headerOf(form, column)]
+        : marketFunds(form).filter((fund) => fund !== "cash");
       if (when && !when(form.request)) dropBlanks(form, path);
       else if (names?.length) matchList(form, path, names);
     }
@@ -99,6 +107,7 @@ function dropBlanks(form, path) {
 }
 
 function entrySchema(form, path) {
-  const step = (schema, name) => choicesOf(schema).find((choice) => choice.properties?.[name]).properties[name];
+  const step = (schema, name) =>
+    choicesOf(schema).find((choice) => choice.properties?.[name]).properties[name];
   return choicesOf(path.reduce(step, form.root.schema))[0].additionalProperties;
 }

@@ -60,7 +60,8 @@ function properties(field, schema) {
 /** A file and its columns come first, then the single inputs, and then the groups. */
 function placeOf({ name, schema, choices }) {
   if (name === "file") return 0;
-  const isGroup = isObject(blankOf(choices[0].items ?? schema)) || choices.some((choice) => choice.properties);
+  const isGroup =
+    isObject(blankOf(choices[0].items ?? schema)) || choices.some((choice) => choice.properties);
   return !isGroup ? 2 : name === "columns" ? 1 : 3;
 }
 
@@ -76,9 +77,13 @@ function drawObject(field, schema) {
     return field.grouped(field.explanation(), add);
   }
   if (mayBeAbsent(field)) {
-    field.removal = button("Remove", change(undefined), { class: "quiet", "aria-label": `Remove ${field.label}` });
+    field.removal = button("Remove", change(undefined), {
+      class: "quiet",
+      "aria-label": `Remove ${field.label}`,
+    });
   }
-  const help = field.name === "columns" ? "Which column of the file holds what." : (field.help ?? schema.description);
+  const help =
+    field.name === "columns" ? "Which column of the file holds what." : (field.help ?? schema.description);
   return field.grouped(field.explanation(help), element("div", { class: "grid" }, properties(field, schema)));
 }
 
@@ -93,7 +98,9 @@ function drawChoice(field, objects) {
   const options = [
     ...(mayBeAbsent(field) || !key ? [["", field.required ? "Choose…" : "None"]] : []),
     ...presets.map((name) => [name, `Preset ${name}`]),
-    ...objects.map(keyOf).map((each) => [each, presets.length ? `Your own: ${labelOf(each)}` : labelOf(each)]),
+    ...objects
+      .map(keyOf)
+      .map((each) => [each, presets.length ? `Your own: ${labelOf(each)}` : labelOf(each)]),
   ];
   const onchange = ({ target }) => {
     const schema = objects.find((each) => keyOf(each) === target.value);
@@ -108,8 +115,11 @@ function drawChoice(field, objects) {
     label: field.isAlone ? field.label : labelOf(tagOf(objects[0])?.name ?? "type"),
     faults: () => null,
   });
-  const help = chosen?.description ?? field.form.presets[value]?.note ?? (presets.length ? PRESET_HELP : field.help);
-  const withFile = objects.find((schema) => schema.required?.includes("file") || keyOf(schema) === "scenarios");
+  const help =
+    chosen?.description ?? field.form.presets[value]?.note ?? (presets.length ? PRESET_HELP : field.help);
+  const withFile = objects.find(
+    (schema) => schema.required?.includes("file") || keyOf(schema) === "scenarios",
+  );
   const takeFile = (id) => field.set({ ...blankOf(withFile), file: id });
   return field.grouped(
     element(
@@ -117,18 +127,26 @@ function drawChoice(field, objects) {
       { class: "grid" },
       kind.labelled(select(options, key, { onchange }), { help, wide: !chosen || !field.isEntry }),
       chosen && properties(field, chosen),
-      withFile && withFile !== chosen && dropZone(field, `Or drop a ${presets.length ? "scenario" : field.name} file here`, takeFile),
+      withFile &&
+        withFile !== chosen &&
+        dropZone(field, `Or drop a ${presets.length ? "scenario" : field.name} file here`, takeFile),
     ),
   );
 }
 
 const PRESET_HELP = "To see and change a preset's parameters, choose its model under “Your own”.";
 
-/** A market starts from a preset of its model. Anything else keeps its name, unless that was only its type. */
+/** A market starts from a preset of its model. Anything else keeps what it still needs, and its name. */
 function startOf(schema, before, presets) {
   const tag = tagOf(schema);
-  const preset = [presets[before], ...Object.values(presets)].find((each) => tag && each?.[tag.name] === tag.value);
+  const preset = [presets[before], ...Object.values(presets)].find(
+    (each) => tag && each?.[tag.name] === tag.value,
+  );
   if (preset) return structuredClone(preset);
-  const name = schema.properties.name && before?.name !== before?.type ? before.name : undefined;
-  return { ...(name && { name }), ...blankOf(schema) };
+  const stays = ([name, value]) =>
+    name === "name" ? schema.properties.name && value !== before.type : schema.required?.includes(name);
+  return {
+    ...Object.fromEntries(Object.entries(isObject(before) ? before : {}).filter(stays)),
+    ...blankOf(schema),
+  };
 }

@@ -12,7 +12,9 @@ export const headerOf = (form, column) => form.get(["columns", column]) ?? colum
 function requestFor(form, path) {
   const { file, sheet, encoding, decimal } = form.get(path);
   const lists = path.length ? [] : (form.task.book ?? []);
-  const values_of = [...new Set(lists.filter(({ column }) => column).map(({ column }) => headerOf(form, column)))];
+  const values_of = [
+    ...new Set(lists.filter(({ column }) => column).map(({ column }) => headerOf(form, column))),
+  ];
   return { file, sheet, encoding, decimal, values_of };
 }
 
@@ -24,7 +26,10 @@ export function previewOf(form, path) {
   const key = JSON.stringify(request);
   if (!pending.has(key)) {
     const fetched = post("v1/files/preview", request).catch((problem) => ({ problem }));
-    pending.set(key, fetched.then((preview) => known.set(key, preview).get(key)));
+    pending.set(
+      key,
+      fetched.then((preview) => known.set(key, preview).get(key)),
+    );
   }
   return pending.get(key);
 }

@@ -12,7 +12,8 @@ export function unitOf(schema, names) {
   const [name, path] = [names.at(-1), names.join(" ")];
   if (/correlation|sharpe/.test(path)) return "";
   if (schema.type === "number") {
-    if (highest(schema) <= LARGEST_SHARE || /^(fund_returns|risk_weights|funding_ratios)$/.test(name)) return "%";
+    if (highest(schema) <= LARGEST_SHARE || /^(fund_returns|risk_weights|funding_ratios)$/.test(name))
+      return "%";
     if (highest(schema) === LARGEST_AMOUNT) return "money";
   }
   if (/(^|_)months(_|$)/.test(name)) return "months";
@@ -32,7 +33,10 @@ export function written(value, unit) {
 
 /** Both decimal marks are taken. What is no number stays text, so that nothing is guessed or lost. */
 export function parsed(typed, schema, unit) {
-  const text = typed.replaceAll(",", ".").replace("−", "-").replace(unit === "%" ? /\s*%$/ : /$/, "");
+  const text = typed
+    .replaceAll(",", ".")
+    .replace("−", "-")
+    .replace(unit === "%" ? /\s*%$/ : /$/, "");
   const isAmbiguous = LIKE_THOUSANDS.test(text) && (unit === "money" || schema.type === "integer");
   if (!NUMBER.test(text) || isAmbiguous) return typed;
   const value = shifted(text, unit === "%" ? -2 : 0);

@@ -22,7 +22,9 @@ export async function jobsView(page, signal, cursor) {
   };
   const act = (work) => async () => {
     fault.textContent = "";
-    await work().then(refresh).catch((problem) => (fault.textContent = problem.message));
+    await work()
+      .then(refresh)
+      .catch((problem) => (fault.textContent = problem.message));
   };
   const confirm = (job, idToFocus) => () => {
     toDelete = job?.id;
@@ -42,14 +44,27 @@ export async function jobsView(page, signal, cursor) {
     const address = `#/run/${job.kind}/${job.id}`;
     return [
       element("a", { id: id("open"), class: "button", href: address }, "Open"),
-      job.status === "succeeded" && button("Workbook", act(() => downloadResult(job, "xlsx")), { id: id("workbook") }),
-      isUnfinished(job) && button("Cancel", act(() => post(`${jobPath(job.id)}/cancel`)), { id: id("cancel") }),
+      job.status === "succeeded" &&
+        button(
+          "Workbook",
+          act(() => downloadResult(job, "xlsx")),
+          { id: id("workbook") },
+        ),
+      isUnfinished(job) &&
+        button(
+          "Cancel",
+          act(() => post(`${jobPath(job.id)}/cancel`)),
+          { id: id("cancel") },
+        ),
       element("a", { id: id("input"), class: "button", href: `${address}/input` }, "Load input"),
       button("Delete", confirm(job, id("keep")), { id: id("delete") }),
     ];
   };
   const line = (job) => {
-    const started = new Date(job.created_at).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+    const started = new Date(job.created_at).toLocaleString("en-GB", {
+      dateStyle: "medium",
+      timeStyle: "short",
+    });
     const progress = job.status === "running" ? ` ${Math.floor(100 * job.progress)}%` : "";
     return element(
       "li",
@@ -66,7 +81,13 @@ export async function jobsView(page, signal, cursor) {
     );
   };
   const draw = (idToFocus = list.contains(document.activeElement) && document.activeElement.id) => {
-    const none = element("p", { class: "empty" }, "There are no jobs here. ", element("a", { href: "#/" }, "Choose a task"), " to start one.");
+    const none = element(
+      "p",
+      { class: "empty" },
+      "There are no jobs here. ",
+      element("a", { href: "#/" }, "Choose a task"),
+      " to start one.",
+    );
     fill(
       list,
       shown.jobs.length ? element("ul", { class: "jobs" }, shown.jobs.map(line)) : none,
@@ -74,17 +95,29 @@ export async function jobsView(page, signal, cursor) {
         "div",
         { class: "buttons" },
         cursor && element("a", { id: "newest", class: "button", href: "#/jobs" }, "Newest jobs"),
-        shown.next_cursor && element("a", { id: "older", class: "button", href: `#/jobs/${shown.next_cursor}` }, "Older jobs"),
+        shown.next_cursor &&
+          element("a", { id: "older", class: "button", href: `#/jobs/${shown.next_cursor}` }, "Older jobs"),
       ),
     );
     if (idToFocus) (document.getElementById(idToFocus) ?? heading).focus({ preventScroll: true });
   };
 
   await refresh();
-  fill(page, heading, element("p", { class: "lead" }, "Every run is a job. It goes on when you close the page, and its result is kept."), fault, list);
+  fill(
+    page,
+    heading,
+    element(
+      "p",
+      { class: "lead" },
+      "Every run is a job. It goes on when you close the page, and its result is kept.",
+    ),
+    fault,
+    list,
+  );
   (async () => {
     for (await pause(REFRESH_SECONDS); !signal.aborted; await pause(REFRESH_SECONDS)) {
-      if (shown.jobs.some(isUnfinished)) await refresh().catch((problem) => (fault.textContent = problem.message));
+      if (shown.jobs.some(isUnfinished))
+        await refresh().catch((problem) => (fault.textContent = problem.message));
     }
   })();
 }

@@ -18,18 +18,26 @@ function curlCommand(kind, input) {
 
 /** On one line wherever that fits. */
 function laidOut(value, indent = "") {
-  const flat = JSON.stringify(value, null, 1).replace(/(?<=[[{])\n *|\n *(?=[\]}])/g, "").replace(/\n */g, " ");
+  const flat = JSON.stringify(value, null, 1)
+    .replace(/(?<=[[{])\n *|\n *(?=[\]}])/g, "")
+    .replace(/\n */g, " ");
   const isNested = isObject(value) || (Array.isArray(value) && value.some((item) => item instanceof Object));
   if (!isNested || indent.length + flat.length <= LINE_LENGTH) return flat;
   const inner = `${indent}  `;
-  const line = ([key, item]) => inner + (isObject(value) ? `${JSON.stringify(key)}: ` : "") + laidOut(item, inner);
+  const line = ([key, item]) =>
+    inner + (isObject(value) ? `${JSON.stringify(key)}: ` : "") + laidOut(item, inner);
   return `${flat[0]}\n${Object.entries(value).map(line).join(",\n")}\n${indent}${flat.at(-1)}`;
 }
 
 /** `goToFault` tells whether the JSON is broken, in which case the form does not show what the user means. */
 export function requestText(form) {
   const fault = element("p", { id: "json-fault", class: "fault", role: "alert" });
-  const json = element("textarea", { id: "json", rows: 16, spellcheck: "false", "aria-describedby": "json-fault" });
+  const json = element("textarea", {
+    id: "json",
+    rows: 16,
+    spellcheck: "false",
+    "aria-describedby": "json-fault",
+  });
   const command = element("pre", { id: "command", tabindex: 0, "aria-label": "curl command" });
   const copied = element("span", { class: "help", role: "status" });
 
@@ -79,6 +87,11 @@ export function requestText(form) {
     json.focus();
     return true;
   };
-  const node = element("section", { class: "part" }, element("div", {}, element("h2", {}, "Whole request")), details);
+  const node = element(
+    "section",
+    { class: "part" },
+    element("div", {}, element("h2", {}, "Whole request")),
+    details,
+  );
   return { node, goToFault };
 }

@@ -10,7 +10,10 @@ export function downloadResult(job, format, locale = "en") {
 
 export async function resultOf(job, signal) {
   const path = `${jobPath(job.id)}/result`;
-  const [reply, report] = await Promise.all([get(path), call(`${path}?format=html`).then((each) => each.blob())]);
+  const [reply, report] = await Promise.all([
+    get(path),
+    call(`${path}?format=html`).then((each) => each.blob()),
+  ]);
   const fault = element("p", { class: "fault", role: "alert" });
   const offer = (text, save, attributes) => {
     const onclick = async () => {
@@ -19,7 +22,9 @@ export async function resultOf(job, signal) {
     };
     return button(text, onclick, attributes);
   };
-  const files = Object.entries(reply).filter(([name, id]) => /(^|_)file$/.test(name) && typeof id === "string");
+  const files = Object.entries(reply).filter(
+    ([name, id]) => /(^|_)file$/.test(name) && typeof id === "string",
+  );
   return [
     element(
       "div",

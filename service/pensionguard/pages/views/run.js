@@ -12,8 +12,16 @@ export class Run {
   #start = button("Run", () => this.#submit(), { class: "primary" });
   #cancel = button("Cancel", () => this.#stop(), { hidden: true });
   #progress = element("progress", { max: 1, hidden: true, "aria-label": "Progress" });
-  #status = element("p", { role: "status", tabindex: -1 }, "An empty field takes its default, which is shown in grey.");
-  #stale = element("p", { class: "notice", hidden: true }, "The inputs have changed since this report. Run again to bring it up to date.");
+  #status = element(
+    "p",
+    { role: "status", tabindex: -1 },
+    "An empty field takes its default, which is shown in grey.",
+  );
+  #stale = element(
+    "p",
+    { class: "notice", hidden: true },
+    "The inputs have changed since this report. Run again to bring it up to date.",
+  );
   #jobId;
   #ran;
 
@@ -29,7 +37,8 @@ export class Run {
   async #submit() {
     const { form } = this;
     if (form.busy) return this.#say("A file is still being read. Check how it was read, and then run.");
-    if (this.text.goToFault() || goToFault(form, ".complaint")) return this.#say("Correct the marked input first.", true);
+    if (this.text.goToFault() || goToFault(form, ".complaint"))
+      return this.#say("Correct the marked input first.", true);
     form.faults = [];
     showFaults(form);
     fill(this.result);
@@ -77,7 +86,9 @@ export class Run {
         if (!isUnfinished(job)) return job;
         this.#showRunning(true);
         this.#progress.value = job.progress;
-        this.#say(job.status === "queued" ? "Waiting for a worker…" : `Running: ${Math.floor(100 * job.progress)}%`);
+        this.#say(
+          job.status === "queued" ? "Waiting for a worker…" : `Running: ${Math.floor(100 * job.progress)}%`,
+        );
         await pause(0.1);
       } catch (problem) {
         if (!problem.mayPass) throw problem;
@@ -90,7 +101,9 @@ export class Run {
   async #stop() {
     this.#status.focus({ preventScroll: true });
     // With 409 the job has just ended by itself, which `follow` will see.
-    await post(`${jobPath(this.#jobId)}/cancel`).catch((problem) => problem.status === 409 || this.#say(problem.message, true));
+    await post(`${jobPath(this.#jobId)}/cancel`).catch(
+      (problem) => problem.status === 409 || this.#say(problem.message, true),
+    );
   }
 
   #refuse(problem) {

@@ -29,24 +29,41 @@ export async function startView(page) {
       "Each task opens with a working example on synthetic data. Run it as it is, or put in your own files and figures.",
     ),
     [...Map.groupBy(tasks, (task) => task.group)].map(([group, members]) =>
-      element("section", { class: "group" }, element("h2", {}, group), element("div", { class: "cards" }, members.map(card))),
+      element(
+        "section",
+        { class: "group" },
+        element("h2", {}, group),
+        element("div", { class: "cards" }, members.map(card)),
+      ),
     ),
     element("h2", { class: "others" }, "Other calculations"),
     element(
       "div",
       { class: "topics" },
-      topics.map((topic) => element("section", {}, element("h3", {}, topic), element("ul", {}, byTopic.get(topic).map(line)))),
+      topics.map((topic) =>
+        element("section", {}, element("h3", {}, topic), element("ul", {}, byTopic.get(topic).map(line))),
+      ),
     ),
   );
 }
 
 function card({ kind, title, question }) {
-  return element("a", { class: "card", href: `#/run/${kind}` }, element("h3", {}, title), element("p", {}, question));
+  return element(
+    "a",
+    { class: "card", href: `#/run/${kind}` },
+    element("h3", {}, title),
+    element("p", {}, question),
+  );
 }
 
 function line(calculation) {
   const link = element("a", { href: `#/run/${calculation.kind}` }, calculation.summary);
-  return element("li", {}, link, element("p", { class: "help" }, "Example reports: ", exampleReports(calculation)));
+  return element(
+    "li",
+    {},
+    link,
+    element("p", { class: "help" }, "Example reports: ", exampleReports(calculation)),
+  );
 }
 
 function exampleReports(calculation) {

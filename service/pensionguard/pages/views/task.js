@@ -53,7 +53,12 @@ export async function taskView(page, signal, kind, jobId, only) {
     element(
       "div",
       { class: "heading" },
-      element("div", {}, element("h1", { tabindex: -1 }, task.title), element("p", { class: "lead" }, task.question ?? element("code", {}, `POST ${calculation.route}`))),
+      element(
+        "div",
+        {},
+        element("h1", { tabindex: -1 }, task.title),
+        element("p", { class: "lead" }, task.question ?? element("code", {}, `POST ${calculation.route}`)),
+      ),
       element("div", { class: "buttons examples" }, examples, reset),
     ),
     element("div", {}, form.node, text.node, run.bar),
@@ -68,7 +73,8 @@ export async function taskView(page, signal, kind, jobId, only) {
 async function inputOf(jobId, presets) {
   const request = await get(`${jobPath(jobId)}/input`);
   for (const field of Object.keys(request).filter((name) => name.endsWith("market"))) {
-    request[field] = Object.keys(presets).find((name) => same(presets[name], request[field])) ?? request[field];
+    request[field] =
+      Object.keys(presets).find((name) => same(presets[name], request[field])) ?? request[field];
   }
   return request;
 }
