@@ -8,8 +8,8 @@ from pensionguard.core.arrays import LANES
 
 # A chunk is long beside the cost of sending it to a worker, and short for a job that waits its turn.
 # A small run takes the shorter length, to spread over more cores.
-_SHORT_SECONDS, _LONG_SECONDS = 0.25, 0.6
-_ENOUGH_CHUNKS = 32
+_SHORT_SECONDS, _LONG_SECONDS = 0.25, 1.0
+_ENOUGH_CHUNKS = 16
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,9 @@ class Chunking:
     @property
     def chunks(self) -> int:
         length = min(max(self.seconds / _ENOUGH_CHUNKS, _SHORT_SECONDS), _LONG_SECONDS)
-        return min(math.ceil(self.seconds / length), self._blocks)
+        count = math.ceil(self.seconds / length)
+        # An even number lets two workers end together.
+        return min(count + count % 2 if count > 1 else 1, self._blocks)
 
     @property
     def _blocks(self) -> int:
