@@ -98,7 +98,7 @@ def rows_of(path):
         return list(csv.DictReader(file))
 
 
-def whole(reply):
+def whole(reply, read=lambda path: Path(path).read_bytes()):
     """A reply's figures, with the content of its files in place of their ids."""
-    files = {name: Path(reply[name]).read_bytes() for name in ("rows_file", "scenario_file")}
+    files = {name: read(reply[name]) for name in ("rows_file", "scenario_file")}
     return reply | files | {"meta": None}

@@ -148,6 +148,16 @@ def test_a_matured_contract_is_topped_up_today_unless_it_is_skipped(book):
     assert skipping["horizons"][0]["top_ups"]["value"] == 0
 
 
+def test_risk_weights_may_stand_under_the_books_names_and_one_that_is_overruled_draws_a_warning(book):
+    request = book(fund_map={"World": "equity", "Deposit": "cash"}, rule=CRR)
+    by_book_names = CRR | {"risk_weights": {"World": 1, "bond": 0, "Deposit": 0.2}}
+    reply = project(request | {"rule": by_book_names})
+    assert reply["horizons"] == project(request)["horizons"]
+    assert reply["meta"]["warnings"] == [
+        "rule.risk_weights.Deposit is not used: fund_map makes it cash, with 0."
+    ]
+
+
 def test_ids_stay_text_and_shorter_ones_come_first(book):
     ids = ["10", "007", "=1+1", "7", "9", "1E5", "Müller"]
     reply = project(book([f"{each},1,2027-01,cash,1,old,0,0" for each in ids]))

@@ -10,10 +10,12 @@ import pytest
 
 from pensionguard.jobs import checkpoints
 from tests.asking import calculate, example, problem
+from tests.calculations.projected_books import whole
 from tests.servers import Server, until
 
 STUDY = example("simulation", paths=1_200_001)
 SEARCH = example("life_cycle", paths=20_000, start_age=55)
+BOOK = example("capital_projection", paths=12_000, contract_quantiles=[])
 
 
 @pytest.fixture(scope="module")
@@ -38,12 +40,12 @@ def chunks_saved(data_dir, job_id):
 
 def test_a_job_carries_on_from_its_checkpoint_after_every_process_is_killed(tmp_path, undisturbed):
     with Server(tmp_path, workers=1, lease_seconds=2) as first:
-        job_id = first.api.submit("simulation", STUDY)
-        until(lambda: chunks_saved(tmp_path, job_id))
+        job_id, book = first.api.submit("simulation", STUDY), first.api.submit("capital_projection", BOOK)
+        until(lambda: chunks_saved(tmp_path, job_id) and chunks_saved(tmp_path, book))
         search = first.api.submit("life_cycle", SEARCH)
         until(lambda: first.api.job(search)["status"] != "queued")
         first.kill()
-    assert chunks_saved(tmp_path, job_id), "it had ended before the kill"
+    assert all(chunks_saved(tmp_path, each) for each in (job_id, book)), "it had ended before the kill"
     with Server(tmp_path, workers=2, wait=False) as second:
         assert second.api.get("/health").is_success
         assert "starting" in problem(second.api.get("/ready"), 503)
@@ -52,6 +54,8 @@ def test_a_job_carries_on_from_its_checkpoint_after_every_process_is_killed(tmp_
         assert min(seen) > 0, "it began again"
         assert second.api.result(job_id) == undisturbed
         assert second.api.result(search) == calculate("life_cycle", SEARCH)
+        resumed = whole(second.api.result(book), lambda file: second.api.get(f"/v1/files/{file}").content)
+        assert resumed == whole(calculate("capital_projection", BOOK))
 
 
 def test_a_job_outlives_a_killed_worker_of_the_services_own(server, undisturbed):

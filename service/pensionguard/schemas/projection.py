@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from pensionguard.schemas.book import BookColumns, BookReading, BookSource
-from pensionguard.schemas.capital import BakredRule, Rule, UnderRules
+from pensionguard.schemas.capital import BakredRule, CrrRule, Rule, UnderRules
 from pensionguard.schemas.common import (
     WHOLE,
     Estimate,
@@ -93,6 +93,13 @@ class ProjectionRequest(Priced, OnMarket, BookSource):
     """Levels of the quantiles of what each contract pays out at maturity. Each is a column of `rows_file`."""
     price_guarantee: bool = False
     """Whether to price the guarantees too. It nearly doubles the work."""
+
+    def cautions(self) -> Iterator[str]:
+        weights = self.rule.weighted_funds if isinstance(self.rule, CrrRule) else {}
+        for name, fund in self.fund_map.items():
+            if name in weights and weights.get(fund, weights[name]) != weights[name]:
+                used = f"fund_map makes it {fund}, with {weights[fund]:g}"
+                yield f"rule.risk_weights.{name} is not used: {used}."
 
 
 class BookHorizon(Figures):

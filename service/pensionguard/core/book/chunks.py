@@ -15,10 +15,10 @@ from pensionguard.core.book import linear
 from pensionguard.core.book.portfolio import Portfolio, assets_bought
 from pensionguard.core.book.projection import BLOCKS_AT_ONCE, Pass
 
-# As measured on one core with AVX2. The first five are per contract and lane.
+# As measured on one core with AVX2. The first five lines are per contract and lane.
 _MONTH_SECONDS = 0.4e-9
 _REPORT_SECONDS = 1.5e-9
-_LINEAR_REPORT_SECONDS = 0.45e-9
+_SAME_MIX_REPORT_SECONDS, _OWN_MIX_REPORT_SECONDS = 0.45e-9, 2.2e-9  # on the linear path
 _MATURITY_SECONDS = 1e-9
 _QUANTILE_SECONDS = 8e-9
 _COHORT_SECONDS_PER_BLOCK = 5e-4
@@ -90,12 +90,13 @@ def _seconds_per_block(portfolio: Portfolio, run: Pass) -> Floats:
         reports = np.count_nonzero((run.report_months > 0) & (run.report_months <= cohort.term))
         # An account that is not rebalanced monthly carries each of its holdings through every month.
         assets = np.count_nonzero(assets_bought(strategy) | cohort.holdings.any(axis=0))
-        effort = 1.0 if np.all(strategy.rebalances) else 1 + assets / 2
-        general = effort * cohort.term * _MONTH_SECONDS + reports * _REPORT_SECONDS
+        rebalances = np.all(strategy.rebalances)
+        general = (
+            1 if rebalances else 1 + assets / 2
+        ) * cohort.term * _MONTH_SECONDS + reports * _REPORT_SECONDS
+        combined = reports * (_SAME_MIX_REPORT_SECONDS if rebalances else _OWN_MIX_REPORT_SECONDS)
         # Fees may empty a small account in a bad scenario, and it then takes the general path.
         all_fees = -np.minimum(linear.net_payments(cohort)[:, 0], 0) * cohort.term
         is_linear = linear.may_be_linear(cohort, strategy) & (cohort.holdings.sum(axis=1) >= 2 * all_fees)
-        seconds[cohort.places] += LANES * np.where(
-            is_linear, effort * reports * _LINEAR_REPORT_SECONDS, general
-        )
+        seconds[cohort.places] += LANES * np.where(is_linear, combined, general)
     return seconds

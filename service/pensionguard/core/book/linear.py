@@ -15,8 +15,8 @@ import numpy as np
 
 from pensionguard.compiler import lean_kernel
 from pensionguard.core.arrays import LANES, Flags, Floats, Integers
+from pensionguard.core.book.capital_test import CapitalTest, UnitAccounts, combination
 from pensionguard.core.book.portfolio import Cohort
-from pensionguard.core.book.testing import CapitalTest, UnitAccounts, combination
 from pensionguard.core.engine.contracts import Contracts
 from pensionguard.core.engine.measures import Reads
 from pensionguard.core.engine.projection import Projection
@@ -50,7 +50,7 @@ class Combinations:
                 cohort.holdings.sum(axis=1, keepdims=True),
             )
         else:
-            held = cohort.holdings.any(axis=0)
+            held = np.asarray(cohort.holdings.any(axis=0))
             held[0] |= not held.any()  # There is always a first unit.
             self._opening, openings = np.eye(cohort.funds.assets)[held], cohort.holdings[:, held]
 

@@ -8,9 +8,9 @@ import numpy as np
 from pensionguard.cancelling import check_cancelled
 from pensionguard.core.arrays import LANES, Flags, Floats, Integers
 from pensionguard.core.book import linear
+from pensionguard.core.book.capital_test import CapitalTest, Discounts, UnitAccounts
 from pensionguard.core.book.portfolio import Cohort, Portfolio
 from pensionguard.core.book.tally import TOP_UPS, Tally
-from pensionguard.core.book.testing import CapitalTest, Discounts, UnitAccounts
 from pensionguard.core.capital import CapitalRule
 from pensionguard.core.engine.measures import Reads
 from pensionguard.core.engine.precision import Run
@@ -23,7 +23,8 @@ BLOCKS_AT_ONCE = 4
 _CONTRACTS_AT_ONCE = 1024  # The engine takes a row of months for each, and a row of lanes at maturity.
 
 # Today's account as a combination of two units: its value, and the sum of its weighted holdings.
-_TODAY = UnitAccounts(*(np.repeat(np.eye(2)[None, unit, :, None], LANES, axis=2) for unit in (0, 1)), False)
+_ONES, _ZEROS = np.ones(LANES), np.zeros(LANES)
+_TODAY = UnitAccounts(np.array([[_ONES, _ZEROS]]), np.array([[_ZEROS, _ONES]]), same_mix=False)
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,8 @@ def project_book(
 
 
 class _CohortRun:
+    """One cohort's way through the blocks. Each contract takes the linear path or the general one."""
+
     def __init__(self, cohort: Cohort, run: Pass, size: Run, tally: Tally) -> None:
         self._cohort, self._run, self._size, self._tally = cohort, run, size, tally
         reached = run.report_months[run.report_months <= cohort.term]
@@ -76,6 +79,7 @@ class _CohortRun:
         self._in_force = cohort.product.in_force(self._months)
         self._discounts = run.test and Discounts(run.market, run.test, reached, cohort.term)
         self._general: tuple[bytes, list[tuple[Cohort, Projection, Floats]]] = b"", []
+        """Which contracts last took the general path, and what was set up for them."""
         self._combinations: linear.Combinations | None = None
         if cohort.term == 0:
             return
@@ -133,12 +137,10 @@ class _CohortRun:
         guarantees = part.guarantees_at(np.append(self._months, part.term))
         for number, (block, (units, final)) in enumerate(zip(blocks, results, strict=True)):
             if self._run.test and len(self._months):
-                own = (
-                    discounts[number][self._later],
-                    self._in_force,
-                    self._tally.totals_on(block)[self._later],
+                own, totals = discounts[number][self._later], self._tally.totals_on(block)[self._later]
+                self._run.test.add_combinations(
+                    units, coefficients, guarantees, own, self._in_force, totals, block.lanes
                 )
-                self._run.test.add_combinations(units, coefficients, guarantees, *own, block.lanes)
             for first in range(0, len(part), _CONTRACTS_AT_ONCE):
                 some = slice(first, first + _CONTRACTS_AT_ONCE)
                 values = blocks[0].scratch("final values", len(coefficients[some]))
