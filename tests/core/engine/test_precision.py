@@ -83,6 +83,7 @@ def test_an_account_in_one_equity_fund_has_an_equity_share_of_exactly_one():
         (Run(1000, 1000), {}),
         (Run(10**9, 1e6), {}),
         (Run(10**6, 1e6), {"plan": PAID_UP}),
+        (Run(10**4, 1e6), {"plan": replace(SAVING, opening_value=50, opening_holdings={"cash": 50})}),
         (Run(10**6, 1e6), {"market": replace(GERMANY, bond=Fund(0.0, 0.0))}),
         (Run(10**6, 1e6), {"strategies": [zero_bond.build(TERM)]}),
         (Run(10**6, 1e6), {"strategies": [glide_path(TERM, [Step(0, 1.0), Step(9, 0.0, 1.0)], "monthly")]}),
@@ -91,7 +92,16 @@ def test_an_account_in_one_equity_fund_has_an_equity_share_of_exactly_one():
             {"market": replace(GERMANY, equity=Fund(1.0, 0.2)), "plan": Plan(np.full(MONTHS, 1e9))},
         ),
     ],
-    ids=["small", "very many paths", "fees", "no volatility", "zero bonds", "cash", "huge values"],
+    ids=[
+        "small",
+        "very many paths",
+        "fees",
+        "opens in cash",
+        "no volatility",
+        "zero bonds",
+        "cash",
+        "huge values",
+    ],
 )
 def test_double_precision_is_kept_where_rounding_could_show(run, changes):
     [accounts] = accounts_of(run, **changes)

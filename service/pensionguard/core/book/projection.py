@@ -170,9 +170,5 @@ class _CohortRun:
         run = self._run
         rule = run.test.rule if run.test and len(self._months) else None
         reads = Reads(self._months.tolist(), rule, summed=True, bakred=run.hedging_rule)
-        # An account that keeps riskless holdings may end exactly at its guarantee. That needs doubles.
-        volatilities = np.append(run.market.sure_volatilities, [0, 0])[part.funds.places_in(run.market.funds)]
-        is_riskless = part.holdings.any(axis=1) & ~part.holdings[:, volatilities > 0].any(axis=1)
-        size = None if is_riskless.any() and not np.ravel(self._strategy.rebalances)[0] else self._size
-        projection = Projection(run.market, part.contracts(), [self._strategy], reads, size)
+        projection = Projection(run.market, part.contracts(), [self._strategy], reads, self._size)
         return part, projection, part.final_guarantees

@@ -1,11 +1,14 @@
 """When the engine may compute in single precision, which is twice as fast as double."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pensionguard.core.arrays import Floats, Precision
+from pensionguard.core.engine.contracts import Contracts
+from pensionguard.core.markets.market import Market
 from pensionguard.core.strategies.strategy import Strategy
 
 _LARGE_RUN = 5e7  # account months on all paths. Less takes under 0.1 s, so there is nothing to gain.
@@ -25,18 +28,31 @@ class Run:
 
 
 def precision_for(
-    run: Run | None, strategies: list[Strategy], volatilities: Floats, takes_fees: bool
+    run: Run | None, market: Market, contracts: Contracts, strategies: Sequence[Strategy]
 ) -> Precision:
     """Single, if the run is large and chance moves every account far more than rounding does.
 
     Rounding moves a path's value by about 1e-6 of it, and a mean by about 1e-7. An account that can be
     without risk, as one in cash or in zero bonds, may end exactly at its guarantee: that needs double.
-    `volatilities` is by asset. `takes_fees` tells whether fees are ever taken from the holdings.
     """
     if run is None or run.paths * run.account_months < _LARGE_RUN:
         return np.float64
-    if takes_fees and run.paths > _MOST_PATHS_WITH_FEES:
+    if run.paths > _MOST_PATHS_WITH_FEES and (contracts.net < 0).any():
         return np.float64
-    baskets = [basket for each in strategies for basket in (each.risky, each.safe) if basket is not None]
-    least = min(float(np.linalg.norm(basket * volatilities, axis=-1).min()) for basket in baskets)
+    volatilities = np.append(market.sure_volatilities, [0, 0])[contracts.funds.places_in(market.funds)]
+    mixes = [mix for strategy in strategies for mix in _mixes(strategy, contracts) if mix is not None]
+    least = min(np.linalg.norm(mix * volatilities, axis=-1).min(initial=np.inf) for mix in mixes)
     return np.float32 if least >= _LEAST_NOISE * math.sqrt(max(run.paths, 100_000)) else np.float64
+
+
+def _mixes(strategy: Strategy, contracts: Contracts) -> Iterator[Floats | None]:
+    """The shares by asset that an account may hold for some time: its baskets, and what it opens with."""
+    yield from (strategy.risky, strategy.safe)
+    running = contracts.opening_value > 0
+    if running.any() and not np.ravel(strategy.rebalances)[0]:
+        holdings = contracts.opening_holdings
+        yield (
+            strategy.opening
+            if holdings is None
+            else holdings[running] / contracts.opening_value[running, None]
+        )

@@ -46,11 +46,8 @@ class Projection:
             as_kernel_takes(contracts.guarantee),
         )
         funds = contracts.funds
-        sure = np.append(market.sure_volatilities, [0, 0])[funds.places_in(market.funds)]
         # The small difference between the cost-free account and the real one must keep its digits.
-        precision = precision_for(
-            None if reads.cost_free else run, list(strategies), sure, bool((contracts.net < 0).any())
-        )
+        precision = precision_for(None if reads.cost_free else run, market, contracts, strategies)
         self._layout = Layout(market, contracts, strategies, reads, precision)
         self._reads_cash, self._reads_zero_bonds = map(self._layout.holds, (funds.cash, funds.zero_bonds))
         self._reads_prices = isinstance(reads.capital, CrrRule) or any(s.reads_prices for s in strategies)
