@@ -134,6 +134,17 @@ def test_a_fund_without_costs_has_its_own_volatility_as_its_vev(plan, volatility
     )
 
 
+@pytest.mark.parametrize("strategy", [CPPI, {"type": "zero_bond"}, {"type": "conditional_hedge"}])
+def test_taking_the_premiums_off_like_charges_gives_the_pricing_measure(strategy):
+    given = {"market": "euro-2026", "costs": {"fund_rates": {"equity": 0.01}}, "strategy": strategy}
+    shared, apart = (
+        product({"guarantee_level": 0.2}, **given, paths=1000, pricing_market=market)["vev"]
+        for market in (None, "euro-2026")
+    )
+    assert shared["standard_error"] > 0
+    assert shared == pytest.approx(apart, rel=1e-6)
+
+
 def test_a_class_on_its_bound_is_too_close_to_call():
     reply = product(market=gbm(equity=(0.05, 0.2)))
     assert reply["market_risk_doubt"]["too_close_to_call"]

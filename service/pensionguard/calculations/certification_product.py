@@ -64,6 +64,8 @@ class CertificationProduct(Simulated[ProductRequest]):
 
     def prepare(self) -> Arrays:
         prepared = super().prepare()
+        if self._premiums is not None:
+            prepared["paths"][1] = 0  # The pricing measure needs no blocks of its own.
         if self._stress is not None and (most := self._stress.most_paths()) is not None:
             prepared["stress_paths"] = np.array([most])
         if self._payout is not None:
@@ -72,6 +74,10 @@ class CertificationProduct(Simulated[ProductRequest]):
             share = self._payout.rule(survival).first_pension(1 - self._payout.given.lump_sum_share)
             prepared["pension_per_unit"] = np.array([share])
         return prepared | vars(self._product.scale(self.first_block(prepared)))
+
+    @property
+    def _premiums(self) -> dict[str, float] | None:
+        return self.source.market.premiums if self.pricing is self.source else None
 
     def _stressed(self, prepared: Arrays) -> Chunking:
         """The paths of the stress market. Their chunks come last. A scenario set gives all its paths."""
@@ -87,35 +93,32 @@ class CertificationProduct(Simulated[ProductRequest]):
         scale = unpacked(Scale, prepared)
         if (beyond := number - super().chunks(prepared)) < 0:
             blocks = self.blocks(number, prepared), self.pricing_blocks(number, prepared)
-            return _packed(self._product.simulate(scale, *blocks, ()))
+            return _packed(self._product.simulate(scale, *blocks, premiums=self._premiums))
         assert self._stress is not None
         numbers = self._stressed(prepared).blocks(beyond)
         stressed = blocks_of(self._stress.market, self.months, self.request.seed, numbers)
-        return _packed(self._product.simulate(scale, (), (), stressed))
+        return _packed(self._product.simulate(scale, stressed=stressed))
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:
         return _packed(_tally(first).merge(_tally(second)))
 
     def finish(self, prepared: Arrays, merged: Arrays) -> ProductReply:
-        request, product, tally, chunking = (
-            self.request,
-            self._product,
-            _tally(merged),
-            self.chunking(prepared),
-        )
+        request, product, tally = self.request, self._product, _tally(merged)
+        chunking = self.chunking(prepared)
+        pricing_paths = chunking.pricing_paths or chunking.paths
         per_unit = prepared["pension_per_unit"].item() if self._payout else None
         costs, vev = product.reduction_in_yield(tally), self._vev(tally)
         checks = dict(checks_of_terms(request, product.costs))
         if request.category == "standard_depot":
             checks |= checks_of_standard_depot(costs, tally.highest_equity, chunking.paths)
-        verdict = None if vev is None else risk_class(vev, chunking.pricing_paths)
+        verdict = None if vev is None else risk_class(vev, pricing_paths)
         if any(each.too_close_to_call for each in (*checks.values(), verdict) if each is not None):
             self.warnings.append(
                 "A check or the risk class is too close to call. Its paths_to_settle says how to settle it."
             )
         if costs.return_after_costs == -1:
             self.warnings.append("The costs use up the median account. Its return then counts as −100%.")
-        if (fewest := min(chunking.paths, chunking.pricing_paths or chunking.paths)) < law.LEAST_PATHS:
+        if (fewest := min(chunking.paths, pricing_paths)) < law.LEAST_PATHS:
             self.warnings.append(f"Annex II asks for at least {law.LEAST_PATHS:,} paths, not {fewest:,}.")
         allowances = self._allowances()
         reply = {

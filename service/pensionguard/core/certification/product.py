@@ -1,8 +1,8 @@
 """A product's performance scenarios, effective costs and equity shares (PRIIPs, Annexes II, IV and VI)."""
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -69,8 +69,8 @@ class Product:
 
     def scale(self, pilot: Block) -> Scale:
         """The two medians of the reduction in yield lie close together, so they need the finest bins."""
-        [(accounts, lanes)] = self._run([pilot], Reads([self.plan.months], cost_free=True))
-        finals = np.array([accounts.cost_free[0, 0, :lanes], accounts.value[0, 0, :lanes]])
+        accounts = _Account(self, self.costs, Reads([self.plan.months], cost_free=True)).on(pilot)
+        finals = np.array([accounts.cost_free[0, 0], accounts.value[0, 0]])[:, : pilot.lanes]
         _check_range(finals)
         scale, fine, series = Scale.plain(_SERIES), Scale.of(finals), [_COST_FREE, self._final_series]
         scale.centres[series], scale.margins[series] = fine.centres, fine.margins
@@ -81,9 +81,17 @@ class Product:
         return _VALUE + len(self.periods) - 1
 
     def simulate(
-        self, scale: Scale, blocks: Iterable[Block], pricing: Iterable[Block], stressed: Iterable[Block]
+        self,
+        scale: Scale,
+        blocks: Iterable[Block] = (),
+        pricing: Iterable[Block] = (),
+        stressed: Iterable[Block] = (),
+        premiums: Mapping[str, float] | None = None,
     ) -> Tally:
-        """Run some paths of the market, of the market under the pricing measure, and of the stress market."""
+        """Run some paths of the market, of the market under the pricing measure, and of the stress market.
+
+        With the market's `premiums`, its own blocks serve the pricing measure too.
+        """
         ranked = HistogramBuilder(scale, with_sums=True)
 
         def count(series: int, values: Floats, lanes: int) -> None:
@@ -94,25 +102,24 @@ class Product:
         months = sorted({*self.periods, *capped})
         at_periods, at_caps = np.searchsorted(months, self.periods), np.searchsorted(months, capped)
         highest, pairs = np.zeros(len(capped)), [np.zeros((2, 0))]
-        for accounts, lanes in self._run(blocks, Reads(months, purchases=True, cost_free=True)):
+        real = _Account(self, self.costs, Reads(months, purchases=True, cost_free=True))
+        priced = _Account(self, _with_charges(self.costs, premiums or {}), Reads())
+        under_stress = _Account(self, self.costs, Reads(self.periods))
+        for block in blocks:
+            accounts, lanes = real.on(block), block.lanes
             values, cost_free = accounts.value[0, at_periods], accounts.cost_free[0, -1]
             count(_VALUE, values, lanes)
             count(_COST_FREE, cost_free, lanes)
             highest = np.maximum(highest, accounts.equity_bought[0, at_caps, :lanes].max(axis=1))
-            if (room := MOST_PAIRS - accounts.block.number * LANES) > 0:
+            if (room := MOST_PAIRS - block.number * LANES) > 0:
                 pairs.append(np.array([values[-1], cost_free])[:, : min(lanes, room)])
-        for accounts, lanes in self._run(pricing, Reads()):
-            count(_PRICING, accounts.final_value, lanes)
-        for accounts, lanes in self._run(stressed, Reads(self.periods)):
-            count(_STRESS, accounts.value[0], lanes)
+            if premiums is not None:
+                count(_PRICING, priced.on(block).final_value, lanes)
+        for block in pricing:
+            count(_PRICING, priced.on(block).final_value, block.lanes)
+        for block in stressed:
+            count(_STRESS, under_stress.on(block).value[0], block.lanes)
         return Tally(ranked.finish(), highest, np.hstack(pairs))
-
-    def _run(self, blocks: Iterable[Block], reads: Reads) -> Iterator[tuple[Accounts, int]]:
-        contracts, projection = Contracts.of_plan(self.plan, self.costs, self.funds), None
-        for block in blocks:
-            projection = projection or Projection(block.market, contracts, [self.strategy], reads)
-            [accounts] = projection.run(block)
-            yield accounts, block.lanes
 
     def scenarios(self, tally: Tally, period: int, with_stress: bool) -> dict[str, Estimate]:
         """The capital in each scenario, by its name."""
@@ -133,6 +140,25 @@ class Product:
     def reduction_in_yield(self, tally: Tally) -> ReductionInYield:
         values, cost_free = map(tally.ranked.sample, (self._final_series, _COST_FREE))
         return ReductionInYield.of(self.plan.invested, values, cost_free, tally.pairs)
+
+
+class _Account:
+    """The product's account, ready to run on the blocks of one market."""
+
+    def __init__(self, product: Product, costs: Costs, reads: Reads) -> None:
+        self._parts = Contracts.of_plan(product.plan, costs, product.funds), [product.strategy], reads
+        self._projection: Projection | None = None
+
+    def on(self, block: Block) -> Accounts:
+        self._projection = self._projection or Projection(block.market, *self._parts)
+        [accounts] = self._projection.run(block)
+        return accounts
+
+
+def _with_charges(costs: Costs, log_rates: Mapping[str, float]) -> Costs:
+    """The costs, and on top of them a continuous yearly charge on each of these funds."""
+    rates = {name: 1 - (1 - costs.fund_rates.get(name, 0)) * math.exp(-r) for name, r in log_rates.items()}
+    return replace(costs, fund_rates={**costs.fund_rates, **rates})
 
 
 def _check_range(values: Floats) -> None:

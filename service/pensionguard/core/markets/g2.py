@@ -55,9 +55,10 @@ class Factors:
 
     def log_prices(self, curve: ZeroCurve, now: Floats, term: Floats) -> LogPrices:
         """The prices in `now` years of zero bonds that then have `term` years left."""
+        of_term = self.variance(term)  # Often one term serves all dates.
         now, term = np.broadcast_arrays(now, term)
         forward = curve.log_prices(now + term) - curve.log_prices(now)
-        convexity = (self.variance(term) - self.variance(now + term) + self.variance(now)) / 2
+        convexity = (of_term - self.variance(now + term) + self.variance(now)) / 2
         return LogPrices(forward + convexity, *(sensitivity(speed, term) for speed in self.speeds))
 
     def variance(self, years: Floats) -> Floats:
@@ -110,20 +111,23 @@ def sensitivity(speed: float, years: Floats) -> Floats:
 
 def _product_integral(a: float, b: float, years: Floats) -> Floats:
     """The integral of B_a·B_b from 0 to `years`."""
-    x, y = a * years, b * years
-    is_small = x + y < _CANCELS_BELOW
-    by_rule = _integral(_at_nodes(x) * _at_nodes(y))
+    x, y = np.asarray(a * years), np.asarray(b * years)
+    is_small, unit = x + y < _CANCELS_BELOW, np.empty(np.shape(years))
+    unit[is_small] = _integral(_at_nodes(x[is_small]) * _at_nodes(y[is_small]))
     # This follows from (B_a·B_b)' = B_a + B_b − (a + b)·B_a·B_b.
-    closed = (_unit_integral(x) + _unit_integral(y) - mean_decay(x) * mean_decay(y)) / np.where(
-        is_small, 1.0, x + y
-    )
-    return np.asarray(years**3 * np.where(is_small, by_rule, closed))
+    x, y = x[~is_small], y[~is_small]
+    unit[~is_small] = (_unit_integral(x) + _unit_integral(y) - mean_decay(x) * mean_decay(y)) / (x + y)
+    return np.asarray(years**3 * unit)
 
 
 def _unit_integral(speeds: Floats) -> Floats:
     """The integral of B from 0 to 1, for each of the speeds."""
-    closed = (1 - mean_decay(speeds)) / np.maximum(speeds, _CANCELS_BELOW)
-    return np.where(speeds < _CANCELS_BELOW, _integral(_at_nodes(speeds)), closed)
+    integrals, is_small = (
+        (1 - mean_decay(speeds)) / np.maximum(speeds, _CANCELS_BELOW),
+        speeds < _CANCELS_BELOW,
+    )
+    integrals[is_small] = _integral(_at_nodes(speeds[is_small]))
+    return integrals
 
 
 def _integral(at_nodes: Floats) -> Floats:

@@ -85,6 +85,14 @@ class Market(ABC):
     def risk_neutral(self) -> "Market":
         """The market under the pricing measure, in which every fund is expected to earn what cash earns."""
 
+    @property
+    def premiums(self) -> dict[str, float] | None:
+        """By fund: the yearly log growth that `risk_neutral` takes away, if that is all that it changes.
+
+        One block then serves both measures, since a premium can be taken off like a fund's charge.
+        """
+        return None
+
 
 class Block:
     """LANES scenarios of a market, side by side. `fill` replaces them by others in the same memory.

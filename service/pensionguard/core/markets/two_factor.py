@@ -111,6 +111,12 @@ class TwoFactor(Market):
         }
         return replace(self, rates=replace(self.rates, means=(0.0, 0.0)), fund_models=without_premiums)
 
+    @property
+    def premiums(self) -> dict[str, float] | None:
+        if any(self.rates.means):
+            return None
+        return {name: fund.premium for name, fund in self.fund_models.items() if isinstance(fund, EquityFund)}
+
     def generate(self, block: Block) -> None:
         if block.months not in self._by_months:
             self._by_months[block.months] = (
