@@ -140,6 +140,11 @@ def _on_results(request: BestProductRequest, limits: Limits, picks: Sequence[Pic
 
 
 def _on_tables(request: BestProductRequest) -> Iterator[str]:
+    if request.objective == "median":
+        yield (
+            "The median ignores how far an account ends above it. So the best funding_table may lock gains "
+            "in near the median, and give up higher ones. Compare expected_value and value_quantiles too."
+        )
     limits = request.limits.numbers
     on_depth = {"max_shortfall_expectation", "max_guarantee_price"} & set(limits)
     if {"max_shortfall_probability", "max_capital_probability"} & set(limits) and not on_depth:

@@ -53,7 +53,7 @@ class ProductLimits(Schema):
 
     def cautions(self) -> Iterator[str]:
         if (most := self.max_shortfall_expectation or 0) >= _HIGH_SHORTFALL:
-            yield f"max_shortfall_expectation is {100 * most:g}%. It is a decimal: {most:g}% is {most / 100:g}."
+            yield f"max_shortfall_expectation is {100 * most:g}%. As a decimal, {most:g}% is {most / 100:g}."
 
 
 class BestProductRequest(Priced, Baskets, OnMarket, GuaranteedPlan):

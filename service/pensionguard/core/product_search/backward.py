@@ -15,7 +15,7 @@ from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import expit, exprel, ndtr
+from scipy.special import expit, exprel, log_expit, ndtr
 
 from pensionguard.cancelling import check_cancelled
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers
@@ -29,7 +29,7 @@ _REACH = 4.2  # deviations of one step's return
 _LEAST_DEVIATION = 0.02  # over the whole term. It keeps the grid apart in a market without volatility.
 _MOST_AVERSION = 25.0  # Beyond it, the utilities on the grid would overflow.
 _MEDIAN_BLUR = 0.25  # of the outcome's deviation: how softly the utility for the median climbs at its target
-_BESIDE_MEDIAN = 0.1  # the weight of the logarithm in that utility, which decides far from the target
+_BELOW_MEDIAN = 0.1  # the slope of that utility far below the target
 
 
 @dataclass(frozen=True)
@@ -168,8 +168,8 @@ class Induction:
             return np.tile(gap * exprel(self._power * gap), (len(targets), 1))
         # The best strategy for the median is the one most likely to end above that median.
         deviation = max(math.sqrt(variance[-1] @ exposure**2), _LEAST_DEVIATION)
-        above = expit((gap / deviation - targets[:, None]) / _MEDIAN_BLUR)
-        return np.asarray(2 * deviation * above + _BESIDE_MEDIAN * gap)
+        above = (gap / deviation - targets[:, None]) / _MEDIAN_BLUR
+        return np.asarray(deviation * (2 * expit(above) + _BELOW_MEDIAN * _MEDIAN_BLUR * log_expit(above)))
 
     def _floored(self, limit: Limit) -> float:
         return max(limit.most, 1e-6 * self._problem.typical_event(limit))

@@ -12,9 +12,10 @@ from scipy.optimize import minimize
 
 from pensionguard.core.arrays import Floats
 
-_PRICE_OF_EXCESS = 20.0  # in the logarithm of the objective. No limit is worth breaking at this price.
-_PULL = 1e-6  # toward the centre. It settles the numbers that change nothing.
-_SCALE = 100.0  # SLSQP starts from a curvature of 1, and ours are about a hundredth.
+# The objective is scaled so that its range over the stencil is 1, since it varies little in a short plan.
+_PRICE_OF_EXCESS = 1000.0  # No limit is worth breaking at this price.
+_PULL = 1e-4  # toward the centre. It settles the numbers that change nothing.
+_LEAST_RANGE = 1e-9  # A smaller one is only rounding.
 
 
 def stencil(centre: Floats, radius: float) -> Floats:
@@ -44,7 +45,8 @@ class Surface:
         terms = np.column_stack(
             [np.ones(len(points)), offsets, offsets[:, self._pairs[0]] * offsets[:, self._pairs[1]]]
         )
-        figures = np.column_stack([objective - objective.mean(), excess])
+        scaled = (objective - objective.mean()) / max(float(np.ptp(objective)), _LEAST_RANGE)
+        figures = np.column_stack([scaled, excess])
         weights = 1 / (0.5 + np.square(offsets).sum(axis=1, keepdims=True))
         fitted = np.linalg.lstsq(weights * terms, weights * figures, rcond=None)[0].T
         self._levels, self._slopes = fitted[:, 0], fitted[:, 1 : 1 + len(centre)]
@@ -53,7 +55,7 @@ class Surface:
         self._bends = bends + bends.transpose(0, 2, 1)
 
     def at(self, point: Floats) -> Floats:
-        """The objective, up to a constant, and then the excess over each limit."""
+        """The scaled objective, and then the excess over each limit."""
         return self._figures((point - self._centre) / self._radius)
 
     def _figures(self, offset: Floats) -> Floats:
@@ -65,24 +67,26 @@ class Surface:
     def best(self, allowed: Floats, reach: float = 1.0, start: Floats | None = None) -> Floats:
         """The best point within `reach` radii whose excesses are at most `allowed`, or else the nearest.
 
-        The last unknown is the largest excess beyond that, so that the problem always has a solution.
+        The last unknown is the price of the largest excess beyond that. So there is always a solution.
         """
         low = np.maximum(-self._centre / self._radius, -reach)
         high = np.minimum((1 - self._centre) / self._radius, reach)
 
         def over(offset: Floats) -> float:
-            return float((self._figures(offset)[1:] - allowed).max(initial=0.0))
+            return _PRICE_OF_EXCESS * float((self._figures(offset)[1:] - allowed).max(initial=0.0))
 
         def loss(x: Floats) -> tuple[float, Floats]:
             offset = x[:-1]
-            value = _PULL * offset @ offset - self._figures(offset)[0] + _PRICE_OF_EXCESS * x[-1]
-            gradient = np.append(2 * _PULL * offset - self._gradients(offset)[0], _PRICE_OF_EXCESS)
-            return _SCALE * value, _SCALE * gradient
+            value = _PULL * offset @ offset - self._figures(offset)[0] + x[-1]
+            gradient = np.append(2 * _PULL * offset - self._gradients(offset)[0], 1.0)
+            return value, gradient
 
         within = {
             "type": "ineq",
-            "fun": lambda x: allowed + x[-1] - self._figures(x[:-1])[1:],
-            "jac": lambda x: np.column_stack([-self._gradients(x[:-1])[1:], np.ones(len(allowed))]),
+            "fun": lambda x: allowed + x[-1] / _PRICE_OF_EXCESS - self._figures(x[:-1])[1:],
+            "jac": lambda x: np.column_stack(
+                [-self._gradients(x[:-1])[1:], np.full(len(allowed), 1 / _PRICE_OF_EXCESS)]
+            ),
         }
         first = 0 * low if start is None else np.clip((start - self._centre) / self._radius, low, high)
         found = minimize(

@@ -19,7 +19,8 @@ _RUNGS = (-3, -1, 0, 1, 3)  # by how many steps the limits are loosened
 _LEAST_STEP, _MOST_STEP = 0.06, 0.4  # in the logarithm of a risk
 _PLACES_PER_RUNG = 400
 _ROUGH_PRICE = 0.2  # of an excess. Halving a risk seldom costs more than 0.2 · ln 2 of the objective.
-_NO_GAIN = 1e-5  # in the logarithm of the objective
+_NO_GAIN = 1e-7  # in the logarithm of the objective
+_CLEAR_GAIN = 2e-3  # in a surface's scaled objective
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,7 @@ class Track:
         rungs = [surface.best(size * step, 1 + abs(size) / 3, best) if size else best for size in _RUNGS]
         at_best = surface.at(best)
         self.active = [
-            bool(surface.at(surface.best(loosened, 1.0, best))[0] > at_best[0] + _NO_GAIN)
+            bool(surface.at(surface.best(loosened, 1.0, best))[0] > at_best[0] + _CLEAR_GAIN)
             for loosened in np.diag(step)
         ]
         safest = np.array(self.safest)

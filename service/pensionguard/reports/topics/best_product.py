@@ -1,0 +1,211 @@
+"""The best strategy within a provider's limits."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pensionguard.core.arrays import MONTHS_PER_YEAR
+from pensionguard.reports.report import Bars, Chart, HeatMap, Limit, Lines, Report, describe, line
+from pensionguard.reports.tables import Label, Table, by_label, pick, table
+from pensionguard.reports.units import Unit, money, percent, term, written
+from pensionguard.schemas.best_product import BestProductReply, FamilyResult, Found, LimitFigure
+from pensionguard.schemas.strategies import ConstantMix, Cppi, FundingTable, GlidePath
+
+FAMILIES = {
+    "constant_mix": "constant mix",
+    "glide_path": "glide path",
+    "cppi": "CPPI",
+    "funding_table": "funding table",
+}
+OBJECTIVES = {"median": "median", "mean": "mean", "certainty_equivalent": "certainty equivalent"}
+LIMITS = {
+    "max_shortfall_probability": ("shortfall probability", Unit.PERCENT),
+    "max_shortfall_expectation": ("shortfall expectation", Unit.PERCENT),
+    "max_capital_probability": ("capital probability", Unit.PERCENT),
+    "max_guarantee_price": ("guarantee's price", Unit.MONEY),
+    "max_market_risk_class": ("market risk class", Unit.COUNT),
+    "standard_depot": ("standard depot's equity share", Unit.PERCENT),
+}
+RATIO_NOTE = (
+    "The funding ratio is the account's value over today's price of its guarantee. "
+    "Between the rows and columns, the share is interpolated."
+)
+
+
+@describe.register
+def best_product(reply: BestProductReply) -> Report:
+    objective = OBJECTIVES[reply.meta.input.objective]
+    tables = [_overview(reply), *_limit_tables(reply), *_strategy_tables(reply), *_frontier_tables(reply)]
+    charts = [*_comparison(reply, objective), *_strategy_charts(reply), *_frontier(reply, objective)]
+    return Report("Best product", _answer(reply, objective), tables, charts)
+
+
+def _value(result: FamilyResult) -> float:
+    return result.objective.value or 0.0
+
+
+def _found(reply: BestProductReply) -> list[FamilyResult]:
+    return [result for result in reply.results if result.strategy is not None]
+
+
+def _title(result: FamilyResult) -> str:
+    name = FAMILIES[result.family]
+    return name[0].upper() + name[1:]
+
+
+def _answer(reply: BestProductReply, objective: str) -> str:
+    if reply.best is None:
+        nearest = min(reply.results, key=_largest_miss)
+        missed = " and ".join(_against(*each) for each in nearest.limits.items() if each[1].binding)
+        return f"No strategy meets the limits. The nearest is a {FAMILIES[nearest.family]}: {missed}."
+    best = reply.results[reply.best]
+    others = sorted((each for each in _found(reply) if each is not best), key=_value, reverse=True)
+    article = "" if best.family == "cppi" else "The "
+    verb = "wins, with" if others else "reaches"
+    answer = f"{article}{FAMILIES[best.family]} {verb} a {objective} of {money(_value(best))}."
+    if others and _value(others[-1]) > 0:
+        leads = [_lead(best, other) for other in others[:1] + others[1:][-1:]]
+        answer += f" That is {' and '.join(leads)}."
+    if lacking := [FAMILIES[each.family] for each in reply.results if each.strategy is None]:
+        answer += f" No {' or '.join(lacking)} meets the limits."
+    if binding := [f"the {LIMITS[name][0]}" for name, each in best.limits.items() if each.binding]:
+        subject = "The limits that bind are" if binding[1:] else "The limit that binds is"
+        return f"{answer} {subject} on {' and '.join(binding)}."
+    return answer + (" No limit binds." if best.limits else "")
+
+
+def _lead(best: FamilyResult, other: FamilyResult) -> str:
+    lead, name = _value(best) / _value(other) - 1, FAMILIES[other.family]
+    return f"{percent(lead)} more than the best {name}" if lead > 5e-5 else f"as much as the best {name}"
+
+
+def _largest_miss(result: FamilyResult) -> float:
+    return max((each.figure.value or 0.0) / max(each.limit, 1e-12) for each in result.limits.values())
+
+
+def _against(name: str, held: LimitFigure) -> str:
+    label, unit = LIMITS[name]
+    return (
+        f"its {label} is {written(held.figure.value, unit)}, against a limit of {written(held.limit, unit)}"
+    )
+
+
+def _summary(strategy: Found | None) -> str:
+    match strategy:
+        case ConstantMix():
+            return f"{percent(strategy.equity)} equity"
+        case GlidePath(steps=[only]):
+            return f"{percent(only.equity)} equity throughout"
+        case GlidePath(steps=steps):
+            return f"from {percent(steps[0].equity)} to {percent(steps[-1].equity)} equity"
+        case Cppi():
+            return f"multiplier {strategy.multiplier:.3g}, up to {percent(strategy.max_equity)} equity"
+        case FundingTable():
+            return f"{len(strategy.months_left)} rows by {len(strategy.funding_ratios)} ratios"
+    return "none meets the limits"
+
+
+def _overview(reply: BestProductReply) -> Table:
+    best = None if reply.best is None else _value(reply.results[reply.best])
+    rows = (
+        {"family": _title(each), "strategy": _summary(each.strategy)}
+        | {reply.meta.input.objective: each.objective}
+        | {"behind_the_best": 1 - _value(each) / best if best and each.strategy else None}
+        for each in reply.results
+    )
+    units = {reply.meta.input.objective: Unit.MONEY, "behind_the_best": Unit.PERCENT}
+    note = f"All figures come from {reply.reported_paths:,} fresh paths, which the search has not seen."
+    if len(_found(reply)) < len(reply.results):
+        note += " Where no strategy meets the limits, they are those of the nearest."
+    return table("Best strategy of each family", rows, units=units, note=note)
+
+
+def _limit_tables(reply: BestProductReply) -> Iterator[Table]:
+    for name in reply.results[0].limits:
+        label, unit = LIMITS[name]
+        rows = (
+            {"family": _title(each)}
+            | dict(each.limits[name])
+            | (pick(each, "vev") if name == "max_market_risk_class" else {})
+            for each in reply.results
+        )
+        yield table(f"Limit on the {label}", rows, units={"figure": unit, "limit": unit, "vev": Unit.PERCENT})
+    values = (
+        {"family": _title(each)} | pick(each, "expected_value value_quantiles") for each in reply.results
+    )
+    yield table("Final value", values)
+
+
+def _strategy_tables(reply: BestProductReply) -> Iterator[Table]:
+    for result in reply.results:
+        match result.strategy:
+            case GlidePath(steps=steps):
+                yield table("Glide path", (pick(step, "from_month equity") for step in steps))
+            case FundingTable(funding_ratios=ratios) as given:
+                names = [f"ratio {ratio:g}" for ratio in ratios]
+                rows = (
+                    {"months_left": left} | by_label(names, shares)
+                    for left, shares in zip(given.months_left, given.equity, strict=True)
+                )
+                yield table("Funding table", rows, unit=Unit.PERCENT, note=RATIO_NOTE, appendix=True)
+
+
+def _frontier_tables(reply: BestProductReply) -> Iterator[Table]:
+    if reply.frontier:
+        [name] = reply.meta.input.limits.numbers
+        rows: list[dict[str, Any]] = [
+            {"limit": point.limit}
+            | {Label(_title(each)): each.objective if each.strategy else None for each in point.results}
+            for point in reply.frontier
+        ]
+        note = f"By the limit on the {LIMITS[name][0]}. A dash means that no strategy meets it."
+        yield table("Frontier", rows, unit=Unit.MONEY, units={"limit": LIMITS[name][1]}, note=note)
+
+
+def _comparison(reply: BestProductReply, objective: str) -> Iterator[Chart]:
+    if len(found := _found(reply)) > 1:
+        series = [(objective.capitalize(), [each.objective for each in found])]
+        title = f"The best {objective} of each family"
+        yield Bars(title, objective.capitalize(), [_title(each) for each in found], series, Unit.MONEY)
+
+
+def _strategy_charts(reply: BestProductReply) -> Iterator[Chart]:
+    strategies = {result.family: result.strategy for result in reply.results}
+    years = reply.meta.input.plan.months / MONTHS_PER_YEAR
+    if isinstance(path := strategies.get("glide_path"), GlidePath):
+        shares = {(step.from_month or 0) / MONTHS_PER_YEAR: step.equity for step in path.steps}
+        lines = [line("glide path", shares | {years: path.steps[-1].equity}, "steps")]
+        if isinstance(mix := strategies.get("constant_mix"), ConstantMix):
+            lines.append(line("constant mix", {0: mix.equity, years: mix.equity}, "reference"))
+        yield Lines("The best glide path", "Years", "Equity share", lines)
+    if isinstance(given := strategies.get("funding_table"), FundingTable):
+        ratios, left = [f"{ratio:g}" for ratio in given.funding_ratios], list(map(term, given.months_left))
+        yield HeatMap(
+            "The best funding table: equity share",
+            *("Funding ratio", "Time left", ratios, left, given.equity),
+            scale=(0, 1),
+            note=RATIO_NOTE,
+        )
+
+
+def _frontier(reply: BestProductReply, objective: str) -> Iterator[Chart]:
+    if not any(point.best is not None for point in reply.frontier):
+        return
+    [(name, most)] = reply.meta.input.limits.numbers.items()
+    label, unit = LIMITS[name]
+    by_limit = {point.limit: point.results for point in reply.frontier} | {most: reply.results}
+    lines = [
+        line(FAMILIES[family], points)
+        for n, family in enumerate(reply.meta.input.families)
+        if (points := {limit: each[n].objective for limit, each in by_limit.items() if each[n].strategy})
+    ]
+    yield Lines(
+        "What a looser limit is worth",
+        f"Limit on the {label}",
+        objective.capitalize(),
+        lines,
+        Unit.MONEY,
+        unit,
+        limits=[Limit("your limit", x=most)],
+        log_x=name != "max_market_risk_class",
+        note="Each point is a search of its own. A line has no point where no strategy meets the limit.",
+    )
