@@ -51,7 +51,7 @@ class Market(ABC):
 
     @property
     def sure_volatilities(self) -> Floats:
-        """The volatility that each fund has on every path. It is 0 for a file, whose paths may be flat.
+        """The volatility that each fund has on every path. It is 0 where that is not known.
 
         The engine may use single precision only where chance is sure to dwarf the rounding errors.
         """

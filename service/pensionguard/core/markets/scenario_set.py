@@ -1,6 +1,7 @@
 """A market whose scenarios are given as arrays, and not made by a model."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats, Integers
 from pensionguard.core.curves import Compounding, ZeroCurve, log_zero_prices
 from pensionguard.core.funds import Funds
 from pensionguard.core.markets.market import Block, Market, ZeroBonds
+
+_STEPS_LOOKED_AT = 12
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,16 @@ class ScenarioSet(Market):
     @property
     def volatilities(self) -> Floats:
         return self._volatilities
+
+    @cached_property
+    def sure_volatilities(self) -> Floats:
+        """What the first steps show: the least spread along any one scenario, and across all at any one step.
+
+        So it is 0 for a fund that stays flat in even one scenario, as in a set of stress tests.
+        """
+        first_steps = np.log([growth[:_STEPS_LOOKED_AT] for growth in self.paths.funds])
+        least = np.minimum(first_steps.std(axis=1).min(axis=1), first_steps.std(axis=2).min(axis=1))
+        return np.asarray(least * np.sqrt(MONTHS_PER_YEAR * self.paths.step_months))
 
     @property
     def has_prices(self) -> bool:
@@ -132,4 +145,5 @@ class _InterpolatedBonds:
     def price(self, factors: Floats, powers: Floats, out: Floats) -> None:
         rates = factors[self.below, self.months]
         rates += self.weights[:, None] * (factors[self.above, self.months] - rates)
-        out[:] = np.exp(log_zero_prices(rates, (powers * self.years)[:, None], self.compounding))
+        out[:] = log_zero_prices(rates, (powers * self.years)[:, None], self.compounding)
+        np.exp(out, out=out)  # In single precision, this is several times as fast.
