@@ -1,7 +1,7 @@
 """Columns of numbers under one or several header rows: which one is meant, and what it holds."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import SupportsInt, TypeVar
@@ -90,11 +90,6 @@ def under_headers(cells: list[pl.Series], first_row: int) -> list[Column]:
     ]
 
 
-def choose(columns: list[Column], name: str | None, rows: Flags) -> Column:
-    """`pick`, among columns whose cells are at hand."""
-    return pick(columns, name, lambda column: bool((column.numbers.is_number & rows).any()))
-
-
 def pick(
     columns: Sequence[Some], name: str | None, has_numbers: Callable[[Some], bool], also: Sequence[str] = ()
 ) -> Some:
@@ -172,19 +167,6 @@ def listed(columns: Sequence[Heading]) -> str:
         names.append(f'"{title}{column.name}"' + ("" if column.is_row else f" (#{column.position + 1})"))
     more = len(columns) - len(names)
     return ", ".join(names) + (f", and {more:,} more" if more else "")
-
-
-def read_numbers(
-    chosen: Column, columns: list[Column], rows: Flags, decimal: str | None, separator: str | None
-) -> Floats:
-    """The chosen column's numbers in those rows. NaN only where a cell says that there is no value."""
-    for column in beyond_header(columns) if separator else ():
-        refuse_surplus(column, rows)
-
-    def elsewhere() -> Iterator[dict[str, int]]:
-        return (column.numbers.votes(rows) for column in columns)
-
-    return as_numbers(chosen, rows, decimal or chosen.numbers.decimal(rows, separator, elsewhere))
 
 
 def beyond_header(columns: Sequence[Some]) -> list[Some]:

@@ -38,6 +38,8 @@ class Table(ABC):
     other_sheets: tuple[str, ...] = ()
     """Those that were passed over, though they are not empty."""
     epoch = EPOCH_1900
+    is_columnar = False
+    """Whether one column can be read without going through the others."""
     skipped_columns = 0
     """A workbook's positions count from its first filled column. So many empty ones stand before it."""
 

@@ -25,6 +25,8 @@ _BATCH_CELLS, _HEAD_CELLS = 2**24, 2**18
 
 
 class Parquet(Table):
+    is_columnar = True
+
     def __init__(self, path: Path, limits: Limits) -> None:
         self._file, self._limits = pl.scan_parquet(path, glob=False, hive_partitioning=False), limits
         self._types = list(self._file.collect_schema().items())

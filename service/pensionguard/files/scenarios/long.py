@@ -13,7 +13,7 @@ from pensionguard.files.numbers import Numbers
 from pensionguard.files.opening import Tables
 from pensionguard.files.scenarios.bulk import Figures, Place, find_decimal, read_columns
 from pensionguard.files.scenarios.keys import Keys, check_steps, date_keys, first_gap, scenario_keys
-from pensionguard.files.table import Table, plain, shown
+from pensionguard.files.table import Table, check_size, plain, shown
 from pensionguard.schemas.scenario_sets import ScenarioSetMarket
 
 _SCENARIO_HEADERS, _TIME_HEADERS = ("scenario", "trial"), ("month", "time", "timestep", "year")
@@ -39,14 +39,17 @@ class LongTable:
         self._decimal = market.decimal or find_decimal(table, self._first_row, used)
         edge = [self._last] * self._ends_in_numbers() + [self._last + 1] * bool(table.separator)
         in_percent = {self._positions[field] for field, (_, percent) in wanted.items() if percent}
-        keys = [self._scenario, self._time]
-        self._columns = read_columns(
-            table, self._first_row, keys, sorted({*used, *edge}), self._decimal, in_percent
+        self._read = partial(
+            read_columns, table, self._first_row, decimal=self._decimal, in_percent=in_percent
         )
+        # Where the format allows it, most columns wait until they are needed. That halves the memory.
+        at_once = {*edge, *(used[:1] if table.is_columnar else used)}
+        self._columns = self._read([self._scenario, self._time], sorted(at_once))
         self._rows = np.flatnonzero(self._holds_data(used))
         """Those that hold data, counted from the first below the header."""
         if not len(self._rows):
             raise InputError.at("file", "has a header, but no scenarios")
+        check_size(len(self._rows), len(wanted), tables.limits)
         self._check_surplus()
         self.scenarios, self.dates = self._keys()
         self._check_short_rows(edge)
@@ -64,8 +67,11 @@ class LongTable:
             "file",
         )
 
+    def _column(self, position: int) -> pl.Series:
+        return self._columns[position] if position in self._columns else self._read([], [position])[position]
+
     def _values(self, position: int) -> Floats:
-        column = self._columns[position]
+        column = self._column(position)
         if self._is_sorted:
             values = column.slice(int(self._rows[0]), len(self._rows)).to_numpy()
         else:
@@ -134,7 +140,7 @@ class LongTable:
         """Not an empty row, a footer or a repeated header. The start's row counts even without returns."""
         if self._columns[used[0]].is_finite().fill_null(False).all():
             return np.ones(len(self._columns[used[0]]), bool)
-        frame = pl.DataFrame({str(position): self._columns[position] for position in used})
+        frame = pl.DataFrame({str(position): self._column(position) for position in used})
         has_value = frame.select(pl.any_horizontal(pl.all().is_finite().fill_null(False))).to_series()
         scenario, time = self._columns[self._scenario], self._columns[self._time]
         is_known = scenario.is_in(scenario.filter(has_value).unique().implode())
