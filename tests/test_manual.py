@@ -54,6 +54,11 @@ def test_the_walk_through_of_a_projection(server, tmp_path):
     assert "In 99.5% of the scenarios" in (tmp_path / "projection.html").read_text()
 
 
+def test_the_walk_through_of_a_product(server, tmp_path):
+    run_commands(ROOT / "docs" / "products-2027.md", server, tmp_path)
+    assert "The product meets all 10 checks." in (tmp_path / "product.html").read_text()
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_link_leads_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
