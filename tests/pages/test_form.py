@@ -13,6 +13,9 @@ def test_numbers_are_typed_in_their_unit_and_what_is_unclear_is_not_guessed(user
     user.choose_task("Compare strategies")
     load, contribution = user.field("Equity load (%)"), user.field("Contribution (money)")
     expect(load).to_have_value("5")
+    expect(user.field("Guarantee level (%)")).to_have_accessible_description(
+        re.compile(": 100% is money back")
+    )
     for typed, meant in [("7", 0.07), ("2,125", 0.02125), ("0.35 %", 0.0035), ("1e-1", 0.001), ("", None)]:
         load.fill(typed)
         assert user.request["costs"].get("equity_load") == meant

@@ -12,6 +12,7 @@ TASKS = {
     "Month-end capital run": "capital_book",
     "Project the book": "capital_projection",
     "Compare strategies": "simulation",
+    "Find the best product": "weights_product",
     "Check a 2027 product": "certification_product",
     "Work out the pension": "payouts",
     "Size the collective reserve": "collective_simulation",

@@ -91,7 +91,11 @@ export const TASKS = [
         fields: ["families", "objective", "risk_aversion"],
         more: ["with_guarantee", "frontier_points"],
       },
-      { title: "Limits", fields: ["limits"] },
+      {
+        title: "Limits",
+        note: "V is the final value, G the guarantee, and P all payments.",
+        fields: ["limits"],
+      },
       PATHS,
     ],
     main: [...PLAN_FIELDS, "max_shortfall_probability", "max_guarantee_price", "max_market_risk_class"],

@@ -3,6 +3,10 @@
 import { element, prose } from "../dom.js";
 import { choicesOf, titleOf } from "../spec.js";
 
+/** A description speaks of JSON. In a form, "0.04 (4%)" is typed as 4%, and null as nothing. */
+const inFormTerms = (text) =>
+  text.replace(/−?\d[\d.]* \((−?[\d.]+%)\)/g, "$1").replace(/\bNull (?=for|if)/g, "Empty ");
+
 export class Field {
   /** `path` leads to the value. `names` is the same without indices, and without the names that users choose. */
   constructor(form, schema, { parent, path = [], names = [], label, required = true } = {}) {
@@ -50,7 +54,11 @@ export class Field {
     if (!text) return null;
     const isRepeated = this.form.explained.has(text);
     this.form.explained.add(text);
-    return element("p", { id: `${this.id}#help`, class: "help", hidden: isRepeated }, prose(text));
+    return element(
+      "p",
+      { id: `${this.id}#help`, class: "help", hidden: isRepeated },
+      prose(inFormTerms(text)),
+    );
   }
 
   /** Where the refusals of this field go, and of those within it that are not drawn. */
