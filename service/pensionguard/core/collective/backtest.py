@@ -17,7 +17,7 @@ OPENING_ASSETS = 100.0
 
 @dataclass(frozen=True)
 class Past:
-    """n + 1 month-end levels of each fund, and the continuous rates of the n months between."""
+    """A history of n months: each fund's n + 1 levels at the months' ends, and n continuous rates."""
 
     equity: Floats
     bond: Floats
@@ -25,15 +25,16 @@ class Past:
 
     @property
     def money(self) -> Floats:
+        """The levels of an account that earns the short rate, from 1."""
         return np.asarray(np.exp(np.concatenate([[0.0], np.cumsum(self.short_rate)]) / MONTHS_PER_YEAR))
 
 
 @dataclass(frozen=True)
 class Courses:
-    """A row for each month, and a column for each strategy."""
+    """How the scheme fares over time. Arrays have a row for each month, and a column for each strategy."""
 
     accounts: Floats
-    """With the opening value in a row before the first month."""
+    """It has one more row than the others: the first holds the opening value."""
     log_reserve: Floats
     """ln(A/V) at the month's end."""
     equity_share: Floats
@@ -67,7 +68,7 @@ class RunawayError(OverflowError):
 
 
 class Backtests:
-    """Runs strategies on one history, each batch in the memory of the one before."""
+    """Runs batches of strategies on one history. Each batch reuses the memory of the one before."""
 
     def __init__(self, past: Past) -> None:
         months = len(past.short_rate)
@@ -77,7 +78,7 @@ class Backtests:
         self._block["short_rate"] = past.short_rate[:, None]
 
     def run(self, strategies: Sequence[Strategy]) -> Courses:
-        """At most `LANES` of them. The result holds until the next run."""
+        """Run at most `LANES` strategies. The next run overwrites the result."""
         rule.steer(self._block, rule.steering(strategies), self._course)
         gap, share, declaration = (
             self._course[row][:, : len(strategies)] for row in ("gap", "equity_share", "declaration")
@@ -96,7 +97,7 @@ class Backtests:
 
 @kernel
 def _credited(course: Records, lanes: int) -> Floats:
-    """The accounts' log growth up to each month's end, from 0."""
+    """The accounts' log growth from the start to each month's end. Row 0 is the start."""
     credited, total = np.zeros((len(course) + 1, lanes)), np.zeros(lanes)
     for k in range(len(course)):
         month = course[k]

@@ -5,8 +5,13 @@
     η   = r + sharpe_ratio·s − s²/2 + declaration_speed·gap, at least ln(1 + minimum_rate)
     V  *= exp(η/12)        A *= β·equity growth + (1 − β)·bond growth
 
-The gap is the whole state, so the target's level has no effect on β or η. A lane is one strategy on one
-path: a sweep varies the strategy over the lanes, and a simulation the path.
+β is the equity share, and η the declaration: the continuous rate that is credited to the accounts.
+
+The gap is all that one month hands on to the next. So two schemes with the same opening gap have the same β
+and η, whatever their reserve targets are.
+
+Each lane runs one strategy on one path. In a sweep the lanes differ in their strategy, and in a simulation
+in their path.
 """
 
 import math
@@ -20,18 +25,19 @@ from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats, Records, la
 from pensionguard.core.vector_math import clip, log, select
 
 ROUNDING = 1e-12
-"""A log reserve this little below zero is zero: the scheme is not underfunded."""
+"""The scheme is underfunded only if ln(A/V) is below zero by more than this."""
 LARGEST_LOG = 300.0
-"""Of a level or a ratio. Within it, their quotients and squares fit into a double."""
+"""The largest logarithm that a level or a ratio may have, so that quotients and squares fit into a double."""
 
 MARKET = lane_rows("equity_growth", "bond_growth", "short_rate")
-"""One month of what the rule is steered on."""
+"""What the rule reads of the market in one month."""
 COURSE = lane_rows(
     "gap",  # at the month's end
     "equity_share",  # during the month
     "declaration",
     "asset_growth",
 )
+"""What the rule does in one month."""
 _PARAMETERS = (
     "equity_target",
     "equity_speed",
@@ -68,6 +74,7 @@ class Strategy:
 
     @property
     def floor(self) -> float:
+        """The lowest declaration, as a continuous rate."""
         return -math.inf if self.minimum_rate is None else math.log1p(self.minimum_rate)
 
     @property
@@ -81,12 +88,12 @@ class Strategy:
 
     @property
     def overshoots(self) -> bool:
-        """Whether one declaration turns a gap into one at least as large, of the other sign."""
+        """Whether each declaration overcorrects so far that the gap changes its sign without shrinking."""
         return self.declaration_speed * self.declaration_months >= 2 * MONTHS_PER_YEAR
 
 
 def steering(strategies: Sequence[Strategy]) -> Records:
-    """One strategy for each lane. They repeat where there are fewer."""
+    """The strategies as `steer` takes them, one in each lane. If there are fewer than lanes, they repeat."""
     records = zero_records(1, _STEERING)
     for name in _PARAMETERS:
         records[name] = np.resize([getattr(strategy, name) for strategy in strategies], LANES)
@@ -99,7 +106,7 @@ def reserve_ratio(log_reserve: Floats) -> Floats:
 
 
 def required_reserve(lowest_gap: Floats) -> Floats:
-    """The target at which a course with this lowest gap just touches a reserve of zero (section 2.5.3)."""
+    """The lowest reserve target that avoids underfunding when the gap falls this low (section 2.5.3)."""
     return 0.0 - np.expm1(lowest_gap)
 
 
