@@ -14,9 +14,9 @@ from pensionguard.core.markets.vasicek import MeanReverting
 from pensionguard.schemas.two_factor import EquityFund, TwoFactorMarket
 
 # Per path and month, as measured on one core with AVX2.
-_SHOCK_SECONDS = 1.2e-9
-_FUND_SECONDS = 0.8e-9
-_CHECKED_YEARS = np.arange(1, 1801) * MONTH  # A bond fund at the end of the longest plan reaches this far.
+_SHOCK_SECONDS = 0.7e-9
+_FUND_SECONDS = 0.4e-9
+_CHECKED_YEARS = np.linspace(MONTH, 150, 1800)  # The longest plan, and then the longest bond.
 
 
 class TwoFactorSource(MarketSource[TwoFactorMarket]):

@@ -11,6 +11,7 @@ import numpy as np
 from pensionguard.compiler import lean_kernel
 from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats, Integers, zero_rows
 from pensionguard.core.markets.market import Block, Market
+from pensionguard.core.packs import load, spread, store, width
 from pensionguard.core.statistics import moments
 from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
 from pensionguard.core.vector_math import log
@@ -36,8 +37,7 @@ class Observer:
 
     def yields(self, block: Block) -> Floats:
         """By term and date: the continuously compounded zero rate."""
-        self._bonds.price(block.factors, self._powers, self._yields)
-        take_logs(self._yields.ravel())
+        self._bonds.log_price(block.factors, self._powers, self._yields)
         return self._yields.reshape(self._terms, len(self._dates), LANES)
 
 
@@ -51,16 +51,13 @@ def take_logs(values: Floats) -> None:
 @lean_kernel
 def _compound(growth: Floats, dates: Integers, indices: Floats) -> None:
     for asset in range(len(indices)):
-        month = 0
+        own_growth, own_indices = growth[asset], indices[asset]
         for place in range(len(dates)):
-            index = indices[asset, place]
-            for lane in range(LANES):
-                index[lane] = indices[asset, place - 1, lane] if place else 1.0
-            while month < dates[place]:
-                factors = growth[asset, month]
-                for lane in range(LANES):
-                    index[lane] *= factors[lane]
-                month += 1
+            for lane in range(0, LANES, width(indices)):
+                index = load(own_indices, place - 1, lane) if place else spread(indices, 1.0)
+                for month in range(dates[place - 1] if place else 0, dates[place]):
+                    index = index * load(own_growth, month, lane)
+                store(own_indices, place, lane, index)
 
 
 @dataclass(frozen=True)

@@ -18,12 +18,13 @@ from pensionguard.core.engine.reports import FIGURES
 from pensionguard.core.funds import Funds
 from pensionguard.core.guarantee_price import DiscountedTopUps
 from pensionguard.core.markets.market import Block
-from pensionguard.core.packs import any_lane, load, maximum, spread, store, where, width
+from pensionguard.core.packs import any_lane, load, load_like, maximum, spread, store, where, width
 from pensionguard.core.plan import Costs, Plan
 from pensionguard.core.statistics import moments
 from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
 from pensionguard.core.statistics.moments import Estimate, fold
 from pensionguard.core.strategies.strategy import Strategy
+from pensionguard.core.vector_math import exp
 
 _VALUE, _LOSS, _CAPITAL, _EQUITY_SHARE = range(4)  # per report month; loss and capital where there is any
 _TRIGGERED, _SWITCHED = range(2)  # per strategy
@@ -125,9 +126,8 @@ class _Statistics:
             first = strategies.start * len(study.report_months)
             self._values.add(first, accounts.reports, lanes, every=len(FIGURES))
             if study.has_prices:
-                with np.errstate(all="ignore"):
-                    deflators = np.exp(-accounts.block.log_prices[study.report_months])
-                    real = accounts.reports[:, :, _VALUE_ROW] * deflators
+                real = accounts.block.scratch("real values", *accounts.reports.shape[:2])
+                _deflate(accounts.reports, accounts.block.log_prices, study.report_months, real)
                 self._values.add(study.histograms // 2 + first, real, lanes)
 
     def tally(self) -> tuple[Floats, Integers, Histograms]:
@@ -155,6 +155,17 @@ def _fold(
             for quantity in range(4):
                 if _take(sample, quantity, reports[strategy, place], guarantees[place]):
                     fold(by_month[strategy, place, quantity], sample, lanes)
+
+
+@lean_kernel
+def _deflate(reports: Floats, log_prices: Floats, months: Integers, real: Floats) -> None:
+    """Fill `real` with the account values in today's money, by strategy and report month."""
+    for place in range(len(months)):
+        for lane in range(0, LANES, width(real)):
+            deflator = exp(-load(log_prices, months[place], lane))
+            for strategy in range(len(reports)):
+                value = load_like(real, reports[strategy, place], _VALUE_ROW, lane, 1.0)
+                store(real[strategy], place, lane, value * deflator)
 
 
 @formula

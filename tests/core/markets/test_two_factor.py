@@ -5,12 +5,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from pensionguard.core.arrays import LANES
 from pensionguard.core.correlations import is_possible
 from pensionguard.core.curves import PointsCurve, ZeroCurve
 from pensionguard.core.markets.g2 import MONTH, Factors
 from pensionguard.core.markets.market import Block
 from pensionguard.core.markets.two_factor import BondFund, EquityFund, Prices, TwoFactor
 from pensionguard.core.markets.vasicek import MeanReverting
+from pensionguard.core.random_streams import draw_normals
 
 TERMS = (1, 5, 10, 20, 30, 60)
 RISING = ZeroCurve(PointsCurve(TERMS, (0.01, 0.018, 0.025, 0.031, 0.033, 0.035)), "annual")
@@ -41,6 +43,11 @@ def sample(market, months, figures, blocks=60):
     return np.concatenate([figures(block.fill(number)) for number in range(blocks)], axis=-1)
 
 
+def growth(block):
+    """Of the four funds, and of cash."""
+    return np.array([*block.growth[:4], block.cash_growth()])
+
+
 def misses(samples, expected):
     """In standard errors."""
     return np.abs(samples.mean(axis=-1) - expected) / samples.std(axis=-1) * math.sqrt(samples.shape[-1])
@@ -56,7 +63,7 @@ def test_discounted_bonds_and_funds_are_martingales_in_every_year_to_60(curve):
     years = np.arange(1, 61)
 
     def discounted(block):
-        yearly = block.growth[:5].reshape(5, 60, 12, -1).prod(axis=2).cumprod(axis=1)
+        yearly = growth(block).reshape(5, 60, 12, -1).prod(axis=2).cumprod(axis=1)
         bonds = [block.discount(12 * years, np.full(60, term)) for term in (0.0, 10.0)]
         return np.array([*yearly[:4], *bonds]) / yearly[4]
 
@@ -75,6 +82,30 @@ def test_cash_and_bond_funds_earn_what_their_zero_bonds_do():
         assert_allclose(
             block.growth[place], price(dates + 1, duration - MONTH) / price(dates, duration), rtol=3e-7
         )
+
+
+def test_single_precision_keeps_sixty_years_close_to_a_plain_calculation_on_the_same_shocks():
+    """A mean's standard error is above 1e-5 of it here, even with a billion paths."""
+    given = replace(market(), prices=None, correlations=market().correlations[:4, :4])
+    block, step = Block(given, 720, seed=3).fill(1), RATES.monthly_step()
+    streams, lower = block.streams(2), np.linalg.cholesky(given.correlations)
+    state, logs = np.zeros((2, LANES)), np.zeros((3, LANES))
+
+    def log_price(month, years):
+        intercept, *slopes = RATES.log_prices(RISING, np.array(month / 12), np.array(years))
+        return intercept - np.array(slopes) @ state
+
+    for month in range(720):
+        for stream in streams:
+            draw_normals(stream)
+        shocks = lower @ np.array([stream[row] for stream in streams for row in ("first", "second")], float)
+        cash, bought = -log_price(month, MONTH), log_price(month, 15.0)
+        state = step.level[:, None] + step.kept[:, None] * state + step.deviation[:, None] * shocks[:2]
+        world = cash + (0.04 - 0.12**2 / 2) / 12 + 0.12 * shocks[2] / math.sqrt(12)
+        logs += [world, log_price(month + 1, 15 - MONTH) - bought, cash]
+    errors = np.log(growth(block)[[1, 2, 4]]).sum(axis=1) - logs
+    assert np.abs(errors).max() < 2e-5
+    assert np.abs(errors.mean(axis=1)).max() < 1e-6
 
 
 def test_yields_have_the_models_deviations_and_real_world_means():
@@ -107,22 +138,30 @@ def test_the_shocks_have_the_given_correlations_and_equity_its_premium():
     assert misses(np.exp(shocks[2:]), np.exp(np.array([0.04, 0.03, 0.05]) / 12)).max() < 4
 
 
-def test_prices_follow_expected_inflation():
-    """A shock to i in month k counts in each later month, less what has decayed."""
-    kept, months = math.exp(-0.5 / 12), 120
-    mean = sum(0.02 + 0.03 * kept**k - 0.01**2 / 2 for k in range(months)) / 12
-    lasting = 0.013 * math.sqrt(1 - kept**2) * (1 - kept ** np.arange(months)) / (1 - kept) / 12
-    surprise = 0.01 / math.sqrt(12)
-    variance = np.sum(lasting**2 + surprise**2 + 2 * 0.4 * lasting * surprise)
-    logs = sample(market(), months, lambda block: block.log_prices[months].copy(), blocks=200)
+@pytest.mark.parametrize(("volatility", "months"), [(0.01, 120), (0.01, 6), (0, 6), (0.002, 24)])
+def test_prices_have_the_moments_of_the_model_with_two_shocks(volatility, months):
+    """A shock to expected inflation counts in each later month, less what has decayed."""
+    kept, left = math.exp(-0.5 / 12), np.arange(months)
+    mean = np.sum(0.02 + 0.03 * kept**left - volatility**2 / 2) / 12
+    lasting = 0.013 * math.sqrt(1 - kept**2) * (1 - kept**left) / (1 - kept) / 12
+    surprise = volatility / math.sqrt(12)
+    variance = np.sum(lasting**2 + surprise**2 + 2 * PAIRS[4, 5] * lasting * surprise)
+    on_y = np.exp(-0.0785 * left / 12)
+    with_y = PAIRS[1, 5] * lasting @ on_y / math.sqrt(variance * on_y @ on_y)
+
+    def at_the_end(block):
+        return np.array([block.log_prices[months], block.factors[1, months]])
+
+    logs, y = sample(market(prices=replace(PRICES, volatility=volatility)), months, at_the_end, blocks=200)
     assert misses(logs, mean) < 4
     assert logs.std() == pytest.approx(math.sqrt(variance), rel=4 / math.sqrt(2 * len(logs)))
+    assert np.corrcoef(logs, y)[0, 1] == pytest.approx(with_y, abs=4 / math.sqrt(len(logs)))
 
 
 def test_with_one_factor_all_yields_move_together_and_the_second_speed_has_no_effect():
     one, other = (market(rates=Factors((0.1, b), (0.01, 0), 0)) for b in (0.5, 7))
     first, second = (Block(each, 60, seed=1).fill(0) for each in (one, other))
-    assert_allclose(first.growth, second.growth, rtol=1e-13)
+    assert_allclose(growth(first), growth(second), rtol=1e-13)
     short, long = yields(first, 60, [1, 30])
     assert np.corrcoef(short, long)[0, 1] == pytest.approx(1, abs=1e-12)
     assert long.std() / short.std() == pytest.approx((1 - math.exp(-3)) / 30 / (1 - math.exp(-0.1)), rel=1e-9)
@@ -133,24 +172,28 @@ def test_without_volatility_every_fund_earns_the_forward_rates_exactly(curve):
     still = {name: EquityFund(0, 0) if isinstance(fund, EquityFund) else fund for name, fund in FUNDS.items()}
     block = Block(market(curve, Factors((0.4, 0.08), (0, 0), 0), still), 720, seed=1).fill(0)
     expected = np.exp(-curve.log_prices(np.arange(1, 721) / 12))
-    assert np.abs(block.growth[:5].cumprod(axis=1) / expected[:, None] - 1).max() < 1e-12
+    assert np.abs(growth(block).cumprod(axis=1) / expected[:, None] - 1).max() < 1e-12
 
 
 def test_a_speed_near_0_gives_the_paths_of_a_random_walk():
     walk, near = (market(rates=Factors((speed, 0.3), (0.005, 0.01), -0.3)) for speed in (0, 1e-11))
     first, second = (Block(each, 480, seed=1).fill(0) for each in (walk, near))
-    assert_allclose(second.growth, first.growth, rtol=1e-9)
+    assert_allclose(growth(second), growth(first), rtol=1e-9)
     assert_allclose(second.maturity_prices(480), first.maturity_prices(480), rtol=1e-8)
     factor = sample(near, 120, lambda block: block.factors[0, 120].copy())
     assert factor.std() == pytest.approx(0.005 * math.sqrt(10), rel=4 / math.sqrt(2 * len(factor)))
     assert misses(sample(near, 240, lambda block: 1 / block.cash_index(240)), 1.031**-20) < 4
 
 
-def test_a_path_depends_neither_on_its_length_nor_on_inflation():
-    whole = Block(market(), 121, seed=5).fill(9).fill(2)
-    assert (Block(market(), 7, seed=5).fill(2).growth[:5] == whole.growth[:5, :7]).all()
-    nominal = Block(
-        replace(market(), prices=None, correlations=market().correlations[:4, :4]), 121, seed=5
-    ).fill(2)
-    assert_allclose(nominal.growth, whole.growth, rtol=1e-7)
-    assert not nominal.log_prices.any()
+@pytest.mark.parametrize("prices", [PRICES, None])
+def test_a_path_does_not_depend_on_its_length(prices):
+    """With and without inflation, the number of shocks is odd and even."""
+    given = replace(
+        market(),
+        prices=prices,
+        correlations=market().correlations[: 6 if prices else 4, : 6 if prices else 4],
+    )
+    short, long = Block(given, 7, seed=5).fill(2), Block(given, 121, seed=5).fill(9).fill(2)
+    assert (growth(short) == growth(long)[:, :7]).all()
+    assert (short.log_prices == long.log_prices[:8]).all()
+    assert long.log_prices.any() == bool(prices)

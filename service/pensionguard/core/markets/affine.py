@@ -31,12 +31,21 @@ class AffineBonds:
         return cls(np.array(months, np.int64), np.array(intercepts, float), np.array(slopes, float))
 
     def price(self, factors: Floats, powers: Floats, out: Floats) -> None:
-        _price(factors, self.months, self.intercepts, self.slopes, powers, out)
+        _price(factors, self.months, self.intercepts, self.slopes, powers, False, out)
+
+    def log_price(self, factors: Floats, powers: Floats, out: Floats) -> None:
+        _price(factors, self.months, self.intercepts, self.slopes, powers, True, out)
 
 
 @lean_kernel
 def _price(
-    factors: Floats, months: Integers, intercepts: Floats, slopes: Floats, powers: Floats, out: Floats
+    factors: Floats,
+    months: Integers,
+    intercepts: Floats,
+    slopes: Floats,
+    powers: Floats,
+    as_log: bool,
+    out: Floats,
 ) -> None:
     dates, last = factors.shape[1], len(slopes) - 1
     for bond in range(len(months)):
@@ -51,4 +60,4 @@ def _price(
             for lane in range(0, LANES, width(out)):
                 so_far = load(out, bond, lane) if factor > 0 else spread(out, intercept)
                 log_price = fma(load_like(out, factors, row, lane, 1.0), slope, so_far)
-                store(out, bond, lane, exp(log_price) if factor == last else log_price)
+                store(out, bond, lane, exp(log_price) if factor == last and not as_log else log_price)

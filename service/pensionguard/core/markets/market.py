@@ -36,9 +36,15 @@ class ZeroBonds(Protocol):
         `out` may be in single precision.
         """
 
+    def log_price(self, factors: Floats, powers: Floats, out: Floats) -> None:
+        """The logarithm of what `price` gives."""
+
 
 class Market(ABC):
     """A source of scenarios."""
+
+    factor_precision: Precision = np.float64
+    """A market that computes its factors in single precision saves time by keeping them so."""
 
     @property
     @abstractmethod
@@ -111,7 +117,7 @@ class Block:
 
         Read cash through `cash_growth`, and the zero bonds through `zero_bond_growth`.
         """
-        self.factors = zero_rows(market.factors, months + 1)
+        self.factors = zero_rows(market.factors, months + 1, precision=market.factor_precision)
         """By factor and date. Only the market knows what they mean."""
         self.log_prices = zero_rows(months + 1)
         """By date: the logarithm of the consumer prices, from 0 today. All 0 in a market without prices."""

@@ -130,6 +130,9 @@ class _FixedBonds:
     def price(self, factors: Floats, powers: Floats, out: Floats) -> None:
         out[:] = np.exp(powers * self.log_prices)[:, None]
 
+    def log_price(self, factors: Floats, powers: Floats, out: Floats) -> None:
+        out[:] = (powers * self.log_prices)[:, None]
+
 
 @dataclass(frozen=True)
 class _InterpolatedBonds:
@@ -143,7 +146,10 @@ class _InterpolatedBonds:
     compounding: Compounding
 
     def price(self, factors: Floats, powers: Floats, out: Floats) -> None:
+        self.log_price(factors, powers, out)
+        np.exp(out, out=out)  # In single precision, this is several times as fast.
+
+    def log_price(self, factors: Floats, powers: Floats, out: Floats) -> None:
         rates = factors[self.below, self.months]
         rates += self.weights[:, None] * (factors[self.above, self.months] - rates)
         out[:] = log_zero_prices(rates, (powers * self.years)[:, None], self.compounding)
-        np.exp(out, out=out)  # In single precision, this is several times as fast.

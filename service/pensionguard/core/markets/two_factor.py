@@ -7,9 +7,10 @@ With P(t, T) the price at t of a zero bond due at T, Δ one month, and z a stand
     bond   = P(t + Δ, t + D)/P(t, t + D), for the duration D
     prices *= exp((i − price_volatility²/2)·Δ + price_volatility·√Δ·z), with the expected inflation i
 
-Each of x, y and i is split into its mean, which is the same on every path, and its distance from that mean.
-All that follows from the means is worked out once, in double precision. The rest is linear in the three
-distances and the month's shocks, and runs in single precision. So without volatility every figure is exact.
+Each of x, y, i and the log of prices is split into its mean, which is the same on every path, and its
+distance from that mean. All that follows from the means is worked out once, in double precision. The rest is
+linear in the distances and the month's shocks, and runs in single precision. So without volatility every
+figure is exact.
 """
 
 import math
@@ -21,8 +22,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard.compiler import lean_kernel
-from pensionguard.core.arrays import LANES, Floats, Integers, Records
+from pensionguard.compiler import formula, lean_kernel
+from pensionguard.core.arrays import LANES, Floats, Integers, Records, zero_rows
 from pensionguard.core.correlations import loadings
 from pensionguard.core.curves import ZeroCurve
 from pensionguard.core.funds import Funds
@@ -30,12 +31,12 @@ from pensionguard.core.markets.affine import AffineBonds
 from pensionguard.core.markets.g2 import MONTH, Factors, sensitivity
 from pensionguard.core.markets.market import Block, Market
 from pensionguard.core.markets.vasicek import MeanReverting
-from pensionguard.core.packs import fma, load, spread, store, width
-from pensionguard.core.random_streams import draw_normals, start_streams
-from pensionguard.core.vector_math import expm1_single
+from pensionguard.core.packs import Pack, any_lane, double_of_single, fma, load, store, width
+from pensionguard.core.random_streams import draw_normals
+from pensionguard.core.vector_math import NEAR_ZERO, expm1_near_zero, expm1_single
 
-_X, _Y, _INFLATION = range(3)  # the distances from the means, which a path carries from month to month
-_STATES = 3
+_X, _Y, _PRICES, _INFLATION = range(4)  # the distances that a path carries from month to month
+_STATES = 4
 
 
 @dataclass(frozen=True)
@@ -58,16 +59,26 @@ class Prices:
     volatility: float
 
 
-class _Month(NamedTuple):
-    """The random part of a month as a sparse matrix. Entries starts[i] to starts[i + 1] make up row i.
+class _Mixture(NamedTuple):
+    """How the independent shocks add up, as a sparse matrix. Entries starts[i] to starts[i + 1] are row i.
 
-    Its columns are the three distances, then the independent shocks. Its rows are the log growth of each
-    fund and of cash, the log change of prices, and the three distances at the month's end.
+    The rows are the surprises in the four states, then in each fund's log growth beyond that of cash.
     """
 
     starts: Integers
-    columns: Integers
+    shocks: Integers
     weights: NDArray[np.float32]
+
+
+class _Schedule(NamedTuple):
+    """What differs from month to month, but not from path to path."""
+
+    median_growth: Floats
+    """By fund, then cash."""
+    mean_log_prices: Floats
+    """At the month's end."""
+    own_weights: Floats
+    """Of inflation's own shock, on prices and on expected inflation."""
 
 
 @dataclass(frozen=True)
@@ -78,9 +89,10 @@ class TwoFactor(Market):
     prices: Prices | None
     correlations: Floats
     """Of the monthly shocks to x, y, each equity fund, and with inflation to prices and to i."""
-    _by_months: dict[int, tuple[Floats, Floats]] = field(default_factory=dict, init=False, compare=False)
+    _schedules: dict[int, _Schedule] = field(default_factory=dict, init=False, compare=False)
 
     factors = 2  # the distances of x and y from their means
+    factor_precision = np.float32
 
     @cached_property
     def funds(self) -> Funds:
@@ -118,23 +130,30 @@ class TwoFactor(Market):
         return {name: fund.premium for name, fund in self.fund_models.items() if isinstance(fund, EquityFund)}
 
     def generate(self, block: Block) -> None:
-        if block.months not in self._by_months:
-            self._by_months[block.months] = (
-                self._median_growth(block.months),
-                self._price_drifts(block.months),
-            )
-        shocks, month = len(self.correlations), self._month
+        if (months := block.months) not in self._schedules:
+            self._schedules[months] = _Schedule(self._median_growth(months), *self._inflation(months))
+        shocks = self._market_shocks + self.has_prices
         _generate(
             block.growth,
             block.factors,
             block.log_prices,
-            start_streams(block.seed, block.number, shocks),
-            *self._by_months[block.months],
+            block.streams((shocks + 1) // 2),
+            shocks,
+            zero_rows(_STATES, precision=np.float32),
             self.has_prices,
-            month,
-            block.scratch("two factors: before", _STATES + shocks, precision=np.float32),
-            block.scratch("two factors: after", len(month.starts) - 1, precision=np.float32),
+            self._constants,
+            self._mixture,
+            self._schedules[months],
         )
+
+    def grow_cash(self, block: Block) -> None:
+        medians = self._schedules[block.months].median_growth[-1]
+        _grow_cash(block.growth[self.funds.cash], block.factors, medians, self._constants)
+
+    @property
+    def _market_shocks(self) -> int:
+        """The number of shocks to the rates and to equity."""
+        return len(self.correlations) - 2 * self.has_prices
 
     def _volatilities(self, bonds_age: float) -> Floats:
         return np.array(
@@ -148,7 +167,9 @@ class TwoFactor(Market):
 
     def _mean_log_prices(self, months: Integers, years: Floats | float) -> Floats:
         """The log prices of zero bonds, where x and y are at their means."""
-        intercept, *slopes = self.rates.log_prices(self.curve, months * MONTH, np.asarray(years, float))
+        intercept, *slopes = self.rates.log_prices(
+            self.curve, np.asarray(months * MONTH, float), np.asarray(years, float)
+        )
         levels = self.rates.monthly_step().level
         for speed, level, slope in zip(self.rates.speeds, levels, slopes, strict=True):
             intercept = intercept - slope * _mean_path(speed, level, 0.0, months)
@@ -167,47 +188,102 @@ class TwoFactor(Market):
         ]
         return np.exp([*logs, cash])
 
-    def _price_drifts(self, months: int) -> Floats:
-        """By month: the log change of prices on the path without shocks."""
+    def _inflation(self, months: int) -> tuple[Floats, Floats]:
+        """By month: the mean of the log of prices, and the weights of inflation's own shock.
+
+        Prices and expected inflation each have a shock that rates and equity do not explain. Only prices
+        can be seen, so one shock can do the work of those two, which saves drawing the other. It is the
+        surprise in prices to someone who estimates i from them with a Kalman filter, and the state i is that
+        person's estimate. Prices then have exactly the same distribution, also jointly with the funds.
+        """
+        weights = np.zeros((2, months))
         if self.prices is None:
-            return np.zeros(months)
+            return np.zeros(months), weights
         process = self.prices.inflation
-        expected = _mean_path(process.speed, process.monthly()[0], process.start, np.arange(months))
-        return (expected - self.prices.volatility**2 / 2) * MONTH
+        level, kept, _ = process.monthly()
+        on_prices, on_inflation = self._surprises[[_PRICES, _INFLATION], self._market_shocks :]
+        noise, shared, shock = on_prices @ on_prices, on_prices @ on_inflation, on_inflation @ on_inflation
+        unknown = 0.0  # the variance of the estimate's error
+        for k in range(months):
+            deviation = math.sqrt(MONTH**2 * unknown + noise)
+            gain = (kept * MONTH * unknown + shared) / deviation if deviation else 0.0
+            weights[:, k] = deviation, gain
+            unknown = max(kept**2 * unknown + shock - gain**2, 0.0)
+        expected = _mean_path(process.speed, level, process.start, np.arange(months))
+        return np.cumsum(expected - self.prices.volatility**2 / 2) * MONTH, weights
 
     @cached_property
-    def _month(self) -> _Month:
-        step, correlated = self.rates.monthly_step(), loadings(self.correlations)
-        unit = np.eye(_STATES + len(correlated))
-        x_shock, y_shock, *other_shocks = correlated @ unit[_STATES:]
-        states, shocks = unit[[_X, _Y]], np.array([x_shock, y_shock]) * step.deviation[:, None]
-
-        def slopes(years: float) -> Floats:
-            return np.array([sensitivity(speed, np.array(years)) for speed in self.rates.speeds])
-
-        cash, rows = slopes(MONTH) @ states, []
-        for fund in self.fund_models.values():
-            if isinstance(fund, EquityFund):
-                rows.append(cash + fund.volatility * math.sqrt(MONTH) * other_shocks.pop(0))
-            else:  # A bond earns what cash does, less its loss from the surprise in the rates.
-                rows.append(cash - slopes(fund.duration - MONTH) @ shocks)
-        prices = inflation = np.zeros(len(unit))
+    def _surprises(self) -> Floats:
+        """The rows of `_Mixture` in full, with a column for each independent shock."""
+        x_shock, y_shock, *others = loadings(self.correlations)
+        rates = np.array([x_shock, y_shock]) * self.rates.monthly_step().deviation[:, None]
+        funds = [
+            fund.volatility * math.sqrt(MONTH) * others.pop(0)
+            if isinstance(fund, EquityFund)
+            # A bond earns what cash does, less its loss from the surprise in the rates.
+            else -self._slopes(fund.duration - MONTH) @ rates
+            for fund in self.fund_models.values()
+        ]
+        prices = inflation = np.zeros(len(x_shock))
         if self.prices is not None:
-            _, kept, deviation = self.prices.inflation.monthly()
-            prices = MONTH * unit[_INFLATION] + self.prices.volatility * math.sqrt(MONTH) * other_shocks[0]
-            inflation = kept * unit[_INFLATION] + deviation * other_shocks[1]
-        matrix = np.array([*rows, cash, prices, *(step.kept[:, None] * states + shocks), inflation])
-        in_rows, in_columns = np.nonzero(matrix)
-        starts = np.searchsorted(in_rows, np.arange(len(matrix) + 1))
-        return _Month(starts, in_columns.copy(), matrix[in_rows, in_columns].astype(np.float32))
+            prices = self.prices.volatility * math.sqrt(MONTH) * others[0]
+            inflation = self.prices.inflation.monthly()[2] * others[1]
+        return np.array([*rates, prices, inflation, *funds])
+
+    @cached_property
+    def _mixture(self) -> _Mixture:
+        matrix = self._surprises[:, : self._market_shocks]
+        rows, shocks = np.nonzero(matrix)
+        starts = np.searchsorted(rows, np.arange(len(matrix) + 1))
+        return _Mixture(starts, shocks.copy(), matrix[rows, shocks].astype(np.float32))
+
+    @cached_property
+    def _constants(self) -> NDArray[np.float32]:
+        """What a month keeps of x, y and i, and how the log growth of cash depends on x and y."""
+        kept = self.prices.inflation.monthly()[1] if self.prices else 0.0
+        return np.array([*self.rates.monthly_step().kept, kept, *self._slopes(MONTH)], np.float32)
+
+    def _slopes(self, years: float) -> Floats:
+        return np.array([sensitivity(speed, np.array(years)) for speed in self.rates.speeds])
 
 
 def _mean_path(speed: float, level: float, start: float, months: Integers) -> Floats:
     """The mean after so many steps of x → level + e^(−speed·Δ)·x + shock."""
-    years = months * MONTH
-    return start * np.exp(-speed * years) + level * sensitivity(speed, years) / sensitivity(
-        speed, np.array(MONTH)
-    )
+    years = np.asarray(months * MONTH, float)
+    steps = sensitivity(speed, years) / sensitivity(speed, np.array(MONTH))  # each counted with its decay
+    return np.asarray(start * np.exp(-speed * years) + level * steps)
+
+
+@formula
+def _mixed(total: Pack, row: int, mixture: _Mixture, streams: Records, lane: int) -> Pack:
+    """`total` plus a row's surprise."""
+    for entry in range(np.uint32(mixture.starts[row]), np.uint32(mixture.starts[row + 1])):
+        total = fma(_shock(streams, mixture.shocks[entry], lane), mixture.weights[entry], total)
+    return total
+
+
+@formula
+def _expm1(x: Pack) -> Pack:
+    """A month's log return is nearly always small enough for the quicker formula."""
+    return expm1_single(x) if any_lane(x * x > NEAR_ZERO**2) else expm1_near_zero(x)
+
+
+@formula
+def _shock(streams: Records, number: int, lane: int) -> Pack:
+    stream = streams[np.uint32(number // 2)]
+    return load(stream.second if number % 2 else stream.first, 0, lane)
+
+
+@formula
+def _draw(streams: Records, shocks: int, k: int) -> None:
+    """Each stream gives a pair of shocks. If one shock is left over, its stream's pair serves two months."""
+    reuses_last = shocks % 2 == 1 and k % 2 == 1
+    for number in range(len(streams) - reuses_last):
+        draw_normals(streams[number])
+    if reuses_last:
+        first, second = streams[shocks // 2].first, streams[shocks // 2].second
+        for lane in range(0, LANES, width(first)):
+            store(first, 0, lane, load(second, 0, lane))
 
 
 @lean_kernel
@@ -216,43 +292,46 @@ def _generate(
     factors: Floats,
     log_prices: Floats,
     streams: Records,
-    median_growth: Floats,
-    price_drifts: Floats,
+    shocks: int,
+    states: Floats,
     has_prices: bool,
-    month: _Month,
-    before: Floats,
-    after: Floats,
+    constants: NDArray[np.float32],
+    mixture: _Mixture,
+    schedule: _Schedule,
 ) -> None:
-    """`before` and `after` are the input and the output of the month's matrix. Date 0 of a block stays 0."""
-    assets = len(median_growth)
-    for state in range(_STATES):
-        for lane in range(LANES):
-            before[state, lane] = 0.0
-    for k in range(len(price_drifts)):
-        for shock in range(len(streams)):
-            stream = streams[shock]
-            if k % 2 == 0:
-                draw_normals(stream)  # A pair serves two months.
-            normals = stream.first if k % 2 == 0 else stream.second
-            for lane in range(LANES):
-                before[_STATES + shock, lane] = normals[lane]
-        for row in range(len(after)):
-            for lane in range(0, LANES, width(after)):
-                total = spread(after, 0.0)
-                for entry in range(month.starts[row], month.starts[row + 1]):
-                    total = fma(load(before, month.columns[entry], lane), month.weights[entry], total)
-                store(after, row, lane, expm1_single(total) if row < assets else total)
-        for asset in range(assets):
-            median = median_growth[asset, k]
-            for lane in range(LANES):
-                growth[asset, k, lane] = fma(median, after[asset, lane], median)
+    """With prices, the last of the `shocks` is inflation's own. Date 0 of the block stays 0."""
+    x_kept, y_kept, inflation_kept = constants[0], constants[1], constants[2]
+    x_slope, y_slope, months = constants[3], constants[4], growth.shape[1]
+    for k in range(months):
+        _draw(streams, shocks, k)
+        for fund in range(len(schedule.median_growth) - 1):
+            median = schedule.median_growth[fund, k]
+            for lane in range(0, LANES, width(states)):
+                cash = fma(load(states, _X, lane), x_slope, load(states, _Y, lane) * y_slope)
+                surprise = _expm1(_mixed(cash, _STATES + fund, mixture, streams, lane))
+                store(growth, fund * months + k, lane, fma(double_of_single(surprise), median, median))
+        for factor, kept in ((_X, x_kept), (_Y, y_kept)):
+            for lane in range(0, LANES, width(states)):
+                distance = _mixed(load(states, factor, lane) * kept, factor, mixture, streams, lane)
+                store(states, factor, lane, distance)
+                store(factors, factor * (months + 1) + k + 1, lane, distance)
         if has_prices:
-            drift = price_drifts[k]
-            for lane in range(LANES):
-                log_prices[k + 1, lane] = log_prices[k, lane] + (drift + after[assets, lane])
-        for state in range(_STATES):
-            for lane in range(LANES):
-                before[state, lane] = after[assets + 1 + state, lane]
-        for factor in range(len(factors)):
-            for lane in range(LANES):
-                factors[factor, k + 1, lane] = before[factor, lane]
+            on_prices, on_inflation = schedule.own_weights[0, k], schedule.own_weights[1, k]
+            for lane in range(0, LANES, width(states)):
+                own, inflation = _shock(streams, shocks - 1, lane), load(states, _INFLATION, lane)
+                prices = fma(own, on_prices, fma(inflation, MONTH, load(states, _PRICES, lane)))
+                prices = _mixed(prices, _PRICES, mixture, streams, lane)
+                store(states, _PRICES, lane, prices)
+                store(log_prices, k + 1, lane, double_of_single(prices) + schedule.mean_log_prices[k])
+                inflation = fma(own, on_inflation, inflation * inflation_kept)
+                store(states, _INFLATION, lane, _mixed(inflation, _INFLATION, mixture, streams, lane))
+
+
+@lean_kernel
+def _grow_cash(growth: Floats, factors: Floats, medians: Floats, constants: NDArray[np.float32]) -> None:
+    x_slope, y_slope = constants[3], constants[4]
+    for k in range(len(growth)):
+        for lane in range(0, LANES, width(factors)):
+            x, y = load(factors[_X], k, lane), load(factors[_Y], k, lane)
+            surprise = _expm1(fma(x, x_slope, y * y_slope))
+            store(growth, k, lane, fma(double_of_single(surprise), medians[k], medians[k]))

@@ -28,7 +28,7 @@ _BINS = 1 << _BIN_BITS
 _DROPPED_BITS = 52 - _BIN_BITS
 _PAGES_PER_SERIES = 4096  # 2,048 exponents for each sign
 _ZERO = _BINS * _PAGES_PER_SERIES // 2  # The bin of the centre itself. Bins ascend with their values.
-_WAITING_VALUES = 1 << 20
+_WAITING_VALUES = 1 << 21
 _MOST_WAITING_BLOCKS = 16
 MOST_PAGES = 24_576
 """96 MB of counts."""

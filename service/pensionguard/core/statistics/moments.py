@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pensionguard.compiler import formula, kernel, lean_kernel
-from pensionguard.core.arrays import LANES, Floats, zero_rows
+from pensionguard.core.arrays import LANES, Floats
 from pensionguard.core.packs import fma, lane_sum, load, spread, where, width
 
 
@@ -83,7 +83,7 @@ def fold_rows(moments: Floats, values: Floats, lanes: int) -> None:
     """Add the first `lanes` values of each row to that row's moments. NaN does not count."""
     assert moments.flags.c_contiguous
     _fold_rows(
-        moments.reshape(-1, 3), np.ascontiguousarray(values, float).reshape(-1, LANES), zero_rows(), lanes
+        moments.reshape(-1, 3), np.ascontiguousarray(values, float).reshape(-1, LANES), np.empty(LANES), lanes
     )
 
 
