@@ -73,7 +73,16 @@ class CertificationProduct(Simulated[ProductRequest]):
             self.warnings += warnings
             share = self._payout.rule(survival).first_pension(1 - self._payout.given.lump_sum_share)
             prepared["pension_per_unit"] = np.array([share])
-        return prepared | vars(self._product.scale(self.first_block(prepared)))
+        pilot = today = self.first_block(prepared)
+        if self.pricing is not None:
+            if self.pricing is not self.source:
+                today = Block(self.pricing.market, 1, self.request.seed).fill(0)
+            risk = MarketRisk.of(self._product.plan, today)
+            prepared |= {
+                "discounted_payments": risk.payments,
+                "final_discount": np.array([risk.final_discount]),
+            }
+        return prepared | vars(self._product.scale(pilot))
 
     @property
     def _premiums(self) -> dict[str, float] | None:
@@ -107,7 +116,7 @@ class CertificationProduct(Simulated[ProductRequest]):
         chunking = self.chunking(prepared)
         pricing_paths = chunking.pricing_paths or chunking.paths
         per_unit = prepared["pension_per_unit"].item() if self._payout else None
-        costs, vev = product.reduction_in_yield(tally), self._vev(tally)
+        costs, vev = product.reduction_in_yield(tally), self._vev(prepared, tally)
         checks = dict(checks_of_terms(request, product.costs))
         if request.category == "standard_depot":
             checks |= checks_of_standard_depot(costs, tally.highest_equity, chunking.paths)
@@ -168,15 +177,15 @@ class CertificationProduct(Simulated[ProductRequest]):
             }
         return Period.model_validate(figures)
 
-    def _vev(self, tally: Tally) -> Estimate | None:
+    def _vev(self, prepared: Arrays, tally: Tally) -> Estimate | None:
         if self.pricing is None:
             self.warnings.append(
                 "vev and market_risk_class are null, since they need risk-neutral scenarios. "
                 "Give a pricing_market, or set market.risk_neutral if the set is so."
             )
             return None
-        today = Block(self.pricing.market.risk_neutral(), 1, self.request.seed).fill(0)
-        vev = MarketRisk.of(self._product.plan, today).vev(self._product.capital_at_risk(tally))
+        risk = MarketRisk(prepared["discounted_payments"], prepared["final_discount"].item())
+        vev = risk.vev(self._product.capital_at_risk(tally))
         if vev.value is None:
             self.warnings.append(
                 f"Some paths lose nearly all, so the VEV is above {MOST_VOLATILITY:.0%} and is given as null."

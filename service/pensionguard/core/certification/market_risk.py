@@ -33,7 +33,7 @@ MOST_VOLATILITY = 4.0
 _QUANTILE = float(-ndtri(law.RISK_LEVEL))
 _POINTS_PER_DEVIATION = 16  # in the table of the monthly return. The grid has one point per deviation.
 _SHOCKS = np.arange(-6, 6, 1 / _POINTS_PER_DEVIATION)
-_LOWER_CUT, _UPPER_CUT = 1e-9, 1e-6  # A path that is rich once is unlikely to end in the lower tail.
+_LOWER_CUT, _UPPER_CUT = 1e-8, 1e-5  # A path that is rich once is unlikely to end in the lower tail.
 _NEARLY_LOGNORMAL = 1e-5  # Below this volatility, a lognormal value of the same variance is as good.
 _LAST_STEP = 1e-3  # in the logarithm of the volatility. The error left after such a step is far smaller.
 _MOST_STEPS = 50
@@ -49,7 +49,7 @@ class MarketRisk:
 
     @classmethod
     def of(cls, plan: Plan, block: Block) -> Self:
-        """`block` gives today's curve. Take it from the market under the pricing measure."""
+        """`block` gives today's curve. Take it from the market that gives the prices."""
         dates = np.arange(plan.months + 1)
         prices = block.discount(np.zeros_like(dates), dates / MONTHS_PER_YEAR)[:, : block.lanes].mean(axis=1)
         return cls(np.trim_zeros(plan.invested * prices[:-1], "f"), float(prices[-1]))

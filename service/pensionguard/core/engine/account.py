@@ -27,6 +27,7 @@ RISKY_GROWTH, SAFE_GROWTH = 0, 1  # of a basket of several assets, after charges
 RISKY_MONEY, SAFE_MONEY = 2, 3  # what goes into each basket
 EQUITY_BOUGHT = 4  # the share in equity funds after that
 ALL_HOLDINGS = 5  # their sum, which rounding may set a little apart from the value
+BEFORE_CHARGES = 5  # what the baskets grow to without charges. It is used up before that sum is made.
 GROWTH = 6  # and so on: each asset's growth after charges
 
 ASSET = np.dtype(

@@ -54,7 +54,10 @@ class Layout:
 
         kept, self._bought = contracts.costs.kept(funds), contracts.costs.bought(funds)
         held = [basket for pair in self.baskets for basket in pair]
-        in_use = np.unique(np.concatenate([*held, [funds.cash] * reads.cost_free])).astype(int)
+        may_be_empty = reads.cost_free and bool(
+            (contracts.net < 0).any() or (contracts.opening_value + contracts.net[:, 0] == 0).any()
+        )
+        in_use = np.unique(np.concatenate([*held, [funds.cash] * may_be_empty])).astype(int)
         self.assets = np.zeros(len(in_use), ASSET)
         self.assets["asset"], self.assets["kept"] = in_use, kept[in_use]
         self.assets["in_market"] = funds.places_in(market.funds)[in_use]
@@ -75,7 +78,7 @@ class Layout:
             weighted,
             reads.summed,
         )
-        figures = funds.cash, kept[funds.cash], self._bakred.minimum_charge, crr.factors
+        figures = may_be_empty, funds.cash, kept[funds.cash], self._bakred.minimum_charge, crr.factors
         self.measuring = np.array([(*flags, *figures)], reports.MEASURING)
 
         self._by_asset = np.zeros(funds.assets, POSITION)
@@ -111,8 +114,8 @@ class Layout:
         steps["risky_growth"] = np.where(steps["mixes"], RISKY_GROWTH, GROWTH + assets[0])
         steps["safe_growth"] = np.where(steps["mixes"], SAFE_GROWTH, GROWTH + assets[-1])
         reported = (self.report_numbers >= 0) & reads.holdings
-        steps["needs_holdings"] = reported | reads.cost_free | ~rebalances | np.append(~rebalances[1:], False)
-        steps["keeps_split"] = steps["needs_holdings"] | reads.every_month | reads.loads
+        steps["needs_holdings"] = reported | ~rebalances | np.append(~rebalances[1:], False)
+        steps["keeps_split"] = steps["needs_holdings"] | reads.every_month | reads.loads | reads.cost_free
         self._bound_critical_value(steps, self._by_asset["volatility"][assets])
 
     def _bound_critical_value(self, steps: Record, volatilities: Floats) -> None:

@@ -85,8 +85,10 @@ def run_months(
                     reports.note_triggers(account)
                 if wanted.loads:
                     reports.count_loads(account, invested)
-                if wanted.cost_free or (wanted.purchases and report >= 0):
+                if (wanted.purchases and report >= 0) or (wanted.cost_free and not step.rebalances):
                     reports.follow_purchases(account, payments[contract, month], wanted)
+                elif wanted.cost_free:
+                    reports.follow_baskets(account, payments[contract, month], wanted)
                 if report >= 0:
                     # Sums stand in the first place of `noted`, and the second is room to work in.
                     own = noted[1, 0] if wanted.summed else noted[number, report]

@@ -7,6 +7,7 @@ from pensionguard.core import capital
 from pensionguard.core.arrays import LANES, Floats, Record
 from pensionguard.core.engine.account import (
     ALL_HOLDINGS,
+    BEFORE_CHARGES,
     COST_FREE,
     EQUITY_BOUGHT,
     GROWTH,
@@ -22,7 +23,7 @@ from pensionguard.core.engine.account import (
     growth_row,
     unless_below_critical,
 )
-from pensionguard.core.packs import any_lane, fma, load, minimum, spread, store, where, width
+from pensionguard.core.packs import Pack, any_lane, fma, load, minimum, spread, store, where, width
 
 FIGURES = ("value", "capital", "triggered", "equity_share", "equity_bought", "cost_free", "weighted")
 """The rows of one report. `Accounts` says what they mean."""
@@ -43,6 +44,7 @@ MEASURING = np.dtype(
         ("loads", "i8"),
         ("weighted", "i8"),
         ("summed", "i8"),
+        ("may_be_empty", "i8"),  # whether an account can hold nothing, so that its cost-free twin holds cash
         ("cash", "i8"),  # its place among the assets
         ("cash_kept", "f8"),  # the share of it that a month's charges leave
         ("minimum_charge", "f8"),
@@ -159,10 +161,7 @@ def count_loads(account: Account, invested: float) -> None:
 
 @formula
 def follow_purchases(account: Account, payment: float, wanted: Record) -> None:
-    """Work back from the month's closing holdings to those after its purchases and rebalancing.
-
-    The cost-free account invests the whole payment in the same shares, and bears no charge.
-    """
+    """Work back from the month's closing holdings to those after its purchases and rebalancing."""
     rows, work = account.rows, account.work
     for lane in range(0, LANES, width(rows)):
         at_start = equity = before_charges = spread(rows, 0.0)
@@ -174,6 +173,34 @@ def follow_purchases(account: Account, payment: float, wanted: Record) -> None:
             equity = fma(bought, position.equity, equity)
         store(work, EQUITY_BOUGHT, lane, capital.per_unit(equity, at_start))
         if wanted.cost_free:
-            cash_growth = load(work, GROWTH + wanted.cash, lane) / wanted.cash_kept
-            account_growth = where(at_start > 0, before_charges / at_start, cash_growth)
-            store(rows, COST_FREE, lane, (load(rows, COST_FREE, lane) + payment) * account_growth)
+            _grow_cost_free(account, payment, wanted, lane, before_charges / at_start)
+
+
+@formula
+def follow_baskets(account: Account, payment: float, wanted: Record) -> None:
+    """The cost-free account's month, for an account that has rebalanced. It needs no single holdings."""
+    rows, work, step = account.rows, account.work, account.step
+    for number in range(step.positions):
+        factor, source = account.weights[number] / account.positions[number].kept, growth_row(account, number)
+        money, is_last = RISKY_MONEY if number < step.first_safe else SAFE_MONEY, number == step.positions - 1
+        for lane in range(0, LANES, width(rows)):
+            part = load(work, source, lane) * factor
+            if step.rule != NO_RULE:
+                part = part * load(work, money, lane)
+            grown = part + load(work, BEFORE_CHARGES, lane) if number > 0 else part
+            if not is_last:
+                store(work, BEFORE_CHARGES, lane, grown)
+                continue
+            if step.rule != NO_RULE:
+                grown = grown / (load(work, RISKY_MONEY, lane) + load(work, SAFE_MONEY, lane))
+            _grow_cost_free(account, payment, wanted, lane, grown)
+
+
+@formula
+def _grow_cost_free(account: Account, payment: float, wanted: Record, lane: int, growth: Pack) -> None:
+    """It invests the whole payment. `growth` is the account's before charges. An empty one counts as cash."""
+    rows = account.rows
+    if wanted.may_be_empty:
+        cash_growth = load(account.work, GROWTH + wanted.cash, lane) / wanted.cash_kept
+        growth = where(load(rows, VALUE, lane) > 0, growth, cash_growth)
+    store(rows, COST_FREE, lane, (load(rows, COST_FREE, lane) + payment) * growth)

@@ -55,10 +55,12 @@ class Factors:
 
     def log_prices(self, curve: ZeroCurve, now: Floats, term: Floats) -> LogPrices:
         """The prices in `now` years of zero bonds that then have `term` years left."""
-        of_term = self.variance(term)  # Often one term serves all dates.
         now, term = np.broadcast_arrays(now, term)
         forward = curve.log_prices(now + term) - curve.log_prices(now)
-        convexity = (of_term - self.variance(now + term) + self.variance(now)) / 2
+        # Most of these times occur more than once, and each variance is dear.
+        times, places = np.unique(np.ravel([term, now + term, now]), return_inverse=True)
+        of_term, of_end, of_now = self.variance(times)[places].reshape(3, *now.shape)
+        convexity = (of_term - of_end + of_now) / 2
         return LogPrices(forward + convexity, *(sensitivity(speed, term) for speed in self.speeds))
 
     def variance(self, years: Floats) -> Floats:
