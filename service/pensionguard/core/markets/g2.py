@@ -1,4 +1,4 @@
-"""G2++, the Gaussian model of interest rates with two factors (Brigo and Mercurio, 2006, section 4.2).
+"""G2++, the Gaussian model of interest rates with two factors.
 
 The short rate is x + y + φ(t). The factors start at 0 and move as
 
@@ -6,7 +6,7 @@ The short rate is x + y + φ(t). The factors start at 0 and move as
 
 φ is whatever makes the model's prices today those of a given curve. It never has to be computed.
 
-The textbook's formulas divide by a and b. Here they are written as integrals of B_k(s) = (1 − e^(−ks))/k,
+The usual formulas divide by a and b. Here they are written as integrals of B_k(s) = (1 − e^(−ks))/k,
 so that they keep their precision as a speed goes to 0.
 """
 
