@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from pensionguard.schemas.certification_product import Period, ProductReply, Pro
 from pensionguard.schemas.payouts import Annuity
 
 _FINISH_SECONDS = 0.02
+_WORTH_HALVING = 0.02  # seconds. A user waits for each answer, so it takes a second core early.
 
 
 class CertificationProduct(Simulated[ProductRequest]):
@@ -53,7 +55,7 @@ class CertificationProduct(Simulated[ProductRequest]):
         stress = request.stress_market
         self._stress = None if stress is None else self.beside_market(stress, "stress_market")
         self.need_pricing(None)
-        self.months, self.seconds_per_path = plan.months, 3 * plan.months * STRATEGY_MONTH_SECONDS
+        self.months, self.seconds_per_path = plan.months, 5 * plan.months * STRATEGY_MONTH_SECONDS
 
     @property
     def seconds_to_finish(self) -> float:
@@ -94,6 +96,9 @@ class CertificationProduct(Simulated[ProductRequest]):
             return Chunking(0, 0.0)
         paths = int(prepared.get("stress_paths", prepared["paths"])[0])
         return Chunking(paths, self.months * (self._stress.seconds_per_month + STRATEGY_MONTH_SECONDS))
+
+    def chunking(self, prepared: Arrays) -> Chunking:
+        return replace(super().chunking(prepared), worth_halving=_WORTH_HALVING)
 
     def chunks(self, prepared: Arrays) -> int:
         return super().chunks(prepared) + self._stressed(prepared).chunks

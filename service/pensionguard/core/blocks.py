@@ -20,6 +20,8 @@ class Chunking:
     seconds_per_path: float
     pricing_paths: int = 0
     """Further paths under the pricing measure. Their blocks come after the others."""
+    worth_halving: float = _SHORT_SECONDS
+    """A run of more seconds has at least two chunks."""
 
     @property
     def seconds(self) -> float:
@@ -30,7 +32,7 @@ class Chunking:
         length = min(max(self.seconds / _ENOUGH_CHUNKS, _SHORT_SECONDS), _LONG_SECONDS)
         count = math.ceil(self.seconds / length)
         # An even number lets two workers end together.
-        return min(count + count % 2 if count > 1 else 1, self._blocks)
+        return min(count + count % 2 if count > 1 or self.seconds > self.worth_halving else 1, self._blocks)
 
     @property
     def _blocks(self) -> int:

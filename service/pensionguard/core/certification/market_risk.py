@@ -35,7 +35,7 @@ _POINTS_PER_DEVIATION = 16  # in the table of the monthly return. The grid has o
 _SHOCKS = np.arange(-6, 6, 1 / _POINTS_PER_DEVIATION)
 _LOWER_CUT, _UPPER_CUT = 1e-8, 1e-5  # A path that is rich once is unlikely to end in the lower tail.
 _NEARLY_LOGNORMAL = 1e-5  # Below this volatility, a lognormal value of the same variance is as good.
-_LAST_STEP = 1e-3  # in the logarithm of the volatility. The error left after such a step is far smaller.
+_LAST_STEP = 0.01  # in the logarithm of the volatility. The error left after such a step is about its square.
 _MOST_STEPS = 50
 _ON_THE_BOUND = 2e-12  # A class begins at its bound, where `place` begins just above it.
 

@@ -69,6 +69,7 @@ class ReductionInYield:
 
 def _share_that_changes_sides(pairs: Floats) -> float:
     """A path changes sides at each level between its two ranks. This is the mean over the band's levels."""
-    ranks = pairs.argsort(axis=1, kind="stable").argsort(axis=1) / pairs.shape[1]
-    first, second = np.clip(ranks, 0.5 - _BAND, 0.5 + _BAND)
-    return float(np.abs(first - second).mean() / (2 * _BAND))
+    paths = pairs.shape[1]
+    band = slice(round((0.5 - _BAND) * paths), round((0.5 + _BAND) * paths))
+    first, second = (np.searchsorted(np.sort(row)[band], row) for row in pairs)  # ranks within the band
+    return float(np.abs(first - second).sum() / (band.stop - band.start) / paths)
