@@ -34,7 +34,8 @@ def limit_values(request: BestProductRequest, frontier_only: bool = False) -> li
     given, count, frontier = request.limits.numbers, request.frontier_points, []
     for name, most in given.items() if count else ():
         if name == "max_market_risk_class":
-            values = sorted(range(1, HIGHEST_CLASS + 1), key=lambda other: abs(other - most))[:count]
+            classes = map(float, range(1, HIGHEST_CLASS + 1))
+            values = sorted(classes, key=lambda other: abs(other - most))[:count]
         else:
             highest = _FRONTIER_REACH * most
             highest = highest if name == "max_guarantee_price" else min(highest, 1.0)
@@ -163,7 +164,8 @@ def _on_paths(
         if paths < law.LEAST_PATHS:
             yield f"{subject} was judged on {paths:,} paths, but the EU's method needs {law.LEAST_PATHS:,}."
         return
-    if problem.guarantee == 0:
+    is_certain = paths > 1 and not any(verdict.mean.standard_error for verdict in verdicts)
+    if problem.guarantee == 0 or is_certain:
         return
     if limit.most == 0:
         yield (

@@ -132,7 +132,7 @@ class _Folding:
         """Returns the outcomes, by account and lane that counts."""
         value, numbers, count = _final_values(accounts, lanes), accounts.numbers, len(lanes)
         loss = capital.shortfall(value, self._guarantee)
-        moments.fold_rows(self._risks[SHORTFALL_PROBABILITY, numbers], loss > 0, count)
+        moments.fold_rows(self._risks[SHORTFALL_PROBABILITY, numbers], np.sign(loss), count)
         moments.fold_rows(self._risks[SHORTFALL_EXPECTATION, numbers], loss / self._paid, count)
         if self._tests_capital:
             triggered = _in_front(accounts.triggered[:, -1], lanes)
@@ -162,7 +162,7 @@ class _Folding:
         moments.fold_rows(self._risks[GUARANTEE_PRICE, numbers], top_ups, count)
         final_capital = np.maximum(value, self._guarantee)
         for risk, least in enumerate(self._problem.least_capitals, start=len(RISKS)):
-            moments.fold_rows(self._risks[risk, numbers], final_capital <= least, count)
+            moments.fold_rows(self._risks[risk, numbers], (final_capital <= least).astype(float), count)
         if self._is_report:
             self._values.add(self._count + numbers.start, final_capital, count)
         return final_capital[:, :count]

@@ -90,7 +90,7 @@ class Problem:
         The law sets each cap for one date. Here it holds from that date on.
         """
         most = np.ones(len(months_left))
-        in_risky, in_safe = (basket @ self.funds.marks("equity") for basket in (self.risky, self.safe))
+        in_risky, in_safe = (float(basket @ self.funds.marks("equity")) for basket in (self.risky, self.safe))
         for cap in law.EQUITY_CAPS.values() if self.standard_depot else ():
             if in_risky > max(cap.share, in_safe):
                 share = max(cap.share - in_safe, 0) / (in_risky - in_safe)

@@ -17,12 +17,12 @@ from pensionguard.core.certification.market_risk import MarketRisk
 from pensionguard.core.product_search.backward import Returns
 from pensionguard.core.product_search.figures import Tally
 from pensionguard.core.product_search.problem import Candidate, Problem
-from pensionguard.core.product_search.response import stencil
+from pensionguard.core.product_search.response import offsets
 from pensionguard.core.product_search.shapes import SHAPES, Shape, recast
 from pensionguard.core.product_search.track import Choice, Gauge, Seen, Track
 from pensionguard.core.product_search.verdict import Verdict, judge
 
-PATH_SHARES = (0.08, 0.08, 0.12, 0.16, 0.25, 0.4, 0.8, 3.0)
+PATH_SHARES = (0.08, 0.08, 0.12, 0.2, 0.35, 0.6, 1.0, 3.5)
 """The paths of each round of the search, as a multiple of the report's. The last round is the ladder's."""
 MOST_BACK_OFFS = 3
 
@@ -83,7 +83,7 @@ def shapes_for(problem: Problem, families: Sequence[str]) -> list[str]:
 def points_by_round(problem: Problem, name: str) -> list[int]:
     """About how many candidates a shape has in each round of the search, for one task."""
     shape = SHAPES[name](problem, problem.tasks[0], None)
-    about = len(stencil(np.full(shape.dimensions, 0.5), shape.radius))
+    about = len(offsets(shape.dimensions))
     counts = [len(shape.starts()), *[about] * (len(PATH_SHARES) - 2), _RUNGS]
     return [count * (name != "rising" or n < _ROUNDS_FOR_RISING) for n, count in enumerate(counts)]
 
@@ -174,7 +174,11 @@ class Search:
             gauge, margins = self._gauge(track, track.ladder), self._margins(track.ladder, pick.task)
             # Between two rungs a risk may jump. So the last tries take a rung, whose figures are known.
             choice = track.choose(gauge, margins, np.array(pick.factors), on_rung=pick.back_offs > 1)
-            worth = max(_WORTH_RISING, 2 * state.noise) if track.shape == "rising" else _WORTH_A_SHAPE
+            worth = max(
+                _WORTH_A_SHAPE, state.noise / 4
+            )  # On common paths, a gain is less noisy than a level.
+            if track.shape == "rising":
+                worth = max(_WORTH_RISING, 2 * state.noise)
             if chosen is None or _beats(choice, chosen[1], worth):
                 chosen = track, choice
         assert chosen is not None

@@ -18,7 +18,7 @@ from pensionguard.core.product_search.problem import Candidate, Limit, Problem
 MOST_MULTIPLIER = 20.0
 
 _STEPS_LEFT = (0.7, 0.52, 0.38, 0.26, 0.16, 0.07)  # the shares of the term that are left at a path's steps
-_PIVOT = 0.35  # the share of the term that is left where a change of curvature leaves the path in place
+_PIVOT = 0.35  # the share of the term that is left where a path's slope and curvature do not move it
 _ROWS = (1, 3, 6, 12, 24, 36, 60, 84, 120, 180, 240, 360, 480)  # months left
 _COLUMNS = 16
 _LEAST_WEIGHT, _MOST_WEIGHT = 0.002, 50.0  # of a penalty. Between them the scale is logarithmic.
@@ -79,12 +79,14 @@ class Cppi(Shape):
 
 
 class FallingPath(Shape):
-    """The share at maturity, how much higher it is before, and the curvature between. It never rises."""
+    """The share at the pivot, how steeply it falls, and its curvature. It never rises."""
 
-    dimensions, radius = 3, 0.16
+    dimensions, radius = 3, 0.14
 
     def starts(self) -> Floats:
-        return np.vstack([_grid([0, 0.2, 0.35, 0.5, 0.7], [0, 0.2, 0.4, 0.6, 0.9], [0.5]), [1, 0, 0.5]])
+        return np.vstack(
+            [[0, 0, 0.5], _grid([0.12, 0.25, 0.37, 0.48, 0.58, 0.68, 0.85], [0, 0.25, 0.55], [0.5])]
+        )
 
     def candidates(self, points: Floats) -> list[Candidate]:
         months = self._problem.plan.months
@@ -96,9 +98,9 @@ class FallingPath(Shape):
 
     def _curves(self, points: Floats, left: Floats) -> Floats:
         """By point and month. `left` is the share of the term that is left. A curve may leave 0 to 1."""
-        end, rise, curvature = points.T[..., None]
+        level, slope, curvature = points.T[..., None]
         power = 1.4 * 6 ** (curvature - 0.5)
-        return np.asarray(1.25 * end - 0.25 + 0.5 * np.expm1(1.8 * rise) * (left / _PIVOT) ** power)
+        return np.asarray(_at_pivot(level) * (1 + 1.3 * slope * ((left / _PIVOT) ** power - 1)))
 
     @cached_property
     def _step_starts(self) -> Integers:
@@ -112,16 +114,21 @@ class FallingPath(Shape):
 
 
 class RisingPath(FallingPath):
-    """A straight line up: the share at the start, and how much it rises. Few markets reward it."""
+    """A straight line up: the share at the pivot, and how steeply it rises. Few markets reward it."""
 
-    dimensions, radius = 2, 0.2
+    dimensions, radius = 2, 0.14
 
     def starts(self) -> Floats:
-        return _grid([0, 0.3, 0.55, 0.8], [0.15, 0.6])
+        return _grid([0.2, 0.37, 0.53, 0.7], [0.15, 0.6])
 
     def _curves(self, points: Floats, left: Floats) -> Floats:
-        start, rise = points.T[..., None]
-        return np.asarray(1.5 * start - 0.5 + 2 * rise * (1 - left))
+        level, slope = points.T[..., None]
+        return np.asarray(_at_pivot(level) * (1 + 5 * slope * (_PIVOT - left)))
+
+
+def _at_pivot(level: Floats) -> Floats:
+    """From 0 to 2.5, and finer near 0. A path that holds only equity until late is far above 1 there."""
+    return np.asarray(0.35 * np.expm1(2.1 * level))
 
 
 def _glide_path(starts: Sequence[int], shares: Sequence[float]) -> Candidate:
@@ -136,7 +143,7 @@ def _glide_path(starts: Sequence[int], shares: Sequence[float]) -> Candidate:
 class FundingTable(Shape):
     """The result of backward induction, with two corrections for what its copy of the market misses.
 
-    The numbers are: a factor on all shares, a shift along the funding ratio, the weight of each limit's
+    The numbers are: how bold all shares are, a shift along the funding ratio, the weight of each limit's
     penalty and, for the median, its target. The plan must have a guarantee.
     """
 
@@ -171,7 +178,7 @@ class FundingTable(Shape):
 
         caps = [left + more for left in self._problem.cap_changes for more in (0, 1)]
         rows = np.unique([*(left for left in _ROWS if left < 0.9 * months), *caps, months])
-        steps, most = np.searchsorted(induction.nodes, rows) - 1, self._problem.most_risky(rows)
+        steps, most = np.searchsorted(induction.nodes, rows) - 1, self._problem.most_risky(rows)[:, None]
         ratios = self._ratios
         # Each entry is the mean over its own stretch of ratios, which evens out any jump.
         logs = np.log(ratios)
@@ -181,13 +188,14 @@ class FundingTable(Shape):
         integrals = np.cumsum(best[:, steps], axis=2) * spacing
         doubt = induction.deviation * (0.1 + np.sqrt(rows / months))  # The copy errs more far from maturity.
         tables = []
-        for (factor, shift), case in zip(points[:, :2] - 0.5, case_of.ravel(), strict=True):
+        for (boldness, shift), case in zip(points[:, :2] - 0.5, case_of.ravel(), strict=True):
             sums = [
                 np.interp(edges - 0.6 * shift * size, induction.grid + spacing / 2, integral)
                 for size, integral in zip(doubt, integrals[case], strict=True)
             ]
-            shares = np.diff(sums) / np.diff(edges) * 3**factor
-            tables.append(np.clip(shares, 0, most[:, None]).round(3).tolist())
+            of_most = np.clip(np.diff(sums) / np.diff(edges) / np.maximum(most, 1e-9), 0, 1)
+            odds = 8**boldness  # They leave a share of 0, and one at its cap, in place.
+            tables.append((most * odds * of_most / (1 + (odds - 1) * of_most)).round(3).tolist())
         return [_table(rows.tolist(), ratios.tolist(), table) for table in tables]
 
     @cached_property

@@ -14,7 +14,8 @@ from pensionguard.core.arrays import Flags, Floats
 from pensionguard.core.product_search.problem import Limit, Problem
 from pensionguard.core.product_search.response import Surface, stencil
 
-_SHRINKING, _LEAST_RADIUS = 0.6, 0.035
+_SHRINKING, _LEAST_RADIUS = 0.7, 0.05
+_LEAST_SPAN = 0.25  # of an excess, across half a stencil
 _RUNGS = (-3, -1, 0, 1, 3)  # by how many steps the limits are loosened
 _LEAST_STEP, _MOST_STEP = 0.06, 0.4  # in the logarithm of a risk
 _PLACES_PER_RUNG = 400
@@ -51,13 +52,13 @@ class Gauge:
         self.errors = np.array(seen.errors).reshape(self.risks.shape)
 
     def excess(self, risks: Floats) -> Floats:
-        return np.log((risks + self._offset) / (self.most + self._offset))
+        return np.asarray(np.log((risks + self._offset) / (self.most + self._offset)))
 
     @property
     def step(self) -> Floats:
         """By limit: an excess that is small, yet clear of the noise."""
         noise = np.sqrt(self._one_path / (self.most + self._offset))
-        return np.clip(2 * noise, _LEAST_STEP, _MOST_STEP)
+        return np.asarray(np.clip(2 * noise, _LEAST_STEP, _MOST_STEP))
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,7 @@ class Track:
     points: list[list[float]]
     """Those of the present round. After the last round of the search, they are the ladder's rungs."""
     centre: list[float] = field(default_factory=list)
+    frame: list[list[float]] = field(default_factory=list)
     safest: list[float] = field(default_factory=list)
     safest_excess: float = 0.0
     active: list[bool] = field(default_factory=list)
@@ -96,13 +98,15 @@ class Track:
         safest = np.lexsort([-objective, worst])[0]
         self.safest, self.safest_excess = self.points[safest], max(float(worst[safest]), -1.0)
         price = _ROUGH_PRICE if worst[safest] <= 0 else 10.0
-        self._look_about(np.array(self.points[(objective - price * np.maximum(worst, 0)).argmax()]))
+        best = np.array(self.points[(objective - price * np.maximum(worst, 0)).argmax()])
+        self._look_about(best, self.radius * np.eye(len(best)))
 
     def move(self, seen: Seen, gauge: Gauge) -> None:
-        best = self._surface(seen, gauge).best(0 * gauge.most)
-        if np.abs(best - self.centre).max() < 0.95 * self.radius:
+        surface = self._surface(seen, gauge)
+        best = surface.best(0 * gauge.most)
+        if np.abs(surface.offset(best)).max() < 0.95:
             self.radius = max(self.radius * _SHRINKING, _LEAST_RADIUS)
-        self._look_about(best)
+        self._look_about(best, surface.frame_at(best, self.radius, np.maximum(2 * gauge.step, _LEAST_SPAN)))
 
     def raise_ladder(self, seen: Seen, gauge: Gauge) -> None:
         """Each rung is the surface's best point under limits that are a little tighter or looser."""
@@ -151,7 +155,11 @@ class Track:
         if self.safest_excess > -0.5 and worst.min() < self.safest_excess:
             self.safest, self.safest_excess = self.points[worst.argmin()], float(worst.min())
         points, objective = np.array(self.points), np.array(seen.objective)
-        return Surface(np.array(self.centre), self.radius, points, objective, excess)
+        return Surface(np.array(self.centre), np.array(self.frame), points, objective, excess)
 
-    def _look_about(self, centre: Floats) -> None:
-        self.centre, self.points = centre.tolist(), stencil(centre, self.radius).tolist()
+    def _look_about(self, centre: Floats, frame: Floats) -> None:
+        self.centre, self.frame, self.points = (
+            centre.tolist(),
+            frame.tolist(),
+            stencil(centre, frame).tolist(),
+        )
