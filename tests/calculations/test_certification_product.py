@@ -62,6 +62,14 @@ def test_one_payment_has_lognormal_scenarios():
             assert period[name]["return"] == pytest.approx((capital["value"] / 100) ** (1 / years) - 1)
 
 
+def test_a_product_meets_the_paths_of_a_simulation_with_its_seed():
+    given = request(market="euro-2026", paths=1000)
+    study = {name: given[name] for name in ("plan", "market", "paths", "seed")} | {"strategies": [EQUITY]}
+    median = calculate("simulation", study)["strategies"][0]["horizons"][-1]["value_quantiles"][1]
+    moderate = calculate(KIND, given)["periods"][-1]["moderate"]
+    assert moderate["capital"]["value"] == pytest.approx(median["value"], rel=1e-3)
+
+
 def test_a_stress_market_that_is_no_worse_gives_the_unfavourable_scenario():
     for period in product(stress_market=STILL, paths=500)["periods"]:
         assert period["stress"] == period["unfavourable"]

@@ -41,6 +41,7 @@ class CertificationProduct(Simulated[ProductRequest]):
 
     kind, route = "certification_product", "certification/product"
     request_type, reply_type = ProductRequest, ProductReply
+    reads_prices = False
     warm_up = {"certification_product": {"paths": 300}}
 
     def __init__(self, request: ProductRequest, context: Context) -> None:

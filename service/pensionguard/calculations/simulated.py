@@ -37,6 +37,8 @@ class Simulated(Calculation[Request]):
     """The field to blame if a scenario set is too short."""
     seconds_per_path: float
     """The work on one path, without that of making it."""
+    reads_prices = True
+    """Whether it reads the blocks' consumer prices."""
 
     def __init__(self, request: Request, context: Context) -> None:
         super().__init__(request, context)
@@ -109,9 +111,8 @@ class Simulated(Calculation[Request]):
         return self.chunking(prepared).chunks
 
     def blocks(self, chunk: int, prepared: Arrays) -> Iterator[Block]:
-        return blocks_of(
-            self.source.market, self.months, self.request.seed, self.chunking(prepared).blocks(chunk)
-        )
+        numbers = self.chunking(prepared).blocks(chunk)
+        return blocks_of(self.source.market, self.months, self.request.seed, numbers, self.reads_prices)
 
     def pricing_blocks(self, chunk: int, prepared: Arrays) -> Iterator[Block]:
         if self.pricing is None:
@@ -122,7 +123,7 @@ class Simulated(Calculation[Request]):
     def first_block(self, prepared: Arrays) -> Block:
         """A pilot sample, for example for the `Scale` of histograms."""
         lanes = min(self.chunking(prepared).paths, LANES)
-        return Block(self.source.market, self.months, self.request.seed).fill(0, lanes)
+        return Block(self.source.market, self.months, self.request.seed, self.reads_prices).fill(0, lanes)
 
     def meta(self) -> Meta[Request]:
         self.request.paths = self.source.paths(self.request.paths)

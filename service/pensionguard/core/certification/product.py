@@ -22,7 +22,7 @@ from pensionguard.core.statistics.quantiles import Sample
 from pensionguard.core.strategies.strategy import Strategy
 
 # The series of the histograms. The last two have one for each period, of which there are at most three.
-_COST_FREE, _PRICING, _VALUE, _STRESS, _SERIES = 0, 1, 2, 5, 8
+_PRICING, _COST_FREE, _VALUE, _STRESS, _SERIES = 0, 1, 2, 5, 8
 _LARGEST = 1e150
 
 
@@ -108,8 +108,7 @@ class Product:
         for block in blocks:
             accounts, lanes = real.on(block), block.lanes
             values, cost_free = accounts.value[0, at_periods], accounts.cost_free[0, -1]
-            count(_VALUE, values, lanes)
-            count(_COST_FREE, cost_free, lanes)
+            count(_COST_FREE, np.vstack([cost_free, values]), lanes)  # The series of the values come next.
             highest = np.maximum(highest, accounts.equity_bought[0, at_caps, :lanes].max(axis=1))
             if (room := MOST_PAIRS - block.number * LANES) > 0:
                 pairs.append(np.array([values[-1], cost_free])[:, : min(lanes, room)])

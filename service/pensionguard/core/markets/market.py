@@ -106,8 +106,10 @@ class Block:
     The last axis of every array counts the lanes. Date k is the start of month k, so date 0 is today.
     """
 
-    def __init__(self, market: Market, months: int, seed: int) -> None:
+    def __init__(self, market: Market, months: int, seed: int, with_prices: bool = True) -> None:
         self.market, self.months, self.seed = market, months, seed
+        self.with_prices = with_prices
+        """If false, the market may leave `log_prices` out to save time. All else must stay the same."""
         self.number = 0
         """Lane i holds path number · LANES + i."""
         self.lanes = LANES
@@ -214,9 +216,11 @@ class Block:
         return rows
 
 
-def blocks_of(market: Market, months: int, seed: int, numbers: Iterable[tuple[int, int]]) -> Iterator[Block]:
+def blocks_of(
+    market: Market, months: int, seed: int, numbers: Iterable[tuple[int, int]], with_prices: bool = True
+) -> Iterator[Block]:
     """One block for each pair of a number and a count of lanes. Each overwrites the one before."""
-    block = Block(market, months, seed)
+    block = Block(market, months, seed, with_prices)
     for number, lanes in numbers:
         check_cancelled()
         yield block.fill(number, lanes)

@@ -89,7 +89,7 @@ class TwoFactor(Market):
     prices: Prices | None
     correlations: Floats
     """Of the monthly shocks to x, y, each equity fund, and with inflation to prices and to i."""
-    _schedules: dict[int, _Schedule] = field(default_factory=dict, init=False, compare=False)
+    _schedules: dict[tuple[int, bool], _Schedule] = field(default_factory=dict, init=False, compare=False)
 
     factors = 2  # the distances of x and y from their means
     factor_precision = np.float32
@@ -130,8 +130,11 @@ class TwoFactor(Market):
         return {name: fund.premium for name, fund in self.fund_models.items() if isinstance(fund, EquityFund)}
 
     def generate(self, block: Block) -> None:
-        if (months := block.months) not in self._schedules:
-            self._schedules[months] = _Schedule(self._median_growth(months), *self._inflation(months))
+        months, with_prices = key = block.months, block.with_prices
+        if key not in self._schedules:
+            self._schedules[key] = _Schedule(
+                self._median_growth(months), *self._inflation(months * with_prices)
+            )
         shocks = self._market_shocks + self.has_prices
         _generate(
             block.growth,
@@ -140,14 +143,14 @@ class TwoFactor(Market):
             block.streams((shocks + 1) // 2),
             shocks,
             zero_rows(_STATES, precision=np.float32),
-            self.has_prices,
+            self.has_prices and with_prices,
             self._constants,
             self._mixture,
-            self._schedules[months],
+            self._schedules[key],
         )
 
     def grow_cash(self, block: Block) -> None:
-        medians = self._schedules[block.months].median_growth[-1]
+        medians = self._schedules[block.months, block.with_prices].median_growth[-1]
         _grow_cash(block.growth[self.funds.cash], block.factors, medians, self._constants)
 
     @property
