@@ -102,6 +102,7 @@ LATE_STEPS = {"type": "glide_path", "steps": [{"months_left": 6, "equity": 0}]}
         ({"rule": CRR | {"risk_weights": {"equity": 1}}}, "rule.risk_weights.bond: is required"),
         ({"rule": CRR | {"risk_weights": {"bond": 0, "X": 1, "Y": 2}}, "fund_map": {"X": "equity", "Y": "equity"}}, "rule.risk_weights.equity: is required for this fund of the market: the book's funds"),
         ({"paths": 10**9}, "paths × report_months: make a scenario_file of at least 2,000,000,000 rows"),
+        ({"paths": 2_000_000, "contract_quantiles": [0.5]}, "paths × report_months: make a scenario_file of at least 4,000,000 rows, and with contract_quantiles"),
         ({"paths": 2_000_000}, "paths × report_months: make a scenario_file of at least 6,000,000 rows"),
     ],
 )  # fmt: skip

@@ -1,21 +1,22 @@
 """The service as a whole: what it binds, and what survives its end."""
 
+import io
 import json
 import signal
 import sqlite3
 from contextlib import closing
 
+import numpy as np
 import psutil
 import pytest
 
-from pensionguard.jobs import checkpoints
 from tests.asking import calculate, example, problem
 from tests.calculations.projected_books import whole
 from tests.servers import Server, until
 
 STUDY = example("simulation", paths=1_200_001)
 SEARCH = example("life_cycle", paths=20_000, start_age=55)
-BOOK = example("capital_projection", paths=12_000, contract_quantiles=[])
+BOOK = example("capital_projection", paths=14_000, contract_quantiles=[])
 
 
 @pytest.fixture(scope="module")
@@ -35,18 +36,18 @@ def chunks_saved(data_dir, job_id):
     query = "SELECT content FROM job_data WHERE job_id = ? AND name = 'checkpoint'"
     with closing(sqlite3.connect(data_dir / "pensionguard.db")) as database:
         [content] = database.execute(query, [job_id]).fetchone() or [None]
-    return checkpoints.decode(content, data_dir)[0].chunks_done
+    return json.loads(str(np.load(io.BytesIO(content))["facts"]))["chunks_done"] if content else 0
 
 
 def test_a_job_carries_on_from_its_checkpoint_after_every_process_is_killed(tmp_path, undisturbed):
     with Server(tmp_path, workers=1, lease_seconds=2) as first:
-        job_id, book = first.api.submit("simulation", STUDY), first.api.submit("capital_projection", BOOK)
-        until(lambda: chunks_saved(tmp_path, job_id) and chunks_saved(tmp_path, book))
+        job_id = first.api.submit("simulation", STUDY)
+        until(lambda: chunks_saved(tmp_path, job_id))
         search = first.api.submit("life_cycle", SEARCH)
         until(lambda: first.api.job(search)["status"] != "queued")
         first.kill()
-    assert all(chunks_saved(tmp_path, each) for each in (job_id, book)), "it had ended before the kill"
-    with Server(tmp_path, workers=2, wait=False) as second:
+    assert chunks_saved(tmp_path, job_id), "it had ended before the kill"
+    with Server(tmp_path, workers=2, wait=False, lease_seconds=2) as second:
         assert second.api.get("/health").is_success
         assert "starting" in problem(second.api.get("/ready"), 503)
         seen = []
@@ -54,7 +55,15 @@ def test_a_job_carries_on_from_its_checkpoint_after_every_process_is_killed(tmp_
         assert min(seen) > 0, "it began again"
         assert second.api.result(job_id) == undisturbed
         assert second.api.result(search) == calculate("life_cycle", SEARCH)
-        resumed = whole(second.api.result(book), lambda file: second.api.get(f"/v1/files/{file}").content)
+
+        # A book's projection also needs its parsed book, and the files that its chunks have written.
+        book = second.api.submit("capital_projection", BOOK)
+        until(lambda: chunks_saved(tmp_path, book))
+        second.kill()
+    assert chunks_saved(tmp_path, book), "it had ended before the kill"
+    with Server(tmp_path, workers=1) as third:
+        assert third.api.job(book)["progress"] > 0, "it began again"
+        resumed = whole(third.api.result(book), lambda file: third.api.get(f"/v1/files/{file}").content)
         assert resumed == whole(calculate("capital_projection", BOOK))
 
 

@@ -29,8 +29,11 @@ from pensionguard.schemas.limits import beyond
 from pensionguard.schemas.projection import ProjectionReply, ProjectionRequest
 
 _READING_SECONDS_PER_BYTE = 3e-8
+_SMALL_BOOK_BYTES, _COHORT_SECONDS_PER_BYTE_AND_PATH = 20_000, 1e-8
 _SECONDS_PER_SCENARIO_ROW = 1e-6
-_MOST_SCENARIO_ROWS = 5_000_000  # They are held in memory, and in each checkpoint: 160 MB.
+# The rows of `scenario_file` take 32 bytes each, in memory and in each checkpoint. With the contracts'
+# quantiles, every chunk that is under way has all of them too.
+_MOST_SCENARIO_ROWS, _MOST_ROWS_WITH_QUANTILES = 5_000_000, 2_000_000
 _ESTIMATES_PER_HORIZON = 6
 _FEW_SCENARIOS = 5  # A quantile with fewer beyond it has no standard error.
 
@@ -80,10 +83,12 @@ class CapitalProjection(Simulated[ProjectionRequest]):
     def _check_size(self, paths: int, reports: int) -> None:
         figures = reports * (_ESTIMATES_PER_HORIZON + 2 * len(self.request.quantiles))
         self.check_reply_size(figures, "report_months × quantiles")
-        if paths * reports > _MOST_SCENARIO_ROWS:
+        with_quantiles = " with contract_quantiles" if self.request.contract_quantiles else ""
+        most = _MOST_ROWS_WITH_QUANTILES if with_quantiles else _MOST_SCENARIO_ROWS
+        if paths * reports > most:
             message = (
-                f"make a scenario_file of at least {paths * reports:,} rows, and it can have at most "
-                f"{_MOST_SCENARIO_ROWS:,}; ask for fewer of either"
+                f"make a scenario_file of at least {paths * reports:,} rows, and{with_quantiles} it can "
+                f"have at most {most:,}; ask for fewer of either"
             )
             raise InputError.at("paths × report_months", message)
 
@@ -132,8 +137,12 @@ class CapitalProjection(Simulated[ProjectionRequest]):
 
     @property
     def seconds(self) -> float:
-        """A low guess, before the book is read. A thousand scenarios take at least as long as the reading."""
-        projecting = self._reading_seconds * self.request.paths / 1000
+        """A guess, before the book is read. It is low, so that it refuses no request that would be quick."""
+        size, paths = self.context.files[self.request.file].size, self.request.paths
+        for_contracts = self._reading_seconds * paths / 1000
+        # A small book's work goes mostly into setting up its cohorts, of which it may have many.
+        for_cohorts = min(size, _SMALL_BOOK_BYTES) * paths * _COHORT_SECONDS_PER_BYTE_AND_PATH
+        projecting = max(for_contracts, min(for_cohorts, self.context.limits.max_direct_seconds / 2))
         return self.seconds_to_prepare + projecting + self.seconds_to_finish
 
     def seconds_once_prepared(self, prepared: Arrays) -> float:

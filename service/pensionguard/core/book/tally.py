@@ -74,9 +74,10 @@ class Tally:
 
     def totals(self) -> Floats:
         """By figure of `TOTALS`, report month and scenario. The top-ups are all those paid so far."""
-        by_block = self._totals[:, :-1].transpose(2, 1, 0, 3)
-        totals = by_block.reshape(len(TOTALS), len(self.report_months), -1)[:, :, : self._paths].copy()
-        totals[TOP_UPS] = totals[TOP_UPS].cumsum(axis=0)
+        totals = np.empty((len(TOTALS), len(self.report_months), self._paths))
+        for first, on_block in zip(range(0, self._paths, LANES), self._totals, strict=True):
+            totals[:, :, first : first + LANES] = on_block[:-1, :, : self._paths - first].swapaxes(0, 1)
+        np.cumsum(totals[TOP_UPS], axis=0, out=totals[TOP_UPS])
         return totals
 
     def discounted_top_ups(self) -> Floats:
