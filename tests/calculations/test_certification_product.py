@@ -7,6 +7,7 @@ from scipy.optimize import brentq
 from scipy.stats import norm
 
 from pensionguard.core.certification.product import period_months
+from pensionguard.core.certification.reduction_in_yield import MOST_PAIRS
 from pensionguard.reports.topics import certification_product as page
 from pensionguard.schemas.certification_product import ProductReply
 from tests.asking import calculate, example, gbm, refusal
@@ -119,6 +120,15 @@ def test_a_capital_charge_of_one_percent_reduces_the_yield_by_about_that(strateg
     reply = product(plan, strategy=strategy, costs={"capital_rate": 0.01}, market="euro-2026")
     # The charge takes 1% of the account, which has grown by the return.
     assert reply["reduction_in_yield"]["value"] == pytest.approx(0.0105, abs=0.0006)
+
+
+def test_a_run_too_large_to_keep_whole_goes_on_where_the_smaller_one_ends():
+    kept, binned = (
+        product({"months": 24}, costs={"capital_rate": 0.01}, paths=MOST_PAIRS + more) for more in (0, 1)
+    )
+    small, large = kept["reduction_in_yield"], binned["reduction_in_yield"]
+    assert large["value"] == pytest.approx(small["value"], abs=small["standard_error"])
+    assert large["standard_error"] == pytest.approx(small["standard_error"], rel=0.02)
 
 
 def test_zero_bonds_bear_no_charge_and_no_costs_reduce_nothing():

@@ -18,15 +18,16 @@ from pensionguard.calculations.simulated import STRATEGY_MONTH_SECONDS, Simulate
 from pensionguard.calculations.strategies import strategy_of
 from pensionguard.core.blocks import Chunking
 from pensionguard.core.certification import law_2027 as law
-from pensionguard.core.certification.market_risk import MOST_VOLATILITY, MarketRisk, risk_class
+from pensionguard.core.certification.market_risk import MOST_VOLATILITY, risk_class
 from pensionguard.core.certification.product import Product, Tally
 from pensionguard.core.internal_rate import internal_rate
-from pensionguard.core.markets.market import Block, blocks_of
+from pensionguard.core.markets.market import blocks_of
 from pensionguard.core.statistics.histogram import Histograms, Scale
 from pensionguard.core.statistics.moments import Estimate
 from pensionguard.schemas.certification_product import Period, ProductReply, ProductRequest
 from pensionguard.schemas.payouts import Annuity
 
+_BESIDE_HISTOGRAMS = ("highest_equity", "pairs", "todays_prices")
 _FINISH_SECONDS = 0.02
 _WORTH_HALVING = 0.02  # seconds. A user waits for each answer, so it takes a second core early.
 
@@ -76,16 +77,8 @@ class CertificationProduct(Simulated[ProductRequest]):
             self.warnings += warnings
             share = self._payout.rule(survival).first_pension(1 - self._payout.given.lump_sum_share)
             prepared["pension_per_unit"] = np.array([share])
-        pilot = today = self.first_block(prepared)
-        if self.pricing is not None:
-            if self.pricing is not self.source:
-                today = Block(self.pricing.market, 1, self.request.seed).fill(0)
-            risk = MarketRisk.of(self._product.plan, today)
-            prepared |= {
-                "discounted_payments": risk.payments,
-                "final_discount": np.array([risk.final_discount]),
-            }
-        return prepared | vars(self._product.scale(pilot))
+        scale = self._product.scale(self.chunking(prepared).paths, lambda: self.first_block(prepared))
+        return prepared | vars(scale)
 
     @property
     def _premiums(self) -> dict[str, float] | None:
@@ -122,7 +115,7 @@ class CertificationProduct(Simulated[ProductRequest]):
         chunking = self.chunking(prepared)
         pricing_paths = chunking.pricing_paths or chunking.paths
         per_unit = prepared["pension_per_unit"].item() if self._payout else None
-        costs, vev = product.reduction_in_yield(tally), self._vev(prepared, tally)
+        costs, vev = product.reduction_in_yield(tally), self._vev(tally)
         checks = dict(checks_of_terms(request, product.costs))
         if request.category == "standard_depot":
             checks |= checks_of_standard_depot(costs, tally.highest_equity, chunking.paths)
@@ -183,15 +176,14 @@ class CertificationProduct(Simulated[ProductRequest]):
             }
         return Period.model_validate(figures)
 
-    def _vev(self, prepared: Arrays, tally: Tally) -> Estimate | None:
+    def _vev(self, tally: Tally) -> Estimate | None:
         if self.pricing is None:
             self.warnings.append(
                 "vev and market_risk_class are null, since they need risk-neutral scenarios. "
                 "Give a pricing_market, or set market.risk_neutral if the set is so."
             )
             return None
-        risk = MarketRisk(prepared["discounted_payments"], prepared["final_discount"].item())
-        vev = risk.vev(self._product.capital_at_risk(tally))
+        vev = self._product.vev(tally)
         if vev.value is None:
             self.warnings.append(
                 f"Some paths lose nearly all, so the VEV is above {MOST_VOLATILITY:.0%} and is given as null."
@@ -225,8 +217,8 @@ def _rules(request: ProductRequest) -> Iterator[str]:
 
 
 def _packed(tally: Tally) -> Arrays:
-    return vars(tally.ranked) | {"highest_equity": tally.highest_equity, "pairs": tally.pairs}
+    return vars(tally.ranked) | {name: vars(tally)[name] for name in _BESIDE_HISTOGRAMS}
 
 
 def _tally(arrays: Arrays) -> Tally:
-    return Tally(unpacked(Histograms, arrays), arrays["highest_equity"], arrays["pairs"])
+    return Tally(unpacked(Histograms, arrays), **{name: arrays[name] for name in _BESIDE_HISTOGRAMS})

@@ -40,6 +40,13 @@ _MOST_STEPS = 50
 _ON_THE_BOUND = 2e-12  # A class begins at its bound, where `place` begins just above it.
 
 
+def todays_prices(block: Block, months: int) -> Floats:
+    """By date, from 0 to `months`: today's price of 1 that is due then."""
+    dates = np.arange(months + 1)
+    prices = block.discount(np.zeros_like(dates), dates / MONTHS_PER_YEAR)
+    return np.asarray(prices[:, : block.lanes].mean(axis=1))
+
+
 @dataclass(frozen=True)
 class MarketRisk:
     payments: Floats
@@ -50,8 +57,11 @@ class MarketRisk:
     @classmethod
     def of(cls, plan: Plan, block: Block) -> Self:
         """`block` gives today's curve. Take it from the market that gives the prices."""
-        dates = np.arange(plan.months + 1)
-        prices = block.discount(np.zeros_like(dates), dates / MONTHS_PER_YEAR)[:, : block.lanes].mean(axis=1)
+        return cls.discounting(plan, todays_prices(block, plan.months))
+
+    @classmethod
+    def discounting(cls, plan: Plan, prices: Floats) -> Self:
+        """`prices` are those of `todays_prices`."""
         return cls(np.trim_zeros(plan.invested * prices[:-1], "f"), float(prices[-1]))
 
     def vev(self, capital: Estimate) -> Estimate:

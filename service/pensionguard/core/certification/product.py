@@ -1,7 +1,7 @@
 """A product's performance scenarios, effective costs and equity shares (PRIIPs, Annexes II, IV and VI)."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats
 from pensionguard.core.certification import law_2027 as law
+from pensionguard.core.certification.market_risk import MarketRisk, todays_prices
 from pensionguard.core.certification.reduction_in_yield import MOST_PAIRS, ReductionInYield
 from pensionguard.core.engine.contracts import Contracts
 from pensionguard.core.engine.measures import Accounts, Reads
@@ -43,12 +44,15 @@ class Tally:
     """For each of the law's equity caps: the highest share on any path."""
     pairs: Floats
     """The final value and the cost-free value of each of the first MOST_PAIRS paths, as two rows."""
+    todays_prices: Floats
+    """Of zero bonds, from the first block under the pricing measure. Empty in a tally without that block."""
 
     def merge(self, later: "Tally") -> "Tally":
         return Tally(
             self.ranked.merge(later.ranked),
             np.maximum(self.highest_equity, later.highest_equity),
             np.hstack([self.pairs, later.pairs[:, : MOST_PAIRS - self.pairs.shape[1]]]),
+            np.append(self.todays_prices, later.todays_prices),
         )
 
 
@@ -67,8 +71,14 @@ class Product:
     def guarantee(self) -> float:
         return float(self.plan.maturity_guarantee[-1])
 
-    def scale(self, pilot: Block) -> Scale:
-        """The two medians of the reduction in yield lie close together, so they need the finest bins."""
+    def scale(self, paths: int, first_block: Callable[[], Block]) -> Scale:
+        """The two medians of the reduction in yield lie close together, so they need the finest bins.
+
+        A run whose final values are all kept needs none.
+        """
+        if paths <= MOST_PAIRS:
+            return Scale.plain(_SERIES)
+        pilot = first_block()
         accounts = _Account(self, self.costs, Reads([self.plan.months], cost_free=True)).on(pilot)
         finals = np.array([accounts.cost_free[0, 0], accounts.value[0, 0]])[:, : pilot.lanes]
         _check_range(finals)
@@ -105,6 +115,13 @@ class Product:
         real = _Account(self, self.costs, Reads(months, purchases=True, cost_free=True))
         priced = _Account(self, _with_charges(self.costs, premiums or {}), Reads())
         under_stress = _Account(self, self.costs, Reads(self.periods))
+        today = [np.zeros(0)]
+
+        def price(block: Block) -> None:
+            count(_PRICING, priced.on(block).final_value, block.lanes)
+            if block.number == 0:
+                today.append(todays_prices(block, self.plan.months))
+
         for block in blocks:
             accounts, lanes = real.on(block), block.lanes
             values, cost_free = accounts.value[0, at_periods], accounts.cost_free[0, -1]
@@ -113,18 +130,18 @@ class Product:
             if (room := MOST_PAIRS - block.number * LANES) > 0:
                 pairs.append(np.array([values[-1], cost_free])[:, : min(lanes, room)])
             if premiums is not None:
-                count(_PRICING, priced.on(block).final_value, lanes)
+                price(block)
         for block in pricing:
-            count(_PRICING, priced.on(block).final_value, block.lanes)
+            price(block)
         for block in stressed:
             count(_STRESS, under_stress.on(block).value[0], block.lanes)
-        return Tally(ranked.finish(), highest, np.hstack(pairs))
+        return Tally(ranked.finish(), highest, np.hstack(pairs), np.concatenate(today))
 
     def scenarios(self, tally: Tally, period: int, with_stress: bool) -> dict[str, Estimate]:
         """The capital in each scenario, by its name."""
         month = self.periods[period]
         floor = self.guarantee if month == self.plan.months else 0.0
-        sample = tally.ranked.sample(_VALUE + period)
+        sample = self._finals(tally)[0] if month == self.plan.months else tally.ranked.sample(_VALUE + period)
         found = {name: _quantile(sample, level, floor) for name, level in law.SCENARIO_LEVELS.items()}
         if with_stress:
             level = law.FIRST_YEAR_STRESS_LEVEL if month <= MONTHS_PER_YEAR else law.STRESS_LEVEL
@@ -132,13 +149,19 @@ class Product:
             found["stress"] = min(stress, found["unfavourable"], key=lambda each: each.value or 0.0)
         return found
 
-    def capital_at_risk(self, tally: Tally) -> Estimate:
-        """The low percentile of the final capital under the pricing measure, from which the VEV follows."""
-        return _quantile(tally.ranked.sample(_PRICING), law.RISK_LEVEL, self.guarantee)
+    def vev(self, tally: Tally) -> Estimate:
+        capital = _quantile(tally.ranked.sample(_PRICING), law.RISK_LEVEL, self.guarantee)
+        return MarketRisk.discounting(self.plan, tally.todays_prices).vev(capital)
 
     def reduction_in_yield(self, tally: Tally) -> ReductionInYield:
-        values, cost_free = map(tally.ranked.sample, (self._final_series, _COST_FREE))
-        return ReductionInYield.of(self.plan.invested, values, cost_free, tally.pairs)
+        return ReductionInYield.of(self.plan.invested, *self._finals(tally), tally.pairs)
+
+    def _finals(self, tally: Tally) -> tuple[Sample, Sample]:
+        """The final values and the cost-free ones. They are exact if every path was kept."""
+        values = tally.ranked.sample(self._final_series)
+        if values.size == tally.pairs.shape[1]:
+            return Sample.of(tally.pairs[0]), Sample.of(tally.pairs[1])
+        return values, tally.ranked.sample(_COST_FREE)
 
 
 class _Account:
