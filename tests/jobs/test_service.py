@@ -61,8 +61,10 @@ def test_a_job_carries_on_from_its_checkpoint_after_every_process_is_killed(tmp_
         until(lambda: chunks_saved(tmp_path, book))
         second.kill()
     assert chunks_saved(tmp_path, book), "it had ended before the kill"
-    with Server(tmp_path, workers=1) as third:
-        assert third.api.job(book)["progress"] > 0, "it began again"
+    with Server(tmp_path, workers=1, wait=False) as third:
+        seen = []
+        until(lambda: seen.append(third.api.job(book)["progress"]) or seen[-1] == 1)
+        assert min(seen) > 0, "it began again"
         resumed = whole(third.api.result(book), lambda file: third.api.get(f"/v1/files/{file}").content)
         assert resumed == whole(calculate("capital_projection", BOOK))
 
