@@ -11,7 +11,7 @@ from pensionguard.calculations.declaration import Arrays, Context, unpacked
 from pensionguard.calculations.simulated import Simulated, quantile_list
 from pensionguard.core.arrays import LANES, Floats
 from pensionguard.core.markets.market import Block, Market, blocks_of
-from pensionguard.core.scenario_figures import Observer, Survey, Tally, check_range
+from pensionguard.core.scenario_figures import Observer, Survey, Tally
 from pensionguard.core.statistics import moments
 from pensionguard.core.statistics.histogram import MOST_PAGES, Histograms
 from pensionguard.errors import InputError
@@ -115,7 +115,6 @@ class Scenarios(Simulated[ScenariosRequest]):
 
     def _rows(self, block: Block, every_month: Observer) -> pl.DataFrame:
         indices, dates = every_month.indices(block), self.months + 1
-        check_range(indices[..., : block.lanes])
         prices = [np.exp(block.log_prices)] * self.source.has_prices
         keys = [
             np.repeat(block.number * LANES + 1 + np.arange(block.lanes, dtype=np.int32), dates),

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from pensionguard.compiler import inline, kernel, lean_kernel
-from pensionguard.core.arrays import LANES, Record, Records, lane_rows, zero_records
+from pensionguard.core.arrays import LANES, Record, Records, lane_rows
 from pensionguard.core.packs import (
     fma,
     load,
@@ -75,15 +75,9 @@ def start_stream(stream: Record, seed: int, stream_number: int, block_number: in
         draw_bits(stream)
 
 
-def start_streams(seed: int, block_number: int, count: int) -> Records:
-    """The streams 0 to count − 1 of one block."""
-    streams = zero_records(count, STREAM)
-    restart_streams(streams, seed, block_number)
-    return streams
-
-
 @kernel
-def restart_streams(streams: Records, seed: int, block_number: int) -> None:
+def start_streams(streams: Records, seed: int, block_number: int) -> None:
+    """Start the streams 0, 1, … of one block."""
     for number in range(len(streams)):
         start_stream(streams[number], seed, number, block_number)
 

@@ -11,7 +11,7 @@ import numpy as np
 from pensionguard.compiler import lean_kernel
 from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats, Integers, zero_rows
 from pensionguard.core.markets.market import Block, Market
-from pensionguard.core.packs import load, spread, store, width
+from pensionguard.core.packs import any_lane, load, spread, store, width
 from pensionguard.core.statistics import moments
 from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
 from pensionguard.core.vector_math import log
@@ -30,9 +30,10 @@ class Observer:
         self._yields = zero_rows(len(years))
 
     def indices(self, block: Block) -> Floats:
-        """By asset (the funds, and then cash) and date."""
+        """By asset (the funds, and then cash) and date. Raises OverflowError if one is too extreme."""
         block.cash_growth()
-        _compound(block.growth, self._dates, self._indices)
+        if not _compound(block.growth, self._dates, self._indices):
+            raise OverflowError
         return self._indices
 
     def yields(self, block: Block) -> Floats:
@@ -49,7 +50,9 @@ def take_logs(values: Floats) -> None:
 
 
 @lean_kernel
-def _compound(growth: Floats, dates: Integers, indices: Floats) -> None:
+def _compound(growth: Floats, dates: Integers, indices: Floats) -> bool:
+    """Tells whether all lie in the range where an index divided by another can still be squared."""
+    in_range = True
     for asset in range(len(indices)):
         own_growth, own_indices = growth[asset], indices[asset]
         for place in range(len(dates)):
@@ -58,6 +61,20 @@ def _compound(growth: Floats, dates: Integers, indices: Floats) -> None:
                 for month in range(dates[place - 1] if place else 0, dates[place]):
                     index = index * load(own_growth, month, lane)
                 store(own_indices, place, lane, index)
+                in_range &= not any_lane(~((index > 1e-75) & (index < 1e75)))
+    return in_range
+
+
+@lean_kernel
+def _discount(indices: Floats, discounted: Floats) -> None:
+    """Divide the funds' indices by that of cash, and put the discount factor in the place of cash."""
+    cash = len(indices) - 1
+    for place in range(indices.shape[1]):
+        for lane in range(0, LANES, width(indices)):
+            factor = 1 / load(indices[cash], place, lane)
+            store(discounted[cash], place, lane, factor)
+            for fund in range(cash):
+                store(discounted[fund], place, lane, load(indices[fund], place, lane) * factor)
 
 
 @dataclass(frozen=True)
@@ -85,13 +102,13 @@ class Survey:
 
     def add(self, block: Block) -> None:
         indices, tally = self._observer.indices(block), self.tally
-        check_range(indices[..., : block.lanes])
-        discounts = 1 / indices[-1]
+        discounted = block.scratch("discounted indices", *indices.shape[:2])
+        _discount(indices, discounted)
         for sums, values in (
             (tally.curve_discounts, block.prices_of(self._todays_bonds, self._count)),
-            (tally.cash_discounts, discounts),
+            (tally.cash_discounts, discounted[-1]),
             (tally.indices, indices[:-1]),
-            (tally.discounted_indices, indices[:-1] * discounts),
+            (tally.discounted_indices, discounted[:-1]),
             (tally.yields, self._observer.yields(block)),
         ):
             moments.fold_rows(sums, values, block.lanes)
@@ -101,9 +118,3 @@ class Survey:
     def histograms(self) -> Histograms:
         """Of the indices: one series for each fund and report month, in that order."""
         return self._histograms.finish()
-
-
-def check_range(indices: Floats) -> None:
-    """Within this range, an index divided by another can still be squared."""
-    if not (indices.min() > 1e-75 and indices.max() < 1e75):
-        raise OverflowError

@@ -119,14 +119,15 @@ class _Statistics:
 
     def add(self, accounts: Accounts) -> None:
         study, strategies, lanes = self._study, accounts.numbers, accounts.block.lanes
-        sample = accounts.block.scratch("sample", precision=accounts.reports.dtype.type)
+        precision = accounts.reports.dtype.type
+        sample = accounts.block.scratch("sample", precision=precision)
         sums = self._by_month[strategies], self._events[strategies]
         _fold(*sums, accounts.reports, accounts.states, self._guarantees, sample, lanes)
         if study.histograms:
             first = strategies.start * len(study.report_months)
             self._values.add(first, accounts.reports, lanes, every=len(FIGURES))
             if study.has_prices:
-                real = accounts.block.scratch("real values", *accounts.reports.shape[:2])
+                real = accounts.block.scratch("real values", *accounts.reports.shape[:2], precision=precision)
                 _deflate(accounts.reports, accounts.block.log_prices, study.report_months, real)
                 self._values.add(study.histograms // 2 + first, real, lanes)
 
@@ -162,9 +163,9 @@ def _deflate(reports: Floats, log_prices: Floats, months: Integers, real: Floats
     """Fill `real` with the account values in today's money, by strategy and report month."""
     for place in range(len(months)):
         for lane in range(0, LANES, width(real)):
-            deflator = exp(-load(log_prices, months[place], lane))
+            deflator = exp(load_like(real, log_prices, months[place], lane, -1.0))
             for strategy in range(len(reports)):
-                value = load_like(real, reports[strategy, place], _VALUE_ROW, lane, 1.0)
+                value = load(reports[strategy, place], _VALUE_ROW, lane)
                 store(real[strategy], place, lane, value * deflator)
 
 

@@ -77,12 +77,13 @@ def run_months(
                 if step.mixes and (strategies > 1 or number == group):
                     investing.mix_baskets(account)
                 investing.invest(account, invested)
-                if step.needs_holdings:
+                has_holdings = step.needs_holdings or (
+                    wanted.every_month and reports.is_near_trigger(account)
+                )
+                if has_holdings:
                     investing.grow_holdings(account, invested)
-                if wanted.every_month and reports.is_near_trigger(account):
-                    if not step.needs_holdings:
-                        investing.grow_holdings(account, invested)
-                    reports.note_triggers(account)
+                    if wanted.every_month and reports.may_trigger(account):
+                        reports.note_triggers(account)
                 if wanted.loads:
                     reports.count_loads(account, invested)
                 if (wanted.purchases and report >= 0) or (wanted.cost_free and not step.rebalances):

@@ -23,7 +23,7 @@ from pensionguard.core.engine.account import (
     growth_row,
     unless_below_critical,
 )
-from pensionguard.core.packs import Pack, any_lane, fma, load, minimum, spread, store, where, width
+from pensionguard.core.packs import Pack, any_lane, fma, load, maximum, minimum, spread, store, where, width
 
 FIGURES = ("value", "capital", "triggered", "equity_share", "equity_bought", "cost_free", "weighted")
 """The rows of one report. `Accounts` says what they mean."""
@@ -64,6 +64,22 @@ def is_near_trigger(account: Account) -> bool:
         worst = minimum(fma(discount, -highest, load(rows, VALUE, lane)), worst)
     is_near: bool = any_lane(worst < 0)
     return is_near
+
+
+@formula
+def may_trigger(account: Account) -> bool:
+    """As `is_near_trigger`, but closer, since it reads the holdings. See `unless_below_critical`."""
+    rows, step = account.rows, account.step
+    level, slope = account.guarantee * step.chord_level, account.guarantee * step.chord_slope
+    tiny = account.guarantee * 1e-15  # With it, an empty account is below the chord too.
+    worst = spread(rows, 0.0)
+    for lane in range(0, LANES, width(rows)):
+        discount = load(account.test_discounts, account.month + 1, lane) * load(rows, NEVER_TRIGGERED, lane)
+        value = load(rows, VALUE, lane)
+        chord = discount * fma(load(rows, VOLATILITY_SUM, lane), slope, fma(value, level, tiny))
+        worst = maximum(fma(-value, value, chord), worst)
+    may: bool = any_lane(worst > 0)
+    return may
 
 
 @formula

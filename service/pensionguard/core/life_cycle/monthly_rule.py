@@ -123,15 +123,21 @@ def _grow(
     equity: float,
     bond: float,
 ) -> None:
-    cash = 1 - equity - bond
+    cash, month_row = 1 - equity - bond, growth.shape[1] - 1  # `growth` has room for one month.
     for block in range(len(states)):
         advance(
-            growth, np.int64(0), states[block], streams[2 * block], streams[2 * block + 1], month, loading
+            growth,
+            int(np.int64(0)),
+            states[block],
+            streams[2 * block],
+            streams[2 * block + 1],
+            month,
+            loading,
         )
         held = wealth[block]
         for lane in range(LANES):
-            funds = fma(equity, growth[EQUITY, 0, lane], bond * growth[BOND, 0, lane])
-            held[lane] *= fma(cash, growth[CASH, 0, lane], funds)
+            funds = fma(equity, growth[EQUITY, month_row, lane], bond * growth[BOND, month_row, lane])
+            held[lane] *= fma(cash, growth[CASH, month_row, lane], funds)
 
 
 @inline

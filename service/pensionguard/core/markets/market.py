@@ -24,7 +24,7 @@ from pensionguard.core.arrays import (
 )
 from pensionguard.core.capital import discounted_share
 from pensionguard.core.funds import Funds
-from pensionguard.core.random_streams import STREAM, restart_streams
+from pensionguard.core.random_streams import STREAM, start_streams
 
 
 class ZeroBonds(Protocol):
@@ -193,7 +193,7 @@ class Block:
         """The random streams 0 to count − 1 of this block, at their start."""
         if len(self._streams) != count:
             self._streams = zero_records(count, STREAM)
-        restart_streams(self._streams, self.seed, self.number)
+        start_streams(self._streams, self.seed, self.number)
         return self._streams
 
     def _is_stale(self, rows: object, maturity: int) -> bool:

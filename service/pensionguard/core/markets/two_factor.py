@@ -23,7 +23,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pensionguard.compiler import formula, lean_kernel
-from pensionguard.core.arrays import LANES, Floats, Integers, Records, zero_rows
+from pensionguard.core.arrays import LANES, Floats, Integers, Records
 from pensionguard.core.correlations import loadings
 from pensionguard.core.curves import ZeroCurve
 from pensionguard.core.funds import Funds
@@ -142,7 +142,7 @@ class TwoFactor(Market):
             block.log_prices,
             block.streams((shocks + 1) // 2),
             shocks,
-            zero_rows(_STATES, precision=np.float32),
+            block.scratch("two factors", _STATES, precision=np.float32),
             self.has_prices and with_prices,
             self._constants,
             self._mixture,
@@ -305,6 +305,9 @@ def _generate(
     """With prices, the last of the `shocks` is inflation's own. Date 0 of the block stays 0."""
     x_kept, y_kept, inflation_kept = constants[0], constants[1], constants[2]
     x_slope, y_slope, months = constants[3], constants[4], growth.shape[1]
+    for state in range(_STATES):
+        for lane in range(0, LANES, width(states)):
+            store(states, state, lane, 0.0)
     for k in range(months):
         _draw(streams, shocks, k)
         for fund in range(len(schedule.median_growth) - 1):

@@ -133,7 +133,7 @@ class Vasicek(Market):
         )
         states["rate"], states["inflation"] = self.rates.start, self.inflation.start
         for index, number in enumerate(block_numbers):
-            streams[2 * index : 2 * index + 2] = start_streams(seed, number, 2)
+            start_streams(streams[2 * index : 2 * index + 2], seed, number)
         return states, streams
 
     @cached_property

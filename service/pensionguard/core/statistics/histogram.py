@@ -28,6 +28,7 @@ _BINS = 1 << _BIN_BITS
 _DROPPED_BITS = 52 - _BIN_BITS
 _PAGES_PER_SERIES = 4096  # 2,048 exponents for each sign
 _ZERO = _BINS * _PAGES_PER_SERIES // 2  # The bin of the centre itself. Bins ascend with their values.
+_WINDOW_PAGES = 16
 _WAITING_VALUES = 1 << 21
 _MOST_WAITING_BLOCKS = 16
 MOST_PAGES = 24_576
@@ -221,22 +222,47 @@ def _count(
     distances: Floats,
     filled: Integers,
 ) -> int:
-    all_counts, all_sums = counts.reshape(-1), sums.reshape(-1)
+    window = np.zeros(_WINDOW_PAGES * _BINS, np.uint16)
     for series in range(len(waiting)):
-        own_slots, bins = slots[series], waiting[series]
-        # First each bin gives way to its place among the counts. Then many counts can be fetched at once.
-        for index in range(filled[series]):
-            page = (bins[index] >> _BIN_BITS) & (_PAGES_PER_SERIES - 1)
-            if own_slots[page] == 0:
-                used += 1
-                if used > MOST_PAGES:
-                    return used
-                own_slots[page], pages[used] = used, series * _PAGES_PER_SERIES + page
-            bins[index] = np.int64(own_slots[page]) * _BINS + (bins[index] & (_BINS - 1))
-        for index in range(filled[series]):
-            all_counts[np.uint32(bins[index])] += 1
-        if distances.shape[1]:
-            for index in range(filled[series]):
-                all_sums[bins[index]] += distances[series, index]
-        filled[series] = 0
+        bins, filled[series] = waiting[series, : filled[series]], 0
+        if len(bins) == 0:
+            continue
+        first_page, last_page = _range_of(bins)
+        if last_page - first_page < _WINDOW_PAGES and not distances.shape[1]:
+            # Most series lie on a few neighbouring pages. Counting those in a small table first is faster.
+            for index in range(len(bins)):
+                window[bins[index] & (_WINDOW_PAGES * _BINS - 1)] += 1
+            for page in range(first_page, last_page + 1):
+                part = window[page % _WINDOW_PAGES * _BINS :][:_BINS]
+                if _range_of(part, 0)[1] > 0:
+                    used = _open_page(slots, pages, used, series, page)
+                    kept = counts[slots[series, page]]
+                    for place in range(_BINS):
+                        kept[place] += part[place]
+                        part[place] = 0
+            continue
+        for index in range(len(bins)):
+            page, place = bins[index] >> _BIN_BITS, bins[index] & (_BINS - 1)
+            used = _open_page(slots, pages, used, series, page)
+            counts[slots[series, page], place] += 1
+            if distances.shape[1]:
+                sums[slots[series, page], place] += distances[series, index]
+    return used
+
+
+@formula
+def _range_of(numbers: NDArray[Any], dropped_bits: int = _BIN_BITS) -> tuple[int, int]:
+    least = greatest = numbers[0]
+    for index in range(len(numbers)):
+        least, greatest = min(least, numbers[index]), max(greatest, numbers[index])
+    return least >> dropped_bits, greatest >> dropped_bits
+
+
+@formula
+def _open_page(slots: NDArray[np.uint16], pages: Integers, used: int, series: int, page: int) -> int:
+    """Give the page a slot if it has none, and return the number in use. Beyond the last, all get slot 0."""
+    if slots[series, page] == 0:
+        used += 1
+        if used <= MOST_PAGES:
+            slots[series, page], pages[used] = used, series * _PAGES_PER_SERIES + page
     return used

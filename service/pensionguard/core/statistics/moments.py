@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pensionguard.compiler import formula, kernel, lean_kernel
+from pensionguard.compiler import formula, kernel
 from pensionguard.core.arrays import LANES, Floats
 from pensionguard.core.packs import fma, lane_sum, load, spread, where, width
 
@@ -82,13 +82,12 @@ def fold(moments: Floats, sample: Floats, lanes: int) -> None:
 def fold_rows(moments: Floats, values: Floats, lanes: int) -> None:
     """Add the first `lanes` values of each row to that row's moments. NaN does not count."""
     assert moments.flags.c_contiguous
-    _fold_rows(
-        moments.reshape(-1, 3), np.ascontiguousarray(values, float).reshape(-1, LANES), np.empty(LANES), lanes
-    )
+    _fold_rows(moments.reshape(-1, 3), np.ascontiguousarray(values, float).reshape(-1, LANES), lanes)
 
 
-@lean_kernel
-def _fold_rows(moments: Floats, values: Floats, sample: Floats, lanes: int) -> None:
+@kernel
+def _fold_rows(moments: Floats, values: Floats, lanes: int) -> None:
+    sample = np.empty(LANES)
     for row in range(len(values)):
         for lane in range(LANES):
             sample[lane] = values[row, lane]
