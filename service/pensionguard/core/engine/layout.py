@@ -45,7 +45,7 @@ class Layout:
         most += most % 2  # The kernel takes positions in pairs. One that fills up a pair has no weight.
         self.steps = np.zeros((count, months), step_type(precision))
         self.positions = np.zeros((count, most), POSITION)
-        self.weights = np.zeros((count, months, most), precision)
+        self.weights: Floats = np.zeros((count, months, most), precision)
         longest = max(strategy.parameters.shape[-1] for strategy in strategies)
         self.parameters = np.zeros((count, months, longest), precision)
         self.report_numbers = np.full(months, -1)
