@@ -2,15 +2,16 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import groupby
 
 import numpy as np
 
-from pensionguard.core.arrays import MONTHS_PER_YEAR, Integers
+from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers
 from pensionguard.errors import InputError
 from pensionguard.files.columns import Heading
 from pensionguard.files.grid import Grid, Row
-from pensionguard.files.numbers import is_no_value
+from pensionguard.files.numbers import Numbers, is_no_value
 from pensionguard.files.publishers import publisher_of
 from pensionguard.files.series.blocks import (
     DAYS_PER_MONTH,
@@ -22,10 +23,12 @@ from pensionguard.files.series.blocks import (
     gist,
 )
 from pensionguard.files.series.dating import EVIDENT_HEADERS, Dating
-from pensionguard.files.series.identity import CURRENCY_OR_ISIN
+from pensionguard.files.series.identity import is_series_header
+from pensionguard.files.series.wording import is_credit, reads_as_remark, units_in
 from pensionguard.files.table import Table, is_error, plain, shown
 
-_REMARK = re.compile(r"[*#(©]|(note|source|quelle|hinweis|anmerkung|stand|copyright)\b")
+_RULE = re.compile(r"[-=_*~. ]+")
+_NEARBY_LINES, _MOST_COLUMNS_COMPARED = 60, 8
 _MOST_BLOCKS = 1000
 _DAYS_PER_YEAR = MONTHS_PER_YEAR * DAYS_PER_MONTH
 
@@ -42,7 +45,11 @@ class _Line:
     has_header: bool
     """Text above a column of numbers."""
     gists: set[str]
-    """Of its cells, but for those that are plainly remarks."""
+    """Of its cells, but for credits and footnotes."""
+
+    @property
+    def text(self) -> str:
+        return " ".join(map(shown, list(self.cells.values())[:10]))
 
 
 @dataclass
@@ -76,10 +83,13 @@ def lay_out(table: Table, dating: Dating) -> Layout:
     others = []
     for line, cells, numbers in grid.by_line(~dated):
         values = {p for p in cells.keys() & numeric if p in numbers or is_error(cells[p])}
-        has_header = any(not is_no_value(cells[p]) for p in cells.keys() & numeric - values)
-        gists = {gist(cell, years) for cell in cells.values() if not _REMARK.match(plain(cell))} - {""}
+        texts = {p: cell for p, cell in cells.items() if not (is_no_value(cell) or _RULE.fullmatch(cell))}
+        has_header = bool(texts.keys() & numeric - values)
+        if values and len(cells) == 2 and is_series_header(spelt[line]):
+            values = set()  # As in "WKN: 847402", which is a title.
+        gists = {gist(cell, years) for cell in texts.values() if not is_credit(cell)} - {""}
         others.append(_Line(line, cells, plain(spelt[line]), bool(values), has_header, gists))
-    divider = _Divider(grid, days, np.flatnonzero(dated), others)
+    divider = _Divider(grid, days, np.flatnonzero(dated), others, numeric)
     blocks = [_block(grid, part, dating, numeric, len(divider.parts) == 1) for part in divider.parts]
 
     first = divider.parts[0]
@@ -97,8 +107,10 @@ class _Divider:
     So the header that a report repeats on each page does not, and neither does a remark or a year.
     """
 
-    def __init__(self, grid: Grid, days: Integers, dated: Integers, others: list[_Line]) -> None:
-        self._grid, self._days = grid, days
+    def __init__(
+        self, grid: Grid, days: Integers, dated: Integers, others: list[_Line], numeric: set[int]
+    ) -> None:
+        self._grid, self._days, self._numeric = grid, days, sorted(numeric)[:_MOST_COLUMNS_COMPARED]
         self.warnings: list[str] = []
         # Each gap is known by the number of dated lines before it.
         places = np.searchsorted(dated, [line.number for line in others]).tolist()
@@ -119,46 +131,66 @@ class _Divider:
         totals = [index for index, line in enumerate(gap) if line.has_value and SUMMARY.match(line.label)]
         text = gap[totals[-1] + 1 :] if totals else gap
         titles, header = _titles_and_header(text)
-        if (
-            [len(line.cells) for line in header] == [1]
-            and not titles
-            and all(len(line.cells) > 1 for line in part.header)
-        ):
-            titles, header = header, []  # One cell, where the header had several, is a remark.
+        if not _is_header(header, titles, part):
+            titles, header = text, []
         part.strays += _strays(gap, enclosed=not header)
         titles = [line for line in titles if not line.has_value]
-        news = _gists(titles + header) - self._footers
-        if not (header or news):
+        if not (header or _gists(titles) - self._footers):
             return part
-        known = news <= _gists(part.titles + part.header) and _same_order(header, part.header)
-        if known and not self._interleaves(part, run):
-            return part
-        if not (header or known or self._is_title(titles, part, run)):
-            remark = shown(next(iter(titles[-1].cells.values())))[:60]
-            row = self._grid.rows[titles[-1].number] + 1
-            self.warnings.append(f'has "{remark}" in row {row}. The values around it are read as one series.')
+        known = self._footers | _gists(part.titles + part.header)
+        news = [line for line in titles + header if line.gists - known]
+        if (
+            _same_order(header, part.header)
+            and not self._interleaves(part, run)
+            and not (news and self._is_title(news, part, run, has_header=bool(header)))
+        ):
+            self.warnings += [
+                f'has "{line.text[:60]}" in row {self._grid.rows[line.number] + 1}. '
+                "The values around it are read as one series."
+                for line in news[-1:]
+            ]
             return part
         if len(self.parts) == _MOST_BLOCKS:
             raise InputError.at("file", f"has over {_MOST_BLOCKS:,} blocks with titles of their own")
         self.parts.append(_Part(titles, header or [line for line in part.header if line.has_header]))
         return self.parts[-1]
 
-    def _is_title(self, lines: list[_Line], part: _Part, run: Integers) -> bool:
-        """Whether text without a header row is a block's title, and no mere remark."""
+    def _is_title(self, news: list[_Line], part: _Part, run: Integers, has_header: bool) -> bool:
+        """Whether new text among dates that go on is a block's title, and no mere remark."""
         earlier = part.titles + [line for line in part.header if not line.has_header]
-        if self._interleaves(part, run) or any(not line.has_header for line in part.header[-1:]):
+        units, earlier_units = (
+            {unit for line in lines for unit in units_in(line.text)}
+            for lines in (news, part.titles + part.header)
+        )
+        if (units and units != earlier_units) or self._level_breaks(part, run):
             return True
-        rows = self._grid.rows
-        stands_apart = rows[lines[0].number] > rows[lines[0].number - 1] + 1
-        words, earlier_words = (
-            {w for each in _gists(some) for w in each.split()} for some in (lines, earlier)
+        if any(_are_alike(line, title) for line in news[:10] for title in earlier[-10:]):
+            return True
+        # A name is a title if the block before has one too, or if a header follows it.
+        names = [line for line in news if not reads_as_remark(line.text)]
+        return bool(names) and (has_header or bool(earlier) or any(is_series_header(n.text) for n in names))
+
+    @cached_property
+    def _numbers(self) -> list[Floats]:
+        """Of the first columns, for each line."""
+        every, found = np.ones(len(self._days), bool), []
+        for position in self._numeric:
+            numbers = Numbers(self._grid.texts(position, np.flatnonzero(every)), "")
+            votes = numbers.votes(every)
+            found.append(numbers.values(max(votes, key=votes.__getitem__), ~every))
+        return found
+
+    def _level_breaks(self, part: _Part, run: Integers) -> bool:
+        """Whether most columns step much further at the start of this run than anywhere near it."""
+        before, after = part.runs[-1][-_NEARBY_LINES:], run[:_NEARBY_LINES]
+        if len(before) + len(after) < 8:
+            return False
+        steps = np.nan_to_num(np.abs([np.diff(each[np.append(before, after)]) for each in self._numbers]))
+        here, near = steps[:, len(before) - 1 : len(before)], np.delete(steps, len(before) - 1, axis=1)
+        breaks = (here > np.maximum(near, 6 * near.mean(axis=1, keepdims=True))).all(axis=1) & near.any(
+            axis=1
         )
-        names_a_unit = any(CURRENCY_OR_ISIN.fullmatch(word.upper()) for word in words - {"dem"})
-        return (
-            stands_apart
-            or names_a_unit
-            or (bool(earlier) and (len(self.parts) > 1 or bool(words & earlier_words)))
-        )
+        return bool(2 * breaks.sum() > len(steps))
 
     def _interleaves(self, part: _Part, run: Integers) -> bool:
         """Whether the dates start again. Downloads that overlap do not count, since they share their days."""
@@ -171,6 +203,21 @@ class _Divider:
 
 def _gists(lines: list[_Line]) -> set[str]:
     return {each for line in lines for each in line.gists}
+
+
+def _is_header(header: list[_Line], titles: list[_Line], part: _Part) -> bool:
+    """Text above a column of numbers is no header if it is a remark that only happens to stand there."""
+    rows = [line for line in header if line.has_header]
+    if all(reads_as_remark(line.text) for line in rows) and not _gists(rows) & _gists(part.header):
+        return False
+    is_one_cell = [len(line.cells) for line in header] == [1] and not titles
+    return not (is_one_cell and all(len(line.cells) > 1 for line in part.header))
+
+
+def _are_alike(first: _Line, second: _Line) -> bool:
+    """As two titles are that differ only in a name: they share half of their words."""
+    own, other = ({word for each in line.gists for word in each.split()} for line in (first, second))
+    return 2 * len(own & other) >= max(len(own), len(other))
 
 
 def _same_order(header: list[_Line], earlier: list[_Line]) -> bool:

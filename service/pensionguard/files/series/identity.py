@@ -9,6 +9,7 @@ from pensionguard.core.arrays import Floats, Integers
 from pensionguard.files.columns import Column, Heading
 from pensionguard.files.dates import month_of_year
 from pensionguard.files.numbers import is_no_value
+from pensionguard.files.series.wording import CURRENCY_OR_ISIN, is_status, same_label
 from pensionguard.files.table import plain, shown
 
 _CODE = r"isin|wkn|cusip|sedol|valor|permno"
@@ -17,21 +18,31 @@ _NAME = (
     r"funds?|fonds|ticker|symbol|name|bezeichnung|security|wertpapier|instrument|asset|portfolio|produ[ck]t"
     r"|scheme|series|reihe|key|index|class|klasse|tranche|geo|country|land|region|area|location|indicator"
     r"|item|variable|measure|maturity|laufzeit|tenor|id|code|strateg(y|ie)|anlage|investment|tarif"
+    r"|titel|ric|underlying|basiswert|mandate?|vehicle|depot|konto|account"
 )
-_NAMES_A_SERIES = re.compile(rf"\b({_CODE}|{_UNIT}|{_NAME})\b|(fonds|fund)(name|id|nummer)|währung|klasse")
+_NAMES_A_SERIES = re.compile(
+    rf"\b({_CODE}|{_UNIT}|{_NAME})\b|(fonds|fund|index|produkt|wertpapier)(name|id|nummer)"
+    r"|(fonds|bezeichnung)\b|währung|klasse"
+)
 _NAMES_BY_NUMBER = re.compile(
     rf"\b({_CODE})\b|(fund|fonds|series|security|portfolio|scheme) ?(id|no|nr|nu|code)"
 )
 _UNIT_HEADER = re.compile(rf"\b({_UNIT})\b|währung")
 _REMARK = re.compile(
     r"flag|status|source|quelle|comment|kommentar|note|bemerkung|hinweis|update|conf| q$|qualit"
-    r"|date|datum|time|zeit|period|month|monat|quart|day\b|tag\b|year|jahr"
+    r"|(?<!man)date|datum|time|zeit|period|month|monat|quart|day\b|tag\b|year|jahr"
 )
 _IS_REMARK_ONLY = re.compile(r"flag|status|source|quelle|comment|kommentar|note|bemerkung|hinweis| q$")
 _PERIOD = re.compile(r"(m|monat|q|quart)\d\d?|(mo|di|mi|do|fr|sa|so|tu|we|th|su)\w*(day|tag|woch)")
-CURRENCY_OR_ISIN = re.compile(
-    r"EUR|DEM|DM|USD|GB[PpX]|CHF|JPY|ATS|FRF|ITL|NLG|ESP|BEF|SEK|NOK|DKK|CAD|AUD|[€$£]|[A-Z]{2}[A-Z0-9]{9}\d"
+_OF_SOMETHING_ELSE = re.compile(
+    r"\b(user|provider|vendor|file|batch|load|import|run|risk|rating|size|assets|volume|change|manager"
+    r"|exchange|benchmark|original|distribution)\b|dividend|ausschüttung|risiko|börse"
 )
+"""As in "File name" or "Dividend currency"."""
+_ENDS_IN_FUND = re.compile(r"(fund|fonds|isin)( name)?$")
+_IS_A_FUND = re.compile(r"\bfund\b|fonds\b|\b(etf|ucits)\b")
+_DITTO = {'"', "''", "〃", "dto.", "dito", "ditto"}
+_STATUS_LETTERS = set("aefpr")  # actual, estimated, final, provisional, revised
 _FEW_ROWS = 4
 _MOST_VALUES_SHOWN = 6
 
@@ -43,8 +54,15 @@ def _captions(heading: Heading) -> str:
 
 def names_a_series(heading: Heading) -> bool:
     """Whether the header is one such as Fund, ISIN or Currency."""
-    captions = _captions(heading)
-    return bool(_NAMES_A_SERIES.search(captions)) and not _REMARK.search(captions)
+    return is_series_header(_captions(heading))
+
+
+def is_series_header(text: str) -> bool:
+    words = re.sub(r"\(.*\)|:", "", plain(text)).strip()
+    if _ENDS_IN_FUND.search(words):
+        return True
+    is_other = _REMARK.search(words) or _OF_SOMETHING_ELSE.search(words)
+    return bool(_NAMES_A_SERIES.search(plain(text))) and not is_other
 
 
 def is_code(heading: Heading) -> bool:
@@ -61,7 +79,7 @@ def could_identify(heading: Heading, filled: int, numbers: int) -> bool:
     """By the header, and by how many of the filled cells are numbers."""
     if 2 * numbers > filled:
         return bool(_NAMES_BY_NUMBER.search(_captions(heading)))
-    return not _IS_REMARK_ONLY.search(_captions(heading))
+    return names_a_series(heading) or not _IS_REMARK_ONLY.search(_captions(heading))
 
 
 def check_one_series(labels: list[Column], values: Floats, has_ties: bool) -> list[str]:
@@ -70,11 +88,10 @@ def check_one_series(labels: list[Column], values: Floats, has_ties: bool) -> li
     The rows are in the order of their dates. With `has_ties`, some date has two different values.
     """
     warnings = []
-    # Under one ISIN, another name is the same fund, renamed.
     has_one_code = any(is_code(column) and column.cells.n_unique() == 1 for column in labels)
     for column in labels:
-        names = {cell: plain(cell) for cell in column.cells.unique(maintain_order=True)}
-        names = {cell: name for cell, name in names.items() if not is_no_value(cell)}
+        names = {cell: same_label(cell) for cell in column.cells.unique(maintain_order=True)}
+        names = {cell: name for cell, name in names.items() if not (is_no_value(cell) or name in _DITTO)}
         distinct = list(dict.fromkeys(names.values()))
         if len(distinct) < 2 or all(_PERIOD.fullmatch(name) or month_of_year(name) for name in distinct):
             continue
@@ -91,8 +108,7 @@ def check_one_series(labels: list[Column], values: Floats, has_ties: bool) -> li
         repeats = len(distinct) < known.sum() and len(distinct) <= 1 + known.sum() / 2
         is_label = not _REMARK.search(_captions(column))
         if (
-            all(CURRENCY_OR_ISIN.fullmatch(cell) for cell in names)
-            or (names_a_series(column) and not (has_one_code and not _UNIT_HEADER.search(_captions(column))))
+            _says_several(column, list(names), has_one_code)
             or (is_label and has_ties and repeats)
             or (is_label and repeats and _lie_apart(values[known], groups[known], switches))
         ):
@@ -107,6 +123,20 @@ def check_one_series(labels: list[Column], values: Floats, has_ties: bool) -> li
                 f"has {examples} in column {column.name}. If these are several series, set where."
             )
     return warnings
+
+
+def _says_several(column: Column, cells: list[str], has_one_code: bool) -> bool:
+    """Whether the header or the different cells show by their words that these are several series."""
+    captions = _captions(column)
+    if all(map(is_status, cells)) or (_OF_SOMETHING_ELSE.search(captions) and not names_a_series(column)):
+        return False
+    if captions in ("code", "indicator") and set(map(plain, cells)) <= _STATUS_LETTERS:
+        return False
+    if all(map(CURRENCY_OR_ISIN.fullmatch, cells)):
+        return True
+    if has_one_code and not _UNIT_HEADER.search(captions):
+        return False  # Under one ISIN, another name is the same fund, renamed.
+    return names_a_series(column) or all(_IS_A_FUND.search(plain(cell)) for cell in cells)
 
 
 def _lie_apart(values: Floats, groups: Integers, switches: int) -> bool:
