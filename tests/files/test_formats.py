@@ -3,6 +3,7 @@ import gzip
 import io
 import random
 import tracemalloc
+import zipfile
 
 import openpyxl
 import polars as pl
@@ -185,3 +186,16 @@ def test_thousands_of_columns_get_a_short_list(request_for):
     rows = [["Date", *(f"fund {n}" for n in range(2000))], *([f"2024-{m}", *[m] * 2000] for m in (1, 2))]
     told = refusal("series", request_for(as_csv(rows)))
     assert told.endswith('"fund 19" (#21), and 1,980 more')
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [(b"/xl/worksheets/", b"worksheets\\"), (b"/xl/worksheets/", b"xl/worksheets/"), (b' s="1" t="n"><v>45319<', b"><v>2024-01-28<"), (b'"0.00000"', b'"0.00 CHF"')],
+)  # fmt: skip
+def test_a_workbook_that_bends_the_standard_is_read(read, old, new):
+    book = openpyxl.load_workbook(io.BytesIO(as_xlsx(ROWS)))
+    book.active["B2"].number_format = "0.00000"
+    with zipfile.ZipFile(io.BytesIO(saved(book))) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    assert any(old in content for content in members.values())
+    assert read(zipped(**{name: content.replace(old, new) for name, content in members.items()})) == SERIES

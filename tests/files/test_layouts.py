@@ -12,6 +12,7 @@ ONE_TWO_THREE = ("2024-01", [1, 2, 3])
 EUROSTAT = "freq,unit,geo\\TIME_PERIOD\t2023-12 \t2024-01 \t2024-02 \t2024-03 \t2024-04 \nM,I15,DE\t: \t1 \t2 e\t3 p\t: c\nM,I15,FR\t7 \t7 \t8 \t9 \t9 \n"
 EUROSTAT_WORKBOOK = workbook(
     Summary=[["HICP"], ["Last update:", "17/04/2024 11:00"]],
+    Structure=[["Dimension", "Position", "Label"], *(["Time", n + 4, f"2024-0{n}"] for n in (1, 2, 3))],
     Sheet=[["Data extracted on 01/05/2024 10:00:00"], ["Last updated:", "17/04/2024 11:00"], [], ["Time frequency", None, "Monthly"], [], ["TIME", "2024-01", None, "2024-02", None, "2024-03"], ["GEO (Labels)"], ["Germany", 1, None, 2, "e", 3], ["France", ":", None, 8, None, 9], [], ["Special value"], [":", "not available"]],
 )  # fmt: skip
 BLS = "Consumer Price Index\nSeries Id:,CUUR0000SA0\nYears:,2023 to 2024\n\nYear,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec,Annual,HALF1,HALF2\n2023,,,,,,,,,,,,,9,9,9\n2024,1,2,3(P),,,,,,,,,,,9,\n"
@@ -29,8 +30,19 @@ FRENCH = (
     "  Number of Firms in Portfolios\n,Food,Cars\n202401, 40, 50\n202402, 40, 50\n202403, 40, 50\n\nCopyright 2025\n"
 )
 TWO_FUNDS = "Date,Fund,NAV\n2024-01-30,Alpha,1\n2024-01-31,Beta,200\n2024-02-28,Beta,210\n2024-02-29,Alpha,2\n2024-03-27,Alpha,3\n2024-03-28,Beta,220\n"
+ISHARES = workbook(
+    Historical=[["As Of", "NAV per Share", "Shares Outstanding"], *([f"2024-0{n}-28", n, 9] for n in (3, 2, 1))],
+    Performance=[["Month End Date", "Monthly Total (NAV) Return"], *([f"2024-0{n}-28", n + 4] for n in (1, 2, 3))],
+)  # fmt: skip
+SHILLER = ",Real,Real\n,,Total\n,,Return\nDate,Price,Price\n2024.01,1,5\n2024.02,2,6\n2024.03,3,7\n"
 
 READ = {
+    "iShares": (ISHARES, {}),
+    "the sheet that has the column": (workbook(a=[["Date", "A"], ["2024-01", 5]], b=[["Date", "B"], *([f"2024-0{n}", n] for n in (1, 2, 3))]), {"column": "B"}),
+    "a header spread over rows": (SHILLER, {"column": "Real Price"}),
+    "a name as it is listed": (SHILLER, {"column": "Real / Price"}),
+    "a code is no value": ("Statistik_Code;Zeit;Label;PREIS1\n61111;2024;Januar;1\n61111;2024;Februar;2\n61111;2024;März;3\n", {}),
+    "Eurostat's workbook by where": (EUROSTAT_WORKBOOK, {"where": {"GEO (Labels)": "Germany"}}),
     "Eurostat by label": (EUROSTAT, {"column": "DE"}),
     "Eurostat by its whole key": (EUROSTAT, {"column": "M,I15,DE"}),
     "years and quarters among the months": ("Country,2024,2024Q1,2024M1,2024M2,2024M3\nDE,9,9,$1,$2,$3\n", {"column": "DE"}),

@@ -259,3 +259,33 @@ def test_any_jumble_is_read_or_refused(read_long, read_wide):
                 assert (read(given, **options).growth > 0).all()
             except InputError as error:
                 assert error.faults  # noqa: PT017
+
+
+def test_a_title_that_has_the_keys_words_is_no_header(read_long):
+    found = read_long(as_csv([["Scenario", "Base", "Year", 2025], [], HEADER, *ROWS]))
+    assert found.growth == pytest.approx(GROWTH)
+
+
+def test_a_wide_table_with_a_row_for_each_date_is_noticed(read_wide):
+    def turned(rows):
+        return as_csv(
+            [["Month", *range(1, 12)], *([n, *row] for n, row in enumerate(zip(*rows, strict=True)))]
+        )
+
+    with pytest.raises(InputError, match="one row for each scenario"):
+        read_wide(turned(WIDE))
+    assert "one row for each scenario" in read_wide(turned(RETURNS), kind="returns").warnings[0]
+
+
+def test_factors_of_growth_in_place_of_levels_draw_a_warning(read_wide):
+    factors = np.insert(np.random.default_rng(2).normal(1, 0.04, (20, 24)), 0, 1, axis=1)
+    assert "subtract 1" in read_wide(as_csv(factors.tolist())).warnings[0]
+    assert read_wide(as_csv(factors.cumprod(axis=1).tolist())).warnings == []
+
+
+@pytest.mark.parametrize("deviation", [0.001, 0.1, 0.3])
+def test_growth_and_volatility_are_exact_for_small_and_wide_moves(read_wide, deviation):
+    logs = np.random.default_rng(4).normal(0, deviation, (300, 12))
+    found = read_wide(as_csv(np.exp(np.insert(logs, 0, 0, axis=1).cumsum(axis=1)).tolist()))
+    assert found.growth[0] == pytest.approx(np.exp(logs.T), rel=1e-14)
+    assert found.volatilities[0] == pytest.approx(logs.std(ddof=1) * np.sqrt(12), rel=1e-12)

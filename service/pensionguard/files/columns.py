@@ -23,6 +23,7 @@ _PRICE = ("last", "last price", "px last", "zuletzt", "letzter", "price", "kurs"
 _ADJUSTED = re.compile(r"(?<!un)(?<!not )(?<!non-)(?<!nicht )(adjusted|adj|bereinigt(er|e)?|angepasster)")
 _NO_CLOSE = re.compile(r"open|high|low|vol|factor|faktor|ratio|div|eröffnung|erster|hoch|tief")
 _UNIT = re.compile(r"\(.*\)|\[.*\]|[*.€$<>]|\b(in )?(eur|usd|chf|gbp)\b")
+_CODE = re.compile(r"(^| )(code|wkn)$")
 _MOST_NAMES_SHOWN = 20
 
 
@@ -98,14 +99,14 @@ def pick(
     `also` are further headers that make a column the evident one.
     """
     if name is not None:
-        named = _by_headers(columns, name) or _by_titles(columns, name)
+        named = _by_headers(columns, name) or _by_titles(columns, name) or _by_words(columns, name)
         found = [column for column in named if has_numbers(column)] or named
         if len(found) == 1:
             return found[0]
         problem = "matches several columns" if found else "matches no column"
         raise InputError.at("column", f"{problem}; give one of {listed(found or columns)}", name)
     numeric = [column for column in columns if has_numbers(column)]
-    numeric = [c for c in numeric if not YEAR_HEADERS & set(map(plain, c.headers[-1:]))] or numeric
+    numeric = [c for c in numeric if not any(map(_is_year_or_code, c.headers[-1:]))] or numeric
     if not numeric:
         raise InputError.at("file", "has no column of numbers")
     if len(found := numeric if len(numeric) == 1 else _evident_prices(numeric, also)) == 1:
@@ -113,9 +114,23 @@ def pick(
     raise InputError.at("column", f"is needed, since several have numbers; give one of {listed(numeric)}")
 
 
+def _is_year_or_code(header: str) -> bool:
+    return plain(header) in YEAR_HEADERS or bool(_CODE.search(plain(header)))
+
+
+def _by_words(columns: Sequence[Some], name: str) -> list[Some]:
+    """For a header whose words are spread over several rows."""
+    return [
+        column
+        for column in columns
+        if any(plain(" ".join(column.headers[-rows:])) == plain(name) for rows in range(2, 9))
+    ]
+
+
 def _by_headers(columns: Sequence[Some], name: str) -> list[Some]:
     whole, parts = plain(name), {plain(part) for part in name.split(" / ")}
-    return [column for column in columns if whole in column._names or parts <= column.plain_headers]
+    exact = [column for column in columns if whole in column._names]
+    return exact or [column for column in columns if parts <= column.plain_headers]
 
 
 def _by_titles(columns: Sequence[Some], name: str) -> list[Some]:

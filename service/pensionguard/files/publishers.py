@@ -28,6 +28,10 @@ class Publisher:
     """A pattern for the notes that it appends to a value, such as "p" for provisional."""
     label_separator: str | None = None
     """It joins several labels of a row in one cell with this, and their headers likewise."""
+    main_sheet: str | None = None
+    side_sheet: str | None = None
+    """Patterns for "sheet: row", in the spelling of `plain`. They mark the sheet of its workbooks that has
+    the series, and a sheet that only looks as if it had one."""
 
 
 RateKind = Literal["zero", "coupon", "forward", "discount"]
@@ -85,6 +89,12 @@ PUBLISHERS = (
         signs=r"\\time( period)?$",
         flags=r" +@?[a-zA-Z]{1,4}$",
         label_separator=",",
+        side_sheet=r": dimension position (code )?label$",  # It lists the months, and numbers them.
+    ),
+    Publisher(
+        "iShares",
+        signs=r"^(nav per share|securities in issue)$",
+        main_sheet=r"^histori(cal|sch): (as of|per|stand) .*\b(nav|niw)\b",
     ),
     Publisher(
         "US Bureau of Labor Statistics",
@@ -126,6 +136,16 @@ def publisher_of(texts: Iterable[str]) -> Publisher:
     """By the cells around a table's values: its titles, headers and footers."""
     lines = "\n".join(plain(text[:300]) for text in texts)
     return next((each for each in PUBLISHERS if re.search(each.signs, lines, re.MULTILINE)), UNKNOWN)
+
+
+def sheet_standing(sheet: str, rows: Iterable[Iterable[str]]) -> int:
+    """By its first rows: 1 for a publisher's main sheet, −1 for a side sheet, and else 0."""
+    lines = "\n".join(plain(f"{sheet}: {' '.join(row)}"[:300]) for row in rows)
+    for each in PUBLISHERS:
+        for pattern, standing in ((each.main_sheet, 1), (each.side_sheet, -1)):
+            if pattern and re.search(pattern, lines, re.MULTILINE):
+                return standing
+    return 0
 
 
 def curve_publisher(texts: Iterable[str]) -> CurvePublisher | None:

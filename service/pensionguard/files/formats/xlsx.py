@@ -34,9 +34,11 @@ MAIN_PART = "xl/workbook.xml"
 
 _BUILT_IN_DATE_FORMATS = {*range(14, 23), *range(27, 37), 45, 47, *range(50, 59)}
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]|general|standard', re.I)
+_DIGITS = re.compile(r"#|^0")  # A format for numbers, whatever letters follow.
 _ESCAPE = re.compile(r"_x(00[0-9A-Fa-f]{2})_")
 _PLAIN_CELL = re.compile(
-    rb'<c r="([A-Z]{1,3})([0-9]{1,7})"(?: s="([0-9]+)")?(?: t="([ns])")?><v>([-+.0-9Ee]+)</v></c>'
+    rb'<c r="([A-Z]{1,3})([0-9]{1,7})"(?: s="([0-9]+)")?(?: t="([ns])")?'
+    rb"><v>(-?[0-9]+(?:\.[0-9]+)?(?:[Ee][-+]?[0-9]+)?)</v></c>"
 )
 _NEEDS_PARSER = re.compile(
     rb'<!|<c(?! r=")[\s>/]'
@@ -67,7 +69,9 @@ class _Parts:
         self.awaits_calculation = False
         self._kinds: dict[str, dict[str, str]] = {}
         for _, link in elements(archive.pieces("xl/_rels/workbook.xml.rels"), {"Relationship"}):
-            path = posixpath.normpath(posixpath.join("/xl", link.attrib["Target"])).lstrip("/")
+            target = link.attrib["Target"].replace("\\", "/")
+            path = posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
+            path = target if archive.has(target) and not archive.has(path) else path
             self._kinds.setdefault(link.get("Type", "").rpartition("/")[2], {})[link.attrib["Id"]] = path
 
     def of_kind(self, kind: str) -> dict[str, str]:
@@ -92,7 +96,9 @@ class _Parts:
                 continue
             for each in element:
                 code = _LITERAL.sub("", each.get("formatCode", "")).partition(";")[0]
-                is_date[each.get("numFmtId", "")] = bool(re.search("[dmyhs]", code, re.I))
+                is_date[each.get("numFmtId", "")] = bool(
+                    re.search("[dmyhs]", code, re.I)
+                ) and not _DIGITS.search(code)
         return {str(style) for style, number in enumerate(formats) if is_date.get(number)}
 
     def cells(self, path: str) -> Iterator[pl.DataFrame]:
@@ -146,8 +152,8 @@ class _Parts:
                 if not len(cell):
                     continue
                 kind, value = cell.get("t", "n"), cell.findtext(value_tag)
-                if kind == "n" and value:
-                    found: Cell = (row, column, DATE if cell.get("s") in date_styles else None, float(value))
+                if kind == "n" and value and (number := _number(value)) is not None:
+                    found: Cell = (row, column, DATE if cell.get("s") in date_styles else None, number)
                     if not has_results and (formula := cell.findtext(formula_tag)) is not None:
                         if value == "0":
                             zeros.append((found, formula))
@@ -171,6 +177,14 @@ def _whole_rows(pieces: Iterator[bytes]) -> Iterator[bytes]:
         yield rest + (rows + end or after)
         rest = after if end else b""
     yield rest
+
+
+def _number(value: str) -> float | None:
+    """Some programs write text into a cell without saying so."""
+    try:
+        return float(value)
+    except ValueError:
+        return None
 
 
 def _other_cell(row: int, column: int, cell: Element, value: str | None, formula: str | None) -> Cell:

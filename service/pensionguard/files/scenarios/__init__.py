@@ -57,6 +57,7 @@ def read_scenarios(
                 wide = WideTable(tables, files[source.file].path, source)
             figures[field] = wide.figures(field)
             shapes.append(_Shape(f"{field}.file", *wide.shape, wide.scenarios))
+            warnings += [f"{field}.file {warning}" for warning in wide.warnings]
             if wide.dates:
                 warnings += check_steps(wide.dates, "the header", market.step_months, f"{field}.file")
     shape = _common_shape(shapes)

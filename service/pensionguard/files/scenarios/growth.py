@@ -10,8 +10,8 @@ import numpy as np
 
 from pensionguard.cancelling import check_cancelled
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Flags, Floats
-from pensionguard.core.scenario_figures import take_logs
 from pensionguard.files.scenarios.bulk import Figures
+from pensionguard.files.scenarios.turning import turn
 from pensionguard.schemas.scenario_sets import PathSource, ScenarioFund, ScenarioYields
 
 _SCENARIOS_AT_ONCE = 128  # They stay in the processor's cache while they are turned.
@@ -41,46 +41,31 @@ def fill_growth(
     first_date = int(figures.has_start and not is_levels)
     warnings = [] if is_levels else _doubts_on_returns(figures, values, source, field, step_months)
     floor, scale = (0, 1) if is_levels else (-100, 100) if source.percent else (-1, 1)
-    given, logs = values[:, first_date:], _LogMoments()
-    for some in _slices(len(values)):
-        if not (given[some].min() > floor and given[some].max() < math.inf):
-            _refuse_values(figures, given, source, floor, first_date)
-        with np.errstate(all="ignore"):
-            growth = given[some, 1:] / given[some, :-1] if is_levels else 1 + given[some] / scale
-        logs.add(growth)
-        out[:, some] = (growth if step_months == 1 else growth ** (1 / step_months)).T
-    if logs.widest_move >= _JUMP:
+    given, moves = values[:, first_date:], turn(values, is_levels, scale, out)
+    if not moves.lowest > 0 or (is_levels and values[:, 0].min() <= 0):
+        _refuse_values(figures, given, source, floor, first_date)
+    if not 1 / _JUMP < moves.lowest <= moves.highest < _JUMP:
         warnings.append(_jump(figures, given, is_levels, scale, field))
+    elif is_levels and _undoes_each_step(values[:_SAMPLE_SCENARIOS]):
+        warnings.append(
+            f"{field} falls back after each rise, as if it held each step's own factor and no level. "
+            'If so, subtract 1 and set kind to "returns".'
+        )
+    if step_months > 1:
+        out **= 1 / step_months
     if is_levels and figures.field != "file" and np.ptp(values[:, 0]) > 0:
         warnings.append(
             f"{field} starts at different levels. Its first column of values counts as the start."
         )
-    return math.sqrt(logs.variance * MONTHS_PER_YEAR / step_months), warnings
+    return math.sqrt(moves.variance * MONTHS_PER_YEAR / step_months), warnings
 
 
-class _LogMoments:
-    """Of the logarithms of many factors of growth."""
-
-    def __init__(self) -> None:
-        self.widest_move = 1.0
-        self._count, self._total, self._squares, self._pivot = 0, 0.0, 0.0, 0.0
-
-    def add(self, growth: Floats) -> None:
-        self.widest_move = max(self.widest_move, growth.max(), 1 / max(growth.min(), 1e-300))
-        if self.widest_move > _IMPOSSIBLE_JUMP:
-            return
-        logs = growth.flatten()
-        take_logs(logs)
-        # Measured from the first value, equal values have no deviation at all.
-        self._pivot = self._pivot if self._count else logs[0]
-        logs -= self._pivot
-        self._count += len(logs)
-        self._total += logs.sum()
-        self._squares += np.einsum("i,i->", logs, logs)
-
-    @property
-    def variance(self) -> float:
-        return max(self._squares - self._total**2 / self._count, 0) / max(self._count - 1, 1)
+def _undoes_each_step(levels: Floats) -> bool:
+    """Factors such as 1.01, taken for levels, give returns with a correlation of −0.5 from step to step."""
+    if levels.shape[1] < 4 or levels.size < 200 or not 0.8 < np.median(levels[:, -1]) < 1.25:
+        return False
+    moves = np.diff(levels, axis=1)
+    return bool((moves[:, 1:] * moves[:, :-1]).mean() < -0.35 * (moves**2).mean())
 
 
 def _refuse_values(figures: Figures, values: Floats, source: PathSource, floor: int, first_date: int) -> None:

@@ -26,7 +26,7 @@ class LongTable:
         self, tables: Tables, path: Path, market: ScenarioSetMarket, wanted: Mapping[str, tuple[str, bool]]
     ) -> None:
         """`wanted` has, for each field that names a column, its header and whether it is in percent."""
-        self._market = market
+        self._market, self._wanted_headers = market, {plain(name) for name, _ in wanted.values()}
         self._table = table = tables.open(path, market, lambda each: self._header_row(each) is not None)
         if (header_row := self._header_row(table)) is None:
             raise self._no_keys()
@@ -87,11 +87,14 @@ class LongTable:
 
     def _header_row(self, table: Table) -> int | None:
         wanted = [set(map(plain, names)) for names in self._key_names().values()]
+        first = None
         for index, row in enumerate(table.head):
             cells = {plain(cell) for cell in row[:2000] if cell}
             if all(cells & names for names in wanted):
-                return index
-        return None
+                if cells & self._wanted_headers:
+                    return index
+                first = index if first is None else first  # It may be a title: "Scenario, Base, Year, 2025".
+        return first
 
     def _no_keys(self) -> InputError:
         row = max(self._table.head[:20], key=lambda row: sum(map(bool, row)), default=[])

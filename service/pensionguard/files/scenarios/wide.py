@@ -19,7 +19,9 @@ from pensionguard.files.table import Table, is_error, plain, shown
 from pensionguard.schemas.scenario_sets import PathSource
 
 _SCENARIO_HEADER = re.compile(r"s[cz]en|trial|path|pfad|^(sim|run|index|id|nr|no|number|#)|^$")
+_TIME_HEADER = re.compile(r"(month|monat|year|jahr|time ?step|time|date|datum|step|period)s?|t")
 _SAMPLE_ROWS = 60
+_WRONG_WAY = "A fund's own file needs one row for each scenario, and one column for each date"
 
 
 class WideTable:
@@ -56,6 +58,17 @@ class WideTable:
         self.scenarios = None if key is None else self._order_scenarios(columns[key].gather(self._rows), key)
         self.shape = len(self._rows), len(self._positions) + (source.kind == "returns")
         """The numbers of scenarios and of dates, with the start."""
+        self.warnings = self._doubts_on_direction("" if key is None else self._header.get(key, ""))
+
+    def _doubts_on_direction(self, corner: str) -> list[str]:
+        """Some programs write a row for each date. Their first row of levels has one value throughout."""
+        first_row, first_column = self._values[self._rows[0]], self._values[self._rows, 0]
+        starts_across = len(first_row) > 2 and np.ptp(first_row) == 0 and np.ptp(first_column) > 0
+        if self._source.kind == "levels" and starts_across:
+            raise InputError.at("file", f"has the same level all along its first row. {_WRONG_WAY}")
+        if _TIME_HEADER.fullmatch(plain(corner)):
+            return [f'has "{shown(corner)}" above the column that counts its scenarios. {_WRONG_WAY}.']
+        return []
 
     def figures(self, field: str) -> Figures:
         return Figures(

@@ -142,6 +142,8 @@ class _Collector:
         """The rows since the last values."""
         self._titles: list[str] = []
         self._header: Row = {}
+        self._label_headers: Row = {}
+        """A row of text below the months may have the headers of the labels."""
         self._periods: Row = {}
         self._needs_year = False
         self._year: tuple[int, str] | None = None
@@ -156,6 +158,8 @@ class _Collector:
         ) or (
             len(cells) > 1 and all(YEAR.fullmatch(cell) for cell in cells.values()) and not self._labels(row)
         ):
+            if self._periods and not self._label_headers and max(row) < min(self._periods):
+                self._label_headers = row
             self._texts.append(row)
             return
         labels = self._labels(row)
@@ -166,6 +170,7 @@ class _Collector:
         pairs = list(self._split(labels))
         key = (frozenset(map(gist, self._titles)) - {""}, tuple(cell for _, cell in pairs))
         joined = {self._header.get(position, f"#{position + 1}"): cell for position, cell in labels.items()}
+        joined |= {self._label_headers[p]: labels[p] for p in labels.keys() & self._label_headers}
         series = self.series.setdefault(key, _Series(self._titles, pairs, joined))
         for position, cell in cells.items():
             series.lines.append(len(self.values))
@@ -202,7 +207,7 @@ class _Collector:
             return False
         titles = [cell for each in self._texts for cell in islice(each.values(), 3) if gist(cell)]
         self._titles, self._texts = titles or self._titles, []
-        self._header, self._periods, self._year = row, periods, None
+        self._header, self._label_headers, self._periods, self._year = row, {}, periods, None
         return True
 
     def _years_above(self, first_month: int) -> Row:
