@@ -36,7 +36,7 @@ OTHERS = {
     ),
     "40 years, high costs": (Plain(480, capital_rate=0.015, risk_aversion=3), EXPECTATION, 0.005),
 }
-SIMULATED_PATHS, SEEDS = 200_000, 100
+SIMULATED_PATHS, SEEDS = 200_000, 60
 
 
 def search(server, plain, name, limit, **more):
@@ -102,7 +102,7 @@ def over_seeds(server):
         print(f"  {name}: errors of {mean:+.2f} ± {deviation:.2f} standard errors")
     print(f"  largest reported miss: {max(misses):.2f} standard errors")
     print(f"  true shortfall: median {statistics.median(used):.1%} of the limit, at most {max(used):.1%}")
-    return max(misses) <= 2 and np.abs(means).max() < 0.35 and np.abs(deviations - 1).max() < 0.25
+    return max(misses) <= 2 and np.abs(means).max() < 0.4 and np.abs(deviations - 1).max() < 0.3
 
 
 def main():

@@ -59,6 +59,12 @@ def test_the_walk_through_of_a_product(server, tmp_path):
     assert "The product meets all 10 checks." in (tmp_path / "product.html").read_text()
 
 
+def test_the_walk_through_of_a_search(server, tmp_path):
+    run_commands(ROOT / "docs" / "best-product.md", server, tmp_path)
+    assert "The funding table wins" in (tmp_path / "best.html").read_text()
+    assert "glide_path" in (tmp_path / "study.html").read_text()
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_link_leads_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):

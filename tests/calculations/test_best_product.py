@@ -80,7 +80,7 @@ def test_the_report_names_the_winner_its_lead_and_the_limit(thirty_years):
     assert shown.answer.startswith("The funding table wins")
     assert f"{values[3] / values[0] - 1:.2%} more than the best constant mix" in shown.answer
     assert shown.answer.endswith("The limit that binds is on the shortfall expectation.")
-    assert [type(chart).__name__ for chart in shown.charts] == ["Bars", "Lines", "HeatMap"]
+    assert [type(chart).__name__ for chart in shown.charts] == ["Lines", "HeatMap"]
 
 
 def test_the_plain_recursion_agrees_with_a_plain_simulation():
@@ -133,7 +133,7 @@ def test_all_limits_at_once_give_the_figures_of_a_simulation_on_that_seed():
         "max_guarantee_price": 25,
     }
     costs = {"equity_load": 0.03, "capital_rate": 0.005}
-    reply = ask(limits=limits, costs=costs, objective="median", risk_aversion=None, paths=1500)
+    reply = ask(limits=limits, costs=costs, objective="median", paths=1500)
     for result, outcome in zip(reply["results"], study(reply, price_guarantee=True), strict=True):
         assert result["back_offs"] == 0
         figures = outcome["horizons"][0] | outcome
@@ -144,6 +144,7 @@ def test_all_limits_at_once_give_the_figures_of_a_simulation_on_that_seed():
         assert result["objective"]["value"] == pytest.approx(figures["value_quantiles"][1]["value"], rel=1e-3)
         assert any(limit["binding"] for limit in result["limits"].values())
     assert warned(reply, "The median ignores")
+    assert warned(reply, "risk_aversion has no effect")
     assert not warned(reply, "gambling")
 
 
@@ -313,7 +314,6 @@ def test_a_search_that_is_taken_up_from_any_checkpoint_gives_the_same_reply():
     ("change", "words"),
     [
         ({"risk_aversion": None}, "risk_aversion: is required"),
-        ({"objective": "mean"}, "risk_aversion: has no effect on the mean"),
         ({"families": ["cppi", "cppi"]}, "twice"),
         ({"frontier_points": 3}, "exactly one limit"),
         ({"frontier_points": 3, "limits": {EXPECTATION: 0.1, PROBABILITY: 0.1}}, "exactly one limit"),

@@ -129,7 +129,9 @@ class BestProduct(Simulated[BestProductRequest]):
         return float(ends[number] / ends[-1]), float(ends[number + 1] / ends[-1])
 
     def chunking(self, prepared: Arrays) -> Chunking:
-        return self._chunking(prepared, int(prepared["round"][0]))
+        """Each chunk lays out all the candidates anew. So a frontier gets longer chunks, not more of them."""
+        whole = self._chunking(prepared, int(prepared["round"][0]))
+        return replace(whole, seconds_per_path=whole.seconds_per_path / len(self._limits))
 
     def _supply(self, source: MarketSource[Any], for_prices: bool = False) -> Supply:
         market = source.market.risk_neutral() if for_prices else source.market

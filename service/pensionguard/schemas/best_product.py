@@ -78,9 +78,6 @@ class BestProductRequest(Priced, Baskets, OnMarket, GuaranteedPlan):
             raise FieldError("families", "must not name a family twice", self.families)
         if self.objective == "certainty_equivalent" and self.risk_aversion is None:
             raise FieldError("risk_aversion", "is required, since the objective is certainty_equivalent")
-        if self.objective != "certainty_equivalent" and self.risk_aversion is not None:
-            message = f"has no effect on the {self.objective}; set objective to certainty_equivalent"
-            raise FieldError("risk_aversion", message, self.risk_aversion)
         if self.frontier_points:
             numbers = self.limits.numbers
             if len(numbers) != 1:
@@ -91,6 +88,10 @@ class BestProductRequest(Priced, Baskets, OnMarket, GuaranteedPlan):
                 message = f"needs a limit above 0 to vary, but {next(iter(numbers))} is 0"
                 raise FieldError("frontier_points", message, self.frontier_points)
         return self
+
+    def cautions(self) -> Iterator[str]:
+        if self.objective != "certainty_equivalent" and self.risk_aversion is not None:
+            yield f"risk_aversion has no effect, since the objective is the {self.objective}."
 
 
 class LimitFigure(Figures):

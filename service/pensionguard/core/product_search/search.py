@@ -21,6 +21,7 @@ from pensionguard.core.product_search.response import offsets
 from pensionguard.core.product_search.shapes import SHAPES, Shape, recast
 from pensionguard.core.product_search.track import Choice, Gauge, Seen, Track
 from pensionguard.core.product_search.verdict import Verdict, judge
+from pensionguard.core.statistics.moments import Estimate
 
 PATH_SHARES = (0.08, 0.08, 0.12, 0.2, 0.35, 0.6, 1.0, 3.5)
 """The paths of each round of the search, as a multiple of the report's. The last round is the ladder's."""
@@ -38,6 +39,7 @@ _WORTH_A_SHAPE = 1e-4  # the gain in the objective for which a less simple shape
 _WORTH_RISING = 5e-3  # the same for a glide path that raises equity
 _ROUNDS_FOR_RISING = 3  # after which it is given up, unless it is ahead
 _RUNGS = 7
+_ERRORS_BY_CHANCE, _WEIGHT_OF_FRESH = 4, 0.3
 
 
 @dataclass
@@ -209,12 +211,22 @@ class Search:
                 pick.verdict = verdict
                 continue
             for n in np.flatnonzero(verdict.missed):
-                risk = verdict.risks[n]
-                shown = (risk.value or 0.0) + (risk.standard_error or 0.0) * pick.back_offs
-                understated = shown / max(pick.expected[n], shown / 4, 1e-300)
-                pick.factors[n] = max(understated, 1.1 * pick.factors[n])
+                pick.factors[n] = _raised_factor(pick, n, verdict.risks[n])
             pick.back_offs += 1
             self._choose(state, pick)
+
+
+def _raised_factor(pick: Pick, limit: int, fresh: Estimate) -> float:
+    """After a miss: by how much the search has understated this risk.
+
+    A first, small miss is most likely the chance of the fresh paths, which are fewer than the search's. So it
+    counts only in part. A large or a repeated one counts in full.
+    """
+    shown, error, expected = fresh.value or 0.0, fresh.standard_error or 0.0, pick.expected[limit]
+    understated = (shown + error * pick.back_offs) / max(expected, shown / 4, 1e-300)
+    if pick.back_offs == 0 and shown - expected < _ERRORS_BY_CHANCE * error:
+        return max(math.pow(understated, _WEIGHT_OF_FRESH), 1.02)
+    return max(understated, 1.1 * pick.factors[limit])
 
 
 def _beats(choice: Choice, other: Choice, worth: float) -> bool:

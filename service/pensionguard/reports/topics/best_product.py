@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pensionguard.core.arrays import MONTHS_PER_YEAR
-from pensionguard.reports.report import Bars, Chart, HeatMap, Limit, Lines, Report, describe, line
+from pensionguard.reports.report import Chart, HeatMap, Limit, Lines, Report, describe, line
 from pensionguard.reports.tables import Label, Table, by_label, pick, table
 from pensionguard.reports.units import Unit, money, percent, term, written
 from pensionguard.schemas.best_product import BestProductReply, FamilyResult, Found, LimitFigure
@@ -25,6 +25,7 @@ LIMITS = {
     "max_market_risk_class": ("market risk class", Unit.COUNT),
     "standard_depot": ("standard depot's equity share", Unit.PERCENT),
 }
+NOISE_NOTE = "By chance, a figure may pass its limit by up to two standard errors."
 RATIO_NOTE = (
     "The funding ratio is the account's value over today's price of its guarantee. "
     "Between the rows and columns, the share is interpolated."
@@ -35,8 +36,8 @@ RATIO_NOTE = (
 def best_product(reply: BestProductReply) -> Report:
     objective = OBJECTIVES[reply.meta.input.objective]
     tables = [_overview(reply), *_limit_tables(reply), *_strategy_tables(reply), *_frontier_tables(reply)]
-    charts = [*_comparison(reply, objective), *_strategy_charts(reply), *_frontier(reply, objective)]
-    return Report("Best product", _answer(reply, objective), tables, charts)
+    charts = [*_strategy_charts(reply), *_frontier(reply, objective)]
+    return Report("Best product", _answer(reply, objective), tables, charts, leading_tables=1)
 
 
 def _value(result: FamilyResult) -> float:
@@ -109,10 +110,10 @@ def _overview(reply: BestProductReply) -> Table:
     rows = (
         {"family": _title(each), "strategy": _summary(each.strategy)}
         | {reply.meta.input.objective: each.objective}
-        | {"behind_the_best": 1 - _value(each) / best if best and each.strategy else None}
+        | {"lead_of_the_best": best / _value(each) - 1 if best and each.strategy and _value(each) else None}
         for each in reply.results
     )
-    units = {reply.meta.input.objective: Unit.MONEY, "behind_the_best": Unit.PERCENT}
+    units = {reply.meta.input.objective: Unit.MONEY, "lead_of_the_best": Unit.PERCENT}
     note = f"All figures come from {reply.reported_paths:,} fresh paths, which the search has not seen."
     if len(_found(reply)) < len(reply.results):
         note += " Where no strategy meets the limits, they are those of the nearest."
@@ -128,7 +129,9 @@ def _limit_tables(reply: BestProductReply) -> Iterator[Table]:
             | (pick(each, "vev") if name == "max_market_risk_class" else {})
             for each in reply.results
         )
-        yield table(f"Limit on the {label}", rows, units={"figure": unit, "limit": unit, "vev": Unit.PERCENT})
+        units = {"figure": unit, "limit": unit, "vev": Unit.PERCENT}
+        is_exact = name in ("max_market_risk_class", "standard_depot")
+        yield table(f"Limit on the {label}", rows, units=units, note="" if is_exact else NOISE_NOTE)
     values = (
         {"family": _title(each)} | pick(each, "expected_value value_quantiles") for each in reply.results
     )
@@ -159,13 +162,6 @@ def _frontier_tables(reply: BestProductReply) -> Iterator[Table]:
         ]
         note = f"By the limit on the {LIMITS[name][0]}. A dash means that no strategy meets it."
         yield table("Frontier", rows, unit=Unit.MONEY, units={"limit": LIMITS[name][1]}, note=note)
-
-
-def _comparison(reply: BestProductReply, objective: str) -> Iterator[Chart]:
-    if len(found := _found(reply)) > 1:
-        series = [(objective.capitalize(), [each.objective for each in found])]
-        title = f"The best {objective} of each family"
-        yield Bars(title, objective.capitalize(), [_title(each) for each in found], series, Unit.MONEY)
 
 
 def _strategy_charts(reply: BestProductReply) -> Iterator[Chart]:
