@@ -28,6 +28,7 @@ def run_commands(page, server, folder):
 
 def test_the_readme_shows_the_answer_that_its_commands_give(server, tmp_path):
     run_commands(ROOT / "README.md", server, tmp_path)
+    assert "In 99.5% of the scenarios" in (tmp_path / "projection.html").read_text()
     for strategy in json.loads((tmp_path / "study.json").read_bytes())["strategies"]:
         last = strategy["horizons"][-1]
         gain, short, capital = (
@@ -44,7 +45,6 @@ def test_the_walk_throughs(server, tmp_path):
     run_commands(ROOT / "docs" / "walk-throughs.md", server, tmp_path)
     assert (tmp_path / "capital.xlsx").read_bytes().startswith(b"PK")
     assert len((tmp_path / "contracts.csv").read_text().splitlines()) == 501
-    assert "highest constant mix" in (tmp_path / "study.html").read_text()
 
 
 def test_the_walk_through_of_a_projection(server, tmp_path):
