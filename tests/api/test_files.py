@@ -1,12 +1,14 @@
 import hashlib
+import io
 import resource
 import socket
 import subprocess
 
 import pytest
+import xlsxwriter
 
 from tests.asking import example, problem
-from tests.files.test_series import UNREADABLE, zipped
+from tests.files.test_series import zipped
 from tests.servers import COMMAND, until
 
 SERIES = b"date,close\r\n2024-01,1\r\n2024-02,2\r\n"
@@ -108,15 +110,26 @@ def test_a_bad_book_fails_its_job_with_rows_and_columns(api):
     )
 
 
+def with_a_cell_in_the_far_corner():
+    with xlsxwriter.Workbook(content := io.BytesIO()) as workbook:
+        sheet = workbook.add_worksheet()
+        for row, cells in enumerate([("date", "close"), ("2024-01", 7), ("2024-02", 8)]):
+            sheet.write_row(row, 0, cells)
+        sheet.write("XFD1048576", "x")
+    return content.getvalue()
+
+
 @pytest.mark.parametrize(
-    ("cause", "content"),
+    ("outcome", "content"),
     [
-        ("16,384 columns", UNREADABLE["16,384 columns"]),
+        ('"start":"2024-01"', with_a_cell_in_the_far_corner()),
         ("unzips to", zipped(**{"xl/workbook.xml": bytes(10**8)})),
     ],
     ids=["far corner", "bomb"],
 )
-def test_a_workbook_that_would_fill_the_memory_is_refused_under_a_cap(tmp_path, monkeypatch, cause, content):
+def test_a_workbook_that_could_fill_the_memory_is_read_or_refused_under_a_cap(
+    tmp_path, monkeypatch, outcome, content
+):
     (tmp_path / "a.xlsx").write_bytes(content)
     monkeypatch.setenv("PENSIONGUARD_MAX_UPLOAD_BYTES", "10000000")
     done = subprocess.run(
@@ -127,4 +140,4 @@ def test_a_workbook_that_would_fill_the_memory_is_refused_under_a_cap(tmp_path, 
         capture_output=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30)),
     )
-    assert cause in done.stderr
+    assert outcome in done.stderr + "".join(done.stdout.split())
