@@ -1,8 +1,21 @@
+import json
+from hashlib import sha256
+
 import pytest
 
 import pensionguard
 from pensionguard.calculations.catalogue import CALCULATIONS
 from tests.asking import EXAMPLES, example, problem
+
+
+def by_content(api, reply):
+    """Each run stores files of its own. This puts their digests in the place of their ids."""
+    text = json.dumps(reply)
+    for file_id in [value for name, value in reply.items() if name.endswith("file") and value]:
+        text = text.replace(
+            file_id, sha256(api.get(f"/v1/files/{file_id}").raise_for_status().content).hexdigest()
+        )
+    return json.loads(text)
 
 
 @pytest.mark.parametrize(("kind", "name"), EXAMPLES)
@@ -11,11 +24,7 @@ def test_an_example_gives_the_same_reply_directly_and_replayed_as_a_job(api, kin
     direct = api.ok("POST", route, json=example(kind, name))
     assert direct["meta"]["version"] == pensionguard.__version__
     replayed = api.run_job(kind, direct["meta"]["input"])
-    for reply in (direct, replayed):
-        for field in [name for name in reply if name.endswith("file") and reply[name]]:
-            # Each run stores a file of its own.
-            reply[field] = api.get(f"/v1/files/{reply[field]}").raise_for_status().content
-    assert replayed == direct
+    assert by_content(api, replayed) == by_content(api, direct)
 
 
 def test_a_drawn_seed_and_a_preset_are_written_out_so_that_the_figures_can_be_replayed(api):

@@ -29,8 +29,10 @@ def unbounded(node, path, seen):
     if "$ref" in node and (name := node["$ref"].rpartition("/")[2]) not in seen:
         seen.add(name)
         yield from unbounded(SCHEMAS[name], name, seen)
-    if node.get("type") in ("number", "integer") and not (
-        {"minimum", "exclusiveMinimum"} & set(node) and {"maximum", "exclusiveMaximum"} & set(node)
+    if (
+        node.get("type") in ("number", "integer")
+        and "enum" not in node
+        and not ({"minimum", "exclusiveMinimum"} & set(node) and {"maximum", "exclusiveMaximum"} & set(node))
     ):
         yield path
     for name, field in node.get("properties", {}).items():
@@ -47,7 +49,8 @@ def unbounded(node, path, seen):
 
 def test_every_number_in_a_request_has_bounds():
     requests = {"anyOf": [{"$ref": f"/{each.request_type.__name__}"} for each in CALCULATIONS.values()]}
-    assert list(unbounded(requests, "", set())) == ["Contract.id"]
+    # These two are labels, which may be written as numbers.
+    assert sorted(unbounded(requests, "", set())) == ["Contract.id", "Series.where"]
 
 
 def test_swagger_loads_from_the_service_alone(api):

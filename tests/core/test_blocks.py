@@ -15,6 +15,6 @@ def test_chunks_cover_each_path_once_and_are_even(paths, seconds_per_path):
     assert min(sizes) >= max(1, max(sizes) - 1)
 
 
-@pytest.mark.parametrize(("seconds", "chunks"), [(0.1, 1), (0.7, 4), (1, 4), (4, 16), (16, 16), (60, 60)])
-def test_chunks_grow_with_the_run_from_a_quarter_of_a_second_to_a_second(seconds, chunks):
+@pytest.mark.parametrize(("seconds", "chunks"), [(0.1, 1), (0.7, 4), (1, 4), (4, 16), (8, 16), (60, 100)])
+def test_chunks_grow_with_the_run_from_a_quarter_of_a_second_to_six_tenths(seconds, chunks):
     assert Chunking(2**20, seconds / 2**20).chunks == chunks

@@ -8,7 +8,7 @@ from pensionguard.core.arrays import LANES
 
 # A chunk is long beside the cost of sending it to a worker, and short for a job that waits its turn.
 # A small run takes the shorter length, to spread over more cores.
-_SHORT_SECONDS, _LONG_SECONDS = 0.25, 1.0
+_SHORT_SECONDS, _LONG_SECONDS = 0.25, 0.6
 _ENOUGH_CHUNKS = 16
 
 
