@@ -15,7 +15,8 @@ import psutil
 
 from benchmarks.measuring import MEGABYTE, describe_machine, in_turns, sampling, service
 
-MONTHS, RUNS = 480, 3
+MONTHS = 480
+RUNS = 5  # Each worker's first run also loads the kernels, and those runs must not make the median.
 FUNDS = {f"fund_{n}": {"type": "equity" if n < 6 else "bond"} for n in range(10)}
 YIELDS = {"years": [1, 10], "columns": ["y1", "y10"]}
 

@@ -131,3 +131,15 @@ def test_the_entry_of_a_deleted_file_goes_too(reader):
     reader.path.unlink()
     reader.kept.tidy(2**30)
     assert reader.entries() == []
+
+
+@pytest.mark.parametrize("folder", ["parsed", "a file/parsed", None])
+def test_an_array_stored_early_joins_its_entry_and_leaves_nothing_behind(tmp_path, folder):
+    (tmp_path / "a file").touch()
+    kept = ParsedFiles(folder and tmp_path / folder)
+    with kept.early_storage() as store:
+        found = kept.get("entry", [], lambda: Parsed({"a": store(np.arange(3.0))}))
+    assert type(found.arrays["a"]) is np.ndarray
+    assert found.arrays["a"].tolist() == [0, 1, 2]
+    stored = [path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*.npy")]
+    assert stored == ["parsed/entry/0.npy"] * (folder == "parsed")

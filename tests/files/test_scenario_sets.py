@@ -149,7 +149,7 @@ def test_a_long_tables_first_return_may_be_empty_and_a_step_is_spread_in_logs(re
     content = b"trial,year,a\n1,2026,\n1,2027,21\n2,2026,NA\n2,2027,-10\n"
     funds = {"a": {"type": "equity", "kind": "returns", "percent": True}}
     found = read_set(file=content, funds=funds, curve=FLAT, step_months=12)
-    assert found.growth[0, 0] ** 12 == pytest.approx([1.21, 0.9])
+    assert found.growth[0][0] ** 12 == pytest.approx([1.21, 0.9])
     assert found.volatilities == pytest.approx([np.log(1.21 / 0.9) / 2**0.5])
 
 
@@ -256,7 +256,7 @@ def test_any_jumble_is_read_or_refused(read_long, read_wide):
             (read_long, b"scenario,month,a\n" + content, long),
         ):
             try:
-                assert (read(given, **options).growth > 0).all()
+                assert np.min(read(given, **options).growth) > 0
             except InputError as error:
                 assert error.faults  # noqa: PT017
 

@@ -58,10 +58,33 @@ class ParsedFiles:
         with _locked(entry.with_suffix(".lock")):
             if found := _open(entry):
                 return found
-            parsed = _as_if_stored(parse())
+            parsed = parse()
             with suppress(OSError):  # On a full disk the calculation goes on, and each process parses.
                 _store(entry, parsed, sources)
-            return _open(entry) or parsed
+            return _open(entry) or _as_if_stored(parsed)
+
+    @contextmanager
+    def early_storage(self) -> Iterator[Callable[[NDArray[Any]], NDArray[Any]]]:
+        """For a reader that makes large arrays one by one, perhaps in threads. Use it around `get`.
+
+        The function that it gives writes an array to disk at once, and returns it mapped. That frees its
+        memory for the next one, and the entry later takes over the file.
+        """
+        draft = None if self.folder is None else self.folder / f"arrays.{uuid.uuid4().hex}"
+
+        def store(array: NDArray[Any]) -> NDArray[Any]:
+            if draft is not None:
+                with suppress(OSError):
+                    draft.mkdir(exist_ok=True)
+                    np.save(path := draft / f"{uuid.uuid4().hex}.npy", array, allow_pickle=False)
+                    array = np.load(path, mmap_mode="c", allow_pickle=False)
+            return array
+
+        try:
+            yield store
+        finally:
+            if draft is not None:
+                shutil.rmtree(draft, ignore_errors=True)
 
     def tidy(self, most_bytes: int) -> None:
         """Remove the entries of deleted files, those unused for a week, and the oldest above the size."""
@@ -88,7 +111,7 @@ class ParsedFiles:
 
 def _as_if_stored(parsed: Parsed) -> Parsed:
     """A calculation must see the same types and memory layout whether or not the entry could be stored."""
-    arrays = {name: np.require(array, requirements=("C", "W")) for name, array in parsed.arrays.items()}
+    arrays = {name: np.require(array, requirements=("C", "W", "E")) for name, array in parsed.arrays.items()}
     return replace(parsed, arrays=arrays, facts=json.loads(json.dumps(parsed.facts)))
 
 
@@ -105,7 +128,10 @@ def _store(entry: Path, parsed: Parsed, sources: Collection[Path]) -> None:
         # Files are numbered, because an array's name may be a user's text.
         for number, array in enumerate(parsed.arrays.values()):
             check_cancelled()
-            np.save(draft / f"{number}.npy", array, allow_pickle=False)
+            if isinstance(array, np.memmap) and array.filename:  # It comes from `early_storage`.
+                Path(array.filename).rename(draft / f"{number}.npy")
+            else:
+                np.save(draft / f"{number}.npy", np.require(array, requirements="C"), allow_pickle=False)
         for number, frame in enumerate(parsed.frames.values()):
             frame.write_ipc(draft / f"{number}.arrow")
         (draft / _INDEX).write_text(json.dumps(index))

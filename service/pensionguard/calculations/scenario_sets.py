@@ -1,12 +1,14 @@
 """A scenario set, from its schema and its files to the core's type."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 
 from pensionguard.calculations.curves import check_yields, curve_of, seconds_to_read_curve
 from pensionguard.calculations.market_source import MarketSource
 from pensionguard.calculations.parsed_files import Parsed
+from pensionguard.core.arrays import Floats
 from pensionguard.core.curves import ZeroCurve
 from pensionguard.core.funds import Funds
 from pensionguard.core.markets.scenario_set import Paths, ScenarioCurves, ScenarioSet
@@ -48,9 +50,10 @@ class ScenarioSetSource(MarketSource[ScenarioSetMarket]):
 
     @cached_property
     def _parsed(self) -> Parsed:
-        def parse() -> Parsed:
-            read = read_scenarios(self.given, self.context.files, self.context.limits)
-            arrays = {"growth": read.growth, "volatilities": read.volatilities, "yields": read.yields}
+        def parse(store: Callable[[Floats], Floats]) -> Parsed:
+            read = read_scenarios(self.given, self.context.files, self.context.limits, store)
+            growth = dict(zip(self.given.sources(), read.growth, strict=True))
+            arrays = growth | {"volatilities": read.volatilities, "yields": read.yields}
             return Parsed(arrays, {"warnings": read.warnings})
 
         # Requests that differ only in what the files do not hold share one parsed set.
@@ -58,8 +61,8 @@ class ScenarioSetSource(MarketSource[ScenarioSetMarket]):
             name: fund.model_copy(update={"volatility": None}) for name, fund in self.given.funds.items()
         }
         read_as = self.given.model_copy(update={"funds": funds, "curve": None, "risk_neutral": False})
-        with within(self.field):
-            return self.context.parsed(["scenario set", read_as], parse)
+        with within(self.field), self.context.parsed_files.early_storage() as store:
+            return self.context.parsed(["scenario set", read_as], partial(parse, store))
 
     @cached_property
     def _curve(self) -> tuple[ScenarioCurves | ZeroCurve, list[str]]:
@@ -73,7 +76,7 @@ class ScenarioSetSource(MarketSource[ScenarioSetMarket]):
 
     @cached_property
     def _paths(self) -> Paths:
-        growth = dict(zip(self.given.sources(), self._parsed.arrays["growth"], strict=True))
+        growth = {field: self._parsed.arrays[field] for field in self.given.sources()}
         funds = list(growth.values())[: len(self.given.funds)]
         return Paths(self.given.step_months, funds, growth.get("cash"), growth.get("prices"))
 

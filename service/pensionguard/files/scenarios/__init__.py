@@ -1,6 +1,6 @@
 """A scenario set from the user's files: a long table, wide tables, or both."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +22,7 @@ _SMALL_YIELDS = 0.002
 
 @dataclass(frozen=True)
 class ScenarioArrays:
-    growth: Floats
+    growth: list[Floats]
     """By source (as in the market's `sources`), step and scenario: the growth in each month of that step."""
     volatilities: Floats
     """By source, per year."""
@@ -41,8 +41,12 @@ class _Shape:
 
 
 def read_scenarios(
-    market: ScenarioSetMarket, files: Mapping[str, StoredFile], limits: Limits
+    market: ScenarioSetMarket,
+    files: Mapping[str, StoredFile],
+    limits: Limits,
+    store: Callable[[Floats], Floats] = np.asarray,
 ) -> ScenarioArrays:
+    """`store` gets each source's growth as soon as it is ready, and returns the array to be kept."""
     tables, sources = Tables(limits), market.sources()
     figures, yields, shapes, warnings = {}, [], [], []
     if market.file is not None:
@@ -62,20 +66,20 @@ def read_scenarios(
                 warnings += check_steps(wide.dates, "the header", market.step_months, f"{field}.file")
     shape = _common_shape(shapes)
 
-    growth = np.empty((len(sources), shape.dates - 1, shape.scenarios))
     rates = np.empty((len(yields), shape.dates, shape.scenarios))
-    outs = dict(zip(sources, growth, strict=True))
 
-    def fill(field: str) -> tuple[float, list[str]]:
-        return fill_growth(figures[field], sources[field], field, market.step_months, outs[field])
+    def read_growth(field: str) -> tuple[Floats, float, list[str]]:
+        out = np.empty((shape.dates - 1, shape.scenarios))
+        volatility, doubts = fill_growth(figures[field], sources[field], field, market.step_months, out)
+        return store(out), volatility, doubts
 
-    found = list(in_threads(fill, sources))
-    warnings += [warning for _, doubts in found for warning in doubts]
+    growth, volatilities, doubts = zip(*in_threads(read_growth, sources), strict=True)
+    warnings += [warning for each in doubts for warning in each]
     if given := market.yields:
         list(in_threads(lambda term: fill_yields(yields[term], given, rates[term]), range(len(yields))))
         if given.percent and 0 < max(rates.max(), -rates.min()) < _SMALL_YIELDS:
             warnings.append("yields all lie within 0.2% of zero. If they are decimals, leave out percent.")
-    return ScenarioArrays(growth, np.array([volatility for volatility, _ in found]), rates, warnings)
+    return ScenarioArrays(list(growth), np.array(volatilities), rates, warnings)
 
 
 def _columns(market: ScenarioSetMarket) -> dict[str, tuple[str, bool]]:

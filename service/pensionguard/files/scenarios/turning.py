@@ -38,7 +38,7 @@ def turn(values: Floats, is_levels: bool, scale: float, out: Floats) -> Moves:
     total, squares = sums.sum(axis=1)
     if not math.isfinite(squares):
         return Moves(math.nan, math.nan, math.nan)
-    return Moves(*extremes, max(squares - total**2 / out.size, 0) / max(out.size - 1, 1))
+    return Moves(extremes[0], extremes[1], max(squares - total**2 / out.size, 0) / max(out.size - 1, 1))
 
 
 @inline
