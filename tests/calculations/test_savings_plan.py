@@ -8,6 +8,7 @@ from scipy import integrate, stats
 from pensionguard.calculations.paper_markets import gbm_of
 from pensionguard.calculations.plans import costs_of, plan_of
 from pensionguard.core.capital import CapitalRule
+from pensionguard.core.funds import EQUITY_AND_BOND
 from pensionguard.core.shortfall.recursion import Recursion
 from pensionguard.core.shortfall.search import highest_within
 from pensionguard.errors import InputError
@@ -215,7 +216,10 @@ def test_the_rough_figures_that_skip_a_share_are_far_closer_than_the_search_reli
     }
     request = SavingsPlanRequest.model_validate({"plan": plan, "market": market, "equity": 0.5})
     recursion = Recursion(
-        plan_of(request.plan), costs_of(request.costs), gbm_of(request.market), CapitalRule()
+        plan_of(request.plan, EQUITY_AND_BOND),
+        costs_of(request.costs, EQUITY_AND_BOND),
+        gbm_of(request.market),
+        CapitalRule(),
     )
     equity = draw.uniform() ** 2
     [exact] = recursion.outlooks(equity, {plan["months"]}).values()
