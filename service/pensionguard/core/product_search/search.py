@@ -210,7 +210,7 @@ class Search:
             if not any(verdict.missed) or pick.is_nearest or pick.back_offs == MOST_BACK_OFFS:
                 pick.verdict = verdict
                 continue
-            for n in np.flatnonzero(verdict.missed):
+            for n in np.flatnonzero(verdict.missed).tolist():
                 pick.factors[n] = _raised_factor(pick, n, verdict.risks[n])
             pick.back_offs += 1
             self._choose(state, pick)
