@@ -36,6 +36,7 @@ RATIO_NOTE = (
 def best_product(reply: BestProductReply) -> Report:
     objective = OBJECTIVES[reply.meta.input.objective]
     tables = [_overview(reply), *_limit_tables(reply), *_strategy_tables(reply), *_frontier_tables(reply)]
+    tables += _every_figure(reply)
     charts = [*_strategy_charts(reply), *_frontier(reply, objective)]
     return Report("Best product", _answer(reply, objective), tables, charts, leading_tables=1)
 
@@ -162,6 +163,45 @@ def _frontier_tables(reply: BestProductReply) -> Iterator[Table]:
         ]
         note = f"By the limit on the {LIMITS[name][0]}. A dash means that no strategy meets it."
         yield table("Frontier", rows, unit=Unit.MONEY, units={"limit": LIMITS[name][1]}, note=note)
+
+
+def _every_figure(reply: BestProductReply) -> Iterator[Table]:
+    """For the spreadsheets: each strategy's own numbers, and all that the frontier's searches found."""
+    at_points = [
+        ({"frontier_limit": point.limit}, each) for point in reply.frontier for each in point.results
+    ]
+    numbers = [
+        key | {"family": _title(result)} | row
+        for key, result in [*(({}, each) for each in reply.results), *at_points]
+        for row in _numbers(result.strategy)
+    ]
+    shares = dict.fromkeys(("risky", "safe", "vev"), Unit.PERCENT)
+    units = shares | {"funding_ratio": Unit.NUMBER, "multiplier": Unit.NUMBER, "objective": Unit.MONEY}
+    if numbers:
+        yield table("Numbers of the strategies", numbers, units=units, appendix=True)
+    if at_points:
+        fields = "objective limits expected_value value_quantiles vev"
+        rows = (key | {"family": _title(each)} | pick(each, fields) for key, each in at_points)
+        yield table(
+            "Figures of the frontier", rows, keys=2, units=units | {"figure": Unit.NUMBER}, appendix=True
+        )
+
+
+def _numbers(strategy: Found | None) -> Iterator[dict[str, Any]]:
+    """A row for the baskets, if any were given, and one for each step or cell."""
+    if strategy and (baskets := pick(strategy, "risky safe")):
+        yield {name: by_label(shares, list(shares.values())) for name, shares in baskets.items()}
+    match strategy:
+        case ConstantMix():
+            yield pick(strategy, "equity cash")
+        case GlidePath():
+            yield from (pick(step, "from_month equity cash") for step in strategy.steps)
+        case Cppi():
+            yield pick(strategy, "multiplier max_equity")
+        case FundingTable():
+            for left, row in zip(strategy.months_left, strategy.equity, strict=True):
+                for ratio, share in zip(strategy.funding_ratios, row, strict=True):
+                    yield {"months_left": left, "funding_ratio": ratio, "equity": share}
 
 
 def _strategy_charts(reply: BestProductReply) -> Iterator[Chart]:
