@@ -8,6 +8,7 @@ hold a value take memory. No range has to be guessed before the run.
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -83,11 +84,18 @@ class Histograms:
     def merge(self, other: "Histograms") -> "Histograms":
         pages = np.union1d(self.pages, other.pages)
         _check_room(len(pages))
-        counts, sums = np.zeros((len(pages), _BINS), np.uint32), np.zeros((len(pages), self.sums.shape[1]))
+        # The counts take as few bytes as hold them, since a job writes them to each checkpoint.
+        most = int(self.counts.max(initial=0)) + int(other.counts.max(initial=0))
+        counts = np.zeros((len(pages), _BINS), np.min_scalar_type(most))
+        sums = np.zeros((len(pages), self.sums.shape[1]))
         for part in (self, other):
-            rows = slice(None) if len(part.pages) == len(pages) else np.searchsorted(pages, part.pages)
-            counts[rows] += part.counts
-            sums[rows] += part.sums
+            # Runs of neighbouring pages are added at once, which is far faster than by a list of rows.
+            rows = np.searchsorted(pages, part.pages)
+            starts = np.flatnonzero(np.diff(rows, prepend=-2) > 1).tolist()
+            for start, end in pairwise([*starts, len(rows)]):
+                run = slice(rows[start], rows[start] + end - start)
+                np.add(counts[run], part.counts[start:end], out=counts[run], casting="unsafe")
+                sums[run] += part.sums[start:end]
         least, greatest = np.stack([self.extremes.T, other.extremes.T], axis=1)
         extremes = np.column_stack([least.min(axis=0), greatest.max(axis=0)])
         return Histograms(pages, counts, sums, extremes, self.centres, self.margins)
