@@ -12,6 +12,7 @@ so that they keep their precision as a speed goes to 0.
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -56,12 +57,8 @@ class Factors:
     def log_prices(self, curve: ZeroCurve, now: Floats, term: Floats) -> LogPrices:
         """The prices in `now` years of zero bonds that then have `term` years left."""
         now, term = np.broadcast_arrays(now, term)
-        forward = curve.log_prices(now + term) - curve.log_prices(now)
-        # Most of these times occur more than once, and each variance is dear.
-        times, places = np.unique(np.ravel([term, now + term, now]), return_inverse=True)
-        of_term, of_end, of_now = self.variance(times)[places].reshape(3, *now.shape)
-        convexity = (of_term - of_end + of_now) / 2
-        return LogPrices(forward + convexity, *(sensitivity(speed, term) for speed in self.speeds))
+        dates, terms = (np.asarray(each, float).tobytes() for each in (now, term))
+        return LogPrices(*(part.reshape(now.shape).copy() for part in _log_prices(self, curve, dates, terms)))
 
     def variance(self, years: Floats) -> Floats:
         """V, the variance of the integral of x + y over so many years."""
@@ -104,6 +101,18 @@ class Factors:
     def _covariance(self) -> Floats:
         correlations = np.array([[1, self.correlation], [self.correlation, 1]])
         return np.asarray(np.outer(self.volatilities, self.volatilities) * correlations)
+
+
+@lru_cache(maxsize=64)
+def _log_prices(factors: Factors, curve: ZeroCurve, dates: bytes, terms: bytes) -> LogPrices:
+    """Kept, since every chunk of a run and every model saver of a tariff asks for the same few."""
+    now, term = np.frombuffer(dates), np.frombuffer(terms)
+    forward = curve.log_prices(now + term) - curve.log_prices(now)
+    # Most of these times occur more than once, and each variance is dear.
+    times, places = np.unique(np.ravel([term, now + term, now]), return_inverse=True)
+    of_term, of_end, of_now = factors.variance(times)[places].reshape(3, -1)
+    convexity = (of_term - of_end + of_now) / 2
+    return LogPrices(forward + convexity, *(sensitivity(speed, term) for speed in factors.speeds))
 
 
 def sensitivity(speed: float, years: Floats) -> Floats:
