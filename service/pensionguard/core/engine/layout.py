@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pensionguard.core.arrays import Floats, Integers, Precision, Record
+from pensionguard.core.arrays import Floats, Integers, Precision, Record, Records
 from pensionguard.core.capital import CapitalRule, CrrRule
 from pensionguard.core.engine import reports
 from pensionguard.core.engine.account import (
@@ -43,11 +43,11 @@ class Layout:
         """For each strategy, the assets of its risky positions and those of its safe ones."""
         count, most = len(strategies), max(len(risky) + len(safe) for risky, safe in self.baskets)
         most += most % 2  # The kernel takes positions in pairs. One that fills up a pair has no weight.
-        self.steps = np.zeros((count, months), step_type(precision))
-        self.positions = np.zeros((count, most), POSITION)
+        self.steps: Records = np.zeros((count, months), step_type(precision))
+        self.positions: Records = np.zeros((count, most), POSITION)
         self.weights: Floats = np.zeros((count, months, most), precision)
         longest = max(strategy.parameters.shape[-1] for strategy in strategies)
-        self.parameters = np.zeros((count, months, longest), precision)
+        self.parameters: Floats = np.zeros((count, months, longest), precision)
         self.report_numbers = np.full(months, -1)
         """By month: its place among the report months, or −1."""
         self.report_numbers[np.array(reads.months, int) - 1] = np.arange(len(reads.months))
@@ -58,7 +58,7 @@ class Layout:
             (contracts.net < 0).any() or (contracts.opening_value + contracts.net[:, 0] == 0).any()
         )
         in_use = np.unique(np.concatenate([*held, [funds.cash] * may_be_empty])).astype(int)
-        self.assets = np.zeros(len(in_use), ASSET)
+        self.assets: Records = np.zeros(len(in_use), ASSET)
         self.assets["asset"], self.assets["kept"] = in_use, kept[in_use]
         self.assets["in_market"] = funds.places_in(market.funds)[in_use]
 
