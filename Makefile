@@ -13,8 +13,8 @@ run: .venv/installed
 # Two processes share the test files between them (tests/lanes.py).
 test: .venv/installed-dev browser postgres
 	@claims=$$(mktemp -d); trap 'rm -r "$$claims"' EXIT; \
-	$(BIN)/pytest -q -m "$(MARKS)" --claims "$$claims" --backwards $(FLAGS) >"$$claims/log" 2>&1 & \
-	$(BIN)/pytest -q -m "$(MARKS)" --claims "$$claims" $(FLAGS); first=$$?; \
+	$(BIN)/pytest -q tests -m "$(MARKS)" --claims="$$claims" --backwards $(FLAGS) >"$$claims/log" 2>&1 & \
+	$(BIN)/pytest -q tests -m "$(MARKS)" --claims="$$claims" $(FLAGS); first=$$?; \
 	wait $$!; second=$$?; cat "$$claims/log"; [ $$first = 0 ] && [ $$second = 0 ]
 
 test-install: .venv/installed-dev browser

@@ -12,16 +12,24 @@ PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
 
 _INTRODUCTION = f"""# Validation
 
-The figures of five papers beside those of pensionguard {__version__}, misses included. Each cell reads
-**paper / ours**, in percent but for multiples, months and Goecke's accounts. A difference is ours less the
-paper's, in the table's unit, or relative where it has a % sign. The mean is of their sizes."""
+**Does the service reproduce the published figures?** This page sets the figures of five papers beside those of
+pensionguard {__version__}, misses included. Each cell reads **paper / ours**: `2.0 / 1.98` means that the paper
+prints 2.0 and we get 1.98. Figures are in percent, except multiples, months and Goecke's accounts.
+A difference is ours less the paper's. It is in the table's unit, or relative where it has a % sign. The mean
+difference ignores the signs."""
 
 _COMMAND = """## Making this page
 
     python -m benchmarks.validation [--history FILE] [--all-risk-aversions]
 
 Without `--history`, Goecke's historical tables are left out. The file has a row for each month and the
-columns `dax`, `rexp` and `money_1m_pct`. The seeds are fixed."""
+columns `dax`, `rexp` and `money_1m_pct`. The seeds are fixed.
+
+## References
+
+Each paper is cited in full on the page of its topic: Maurer and Schlag under [simulation](simulation.md),
+Lahusen under [shortfall](shortfall.md), Rudolf under [surplus](surplus.md), Maurer, Schlag and Stamos under
+[life cycle](life-cycle.md), and Goecke under [collective saving](collective.md)."""
 
 
 def page(parts_by_paper):

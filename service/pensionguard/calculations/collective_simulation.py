@@ -20,7 +20,7 @@ from pensionguard.schemas.common import Quantile
 from pensionguard.schemas.limits import beyond
 
 # Per path, as measured on one core with AVX2.
-_RULE_MONTH_SECONDS = 1.2e-8
+_RULE_MONTH_SECONDS = 1.1e-8
 _REPORT_SECONDS = 4e-8
 _TERM_SECONDS = 8e-7
 

@@ -14,7 +14,6 @@ from pensionguard.core.markets.market import Block, Market
 from pensionguard.core.packs import any_lane, load, spread, store, width
 from pensionguard.core.statistics import moments
 from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
-from pensionguard.core.vector_math import log
 
 
 class Observer:
@@ -40,13 +39,6 @@ class Observer:
         """By term and date: the continuously compounded zero rate."""
         self._bonds.log_price(block.factors, self._powers, self._yields)
         return self._yields.reshape(self._terms, len(self._dates), LANES)
-
-
-@lean_kernel
-def take_logs(values: Floats) -> None:
-    """In place, for a flat array of values from 1e-37 to 1e38. It is several times as fast as NumPy."""
-    for index in range(len(values)):
-        values[index] = log(values[index])
 
 
 @lean_kernel
