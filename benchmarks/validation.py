@@ -13,11 +13,10 @@ PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
 _INTRODUCTION = f"""# Validation
 
 **Does the service reproduce the published figures?** This page sets the figures of five papers beside
-those of pensionguard {__version__}, misses included. Each cell reads **paper / ours**: `2.0 / 1.98` means that
-the paper prints 2.0 and we get 1.98.
-Figures are in percent, except multiples, months and Goecke's accounts.
-A difference is ours less the paper's. It is in the table's unit, or relative where it has a % sign. The mean
-difference ignores the signs."""
+those of pensionguard {__version__}, misses included. Each cell reads **paper / ours**: `2.0 / 1.98` means
+that the paper prints 2.0 and we get 1.98. Figures are in percent, except multiples, months and Goecke's
+accounts. A difference is ours less the paper's. It is in the table's unit, or relative where it has a %
+sign. The mean difference ignores the signs."""
 
 _COMMAND = """## Making this page
 
