@@ -6,6 +6,7 @@ asks for one figure of the first month, on a new copy of the file each time, so 
 
 import sys
 import tempfile
+import time
 from functools import partial
 from pathlib import Path
 
@@ -62,6 +63,7 @@ def worker_memory(server, path):
     request = {"market": market_on(server, path), "plan": {"months": MONTHS, "contribution": 100}}
     workers, peaks = server.workers(), []
     for _ in ("parsing", "parsed"):
+        time.sleep(2)  # polars gives freed memory back to the system after about a second.
         with sampling(lambda: max(map(own_megabytes, workers)), pause=0.01) as samples:
             server.api.run_job("simulation", request | {"strategies": strategies})
         peaks.append(max([*samples, *map(own_megabytes, workers)]))

@@ -18,8 +18,9 @@ def main():
     describe_machine()
     for name, start in (("this version", service), ("the first release", first_release)):
         with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=cache):
-            cold, warm = seconds_to_ready(start), seconds_to_ready(start)
-        print(f"{name}: {cold:.0f} s with nothing compiled, and {warm:.0f} s after that")
+            print(f"{name}: {seconds_to_ready(start):.0f} s with nothing compiled")
+    seconds_to_ready(service)
+    print(f"this version: {seconds_to_ready(service):.0f} s with its kernels compiled")
 
 
 if __name__ == "__main__":

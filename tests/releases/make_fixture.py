@@ -19,6 +19,8 @@ SMALLER = {
     "collective_backtest": SHORT | {"years": [10]},
     "life_cycle": {"start_age": 63},
     "estimates_market": SHORT,
+    "scenarios": {"months": 12, "paths": 20},
+    "capital_projection": {"paths": 20},
 }
 
 
@@ -35,7 +37,7 @@ def fill(api):
     }
     digests = {job_id: hashlib.sha256(reply.content).hexdigest() for job_id, reply in results.items()}
     unfinished = api.submit(
-        "simulation", example("simulation", paths=400_000), headers={"Idempotency-Key": "kept"}
+        "simulation", example("simulation", paths=3_000_000), headers={"Idempotency-Key": "kept"}
     )
     api.await_progress(unfinished, 0.4)
     return {"jobs": jobs, "files": files, "results": digests, "unfinished": unfinished}

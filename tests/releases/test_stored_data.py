@@ -15,7 +15,7 @@ from pensionguard.settings import Settings
 from tests.servers import Server
 
 HERE = Path(__file__).parent
-RELEASES = ["0.1.0"]
+RELEASES = ["0.1.0", "0.2.0"]
 
 
 def unpacked(release, folder):

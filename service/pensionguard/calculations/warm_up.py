@@ -1,9 +1,7 @@
 """Runs examples. That compiles the kernels ahead of the first request, or loads them from the cache."""
 
-import ctypes
 import gc
 import os
-import platform
 import subprocess
 import sys
 import tempfile
@@ -19,9 +17,8 @@ from pensionguard.calculations.input_files import files_of, local_file
 from pensionguard.calculations.running import cores, run_here
 from pensionguard.compiler import cache_folder
 from pensionguard.fingerprint import engine_version
+from pensionguard.memory import settle
 from pensionguard.schemas.common import Reply
-
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # the numbers of these options of mallopt
 
 
 def run_example(name: str, **changes: Any) -> Reply[Any]:
@@ -74,17 +71,6 @@ def _second_process() -> Iterator[None]:
             yield
         finally:
             process.terminate()
-
-
-def settle() -> None:
-    """Set up a process's memory for a long life."""
-    # Keep the garbage collector from walking the loaded libraries whenever a large reply is built.
-    gc.collect()
-    gc.freeze()
-    # glibc returns large arrays to the system at once, and getting them back is slow. Let it keep some.
-    if platform.libc_ver()[0] == "glibc":
-        for option, size in ((_TRIM_THRESHOLD, 64 * 2**20), (_MMAP_THRESHOLD, 16 * 2**20)):
-            ctypes.CDLL(None).mallopt(option, size)
 
 
 if __name__ == "__main__":

@@ -3,12 +3,13 @@
 import json
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
 from distributed import get_worker, secede
 
+from pensionguard import memory
 from pensionguard.calculations import running
 from pensionguard.calculations.catalogue import of_kind
 from pensionguard.calculations.context import Context
@@ -20,6 +21,7 @@ from pensionguard.stored_file import StoredFile
 PROGRESS_TOPIC = "pensionguard-progress"
 _REPORT_SECONDS = 0.2
 _LONG_STEP_SECONDS = 1.0
+_RELEASE_SECONDS = 0.2
 _KEPT_CALCULATIONS, _KEPT_SECONDS = 4, 10.0
 
 _kept: dict[str, Calculation[Any]] = {}
@@ -44,9 +46,12 @@ class Order:
 def advance(order: Order, state: Checkpoint) -> Checkpoint:
     with _step():
         calculation = order.calculation()
-        if state.prepared is None:
-            _make_room(calculation, calculation.seconds_to_prepare)
-        return running.advance(calculation, state)
+        with (
+            _room_for(calculation, calculation.seconds_to_prepare)
+            if state.prepared is None
+            else nullcontext()
+        ):
+            return running.advance(calculation, state)
 
 
 def run_chunk(order: Order, number: int, prepared: Arrays) -> Arrays:
@@ -57,8 +62,8 @@ def run_chunk(order: Order, number: int, prepared: Arrays) -> Arrays:
 def finish(order: Order, state: Checkpoint) -> tuple[bytes, list[StoredFile]]:
     with _step():
         calculation = order.calculation()
-        _make_room(calculation, calculation.seconds_to_finish)
-        return running.finish(calculation, state).model_dump_json().encode(), calculation.created
+        with _room_for(calculation, calculation.seconds_to_finish):
+            return running.finish(calculation, state).model_dump_json().encode(), calculation.created
 
 
 def _kept_calculation(order: Order) -> Calculation[Any]:
@@ -73,13 +78,21 @@ def _kept_calculation(order: Order) -> Calculation[Any]:
     return calculation
 
 
-def _make_room(calculation: Calculation[Any], seconds: float) -> None:
+@contextmanager
+def _room_for(calculation: Calculation[Any], seconds: float) -> Iterator[None]:
     """A long step gives up its worker's slot, so that other jobs do not wait for it.
 
     So does a step that may read a file: a file's size says little of how long that takes.
+    Soon after such a step, when its objects are gone, the memory that it used goes back to the system.
     """
     if seconds > _LONG_STEP_SECONDS or calculation.context.files:
         secede()
+    try:
+        yield
+    finally:
+        if calculation.context.files:
+            loop = get_worker().loop
+            loop.add_callback(loop.call_later, _RELEASE_SECONDS, memory.release)
 
 
 @contextmanager
