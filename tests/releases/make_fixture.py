@@ -44,6 +44,9 @@ def fill(api):
 
 
 def anonymous(member):
+    """The scratch folder is only a cache, and holds paths of the machine that made it."""
+    if "scratch" in Path(member.name).parts:
+        return None
     return member.replace(uid=0, gid=0, uname="", gname="", deep=False)
 
 
