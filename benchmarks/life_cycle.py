@@ -30,7 +30,7 @@ def numpy_search(rng):
     v1 += hedge * WORLD.price_volatility * np.array([-stocks * rho[0, 2], bonds * rho[1, 2]])
     v2 = AVERSION / 2 * WORLD.rates.volatility * np.array([stocks * rho[0, 1], -bonds])
     covariance = np.outer([stocks, bonds], [stocks, bonds]) * [[1, -rho[0, 1]], [-rho[0, 1], 1]]
-    intercept, slope = WORLD.zero_bonds(np.arange(1, MONTHS) / 12)
+    intercept, slope = WORLD.coefficients(np.arange(1, MONTHS) / 12)
     grid = np.linspace(-0.15, 0.25, 201)
     prices, wealth, path = np.exp(intercept - slope * grid[:, None]), 0, []
     for k, month in enumerate(months_of(rng, MONTHS, PATHS)):
