@@ -55,3 +55,29 @@ def test_a_curve_files_warnings_reach_the_capital_test(tmp_path):
         in reply["meta"]["warnings"]
     )
     assert list(reply["meta"]["files"]) == [str(path)]
+
+
+def test_a_curve_that_no_date_chose_is_named_by_its_date(tmp_path):
+    (path := tmp_path / "rates.csv").write_text(RATES_BY_DATE)
+
+    def warnings(**date):
+        request = example("capital_critical_levels", curve={"type": "file", "file": str(path), **date})
+        return calculate("capital_critical_levels", request)["meta"]["warnings"]
+
+    assert warnings() == ["curve is that of 2026-01-30, the file's last. Set its date to choose one."]
+    assert warnings(date="2026-01-30") == []
+
+
+def test_a_scenario_set_takes_the_curve_of_the_valuation_date(tmp_path):
+    (path := tmp_path / "rates.csv").write_text(RATES_BY_DATE)
+    funds = {"equity": {"type": "equity", "column": "world"}, "bond": {"type": "bond", "column": "bunds"}}
+    market = {"model": "scenarios", "file": "example-scenarios", "step_months": 12, "funds": funds}
+
+    def horizons(curve):
+        changes = {"market": market | {"curve": curve}, "valuation_date": "2025-12-31", "price_guarantee": False}
+        request = example("capital_projection", paths=8, **changes)
+        return calculate("capital_projection", request)["horizons"]
+
+    in_file = {"type": "file", "file": str(path)}
+    assert horizons(in_file) == horizons({"type": "points", "years": [1, 30], "rates": [0.01, 0.03]})
+    assert horizons(in_file) != horizons(in_file | {"date": "2026-01-30"})

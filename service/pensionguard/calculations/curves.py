@@ -33,17 +33,18 @@ def curve_of(
     """The curve and its warnings. It may read files, so a constructor calls it only for a curve with none.
 
     `field` is the curve's place in the request. A file gives its curve of `valuation_date` (YYYY-MM-DD),
-    unless the curve names a date itself. It is parsed once, so any step may ask for it again.
+    unless the curve names a date itself. If there is neither, a warning names the date, since the reply has
+    no field for it. A file is parsed once, so any step may ask for it again.
     """
-    shape: curves.Shape
     if isinstance(curve, FileCurve):
         reading = _reading(curve, context, field, valuation_date)
-        read = reading.read_as
-        if read.parameters:
-            shape = curves.SvenssonCurve(**read.parameters)
-        else:
-            shape = curves.PointsCurve(tuple(read.years or ()), tuple(read.rates or ()))
-        return ZeroCurve(shape, read.compounding), [f"{field} {warning}" for warning in reading.warnings]
+        found, warnings = _as_read(reading, field)
+        if reading.date and not (curve.date or valuation_date):
+            warnings.append(
+                f"{field} is that of {reading.date}, the file's last. Set its date to choose one."
+            )
+        return found, warnings
+    shape: curves.Shape
     if isinstance(curve, FlatCurve):
         shape = curves.PointsCurve((0.0,), (curve.rate,))
     elif isinstance(curve, PointsCurve):
@@ -51,6 +52,16 @@ def curve_of(
     else:
         shape = curves.SvenssonCurve(**curve.model_dump(exclude={"type", "compounding"}))
     return ZeroCurve(shape, curve.compounding), []
+
+
+def _as_read(reading: CurveReading, field: str) -> tuple[ZeroCurve, list[str]]:
+    read = reading.read_as
+    shape: curves.Shape
+    if read.parameters:
+        shape = curves.SvenssonCurve(**read.parameters)
+    else:
+        shape = curves.PointsCurve(tuple(read.years or ()), tuple(read.rates or ()))
+    return ZeroCurve(shape, read.compounding), [f"{field} {warning}" for warning in reading.warnings]
 
 
 def _reading(
@@ -101,11 +112,11 @@ class ShowCurve(Calculation[CurveRequest]):
 
     def finish(self, prepared: Arrays, merged: Arrays) -> CurveReply:
         given, years = self.request.curve, np.array(self.request.years)
-        curve, warnings = curve_of(given, self.context, "curve")
+        reading = _reading(given, self.context, "curve") if isinstance(given, FileCurve) else None
+        curve, warnings = _as_read(reading, "curve") if reading else curve_of(given, self.context, "curve")
         whole_years = np.arange(1, max(math.ceil(years.max()), 1) + 1)
         grid = whole_years.astype(float)
         self.warnings += warnings + check_yields(curve, np.append(years, grid), "curve")
-        reading = _reading(given, self.context, "curve") if isinstance(given, FileCurve) else None
         if reading and reading.read_as.years and years.max() > (longest := reading.read_as.years[-1]):
             self.warnings.append(
                 f"years goes beyond the file's longest term, {longest:g}, whose rate is kept."

@@ -71,8 +71,9 @@ class ScenarioSetSource(MarketSource[ScenarioSetMarket]):
                 np.array(yields.years, float), self._parsed.arrays["yields"], yields.compounding
             ), []
         assert self.given.curve is not None
-        curve, warnings = curve_of(self.given.curve, self.context, f"{self.field}.curve")
-        return curve, warnings + check_yields(curve, _CHECKED_YEARS, f"{self.field}.curve")
+        field = f"{self.field}.curve"
+        curve, warnings = curve_of(self.given.curve, self.context, field, self.valuation_date)
+        return curve, warnings + check_yields(curve, _CHECKED_YEARS, field)
 
     @cached_property
     def _paths(self) -> Paths:
