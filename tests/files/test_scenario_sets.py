@@ -289,3 +289,24 @@ def test_growth_and_volatility_are_exact_for_small_and_wide_moves(read_wide, dev
     found = read_wide(as_csv(np.exp(np.insert(logs, 0, 0, axis=1).cumsum(axis=1)).tolist()))
     assert found.growth[0] == pytest.approx(np.exp(logs.T), rel=1e-14)
     assert found.volatilities[0] == pytest.approx(logs.std(ddof=1) * np.sqrt(12), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "header", ["Nov 2026,Dec 2026,Jan 2027", "Sep-26,Oct-26,Nov-26", "index_1,index_2,index_3"]
+)
+def test_a_dates_header_is_not_taken_for_that_of_the_scenarios(read_wide, header):
+    found = read_wide(f"{header}\n0.03,0.01,0.05\n-0.01,0.04,0.02\n".encode(), kind="returns")
+    assert found.growth[0].T.tolist() == [[1.03, 1.01, 1.05], [0.99, 1.04, 1.02]]
+
+
+def test_steps_of_years_or_quarters_do_not_pass_for_months(read_set):
+    def warnings(header, step_months):
+        fund = {"type": "equity", "file": f"Scenario,{header}\n1,100,101,105\n2,100,99,98\n".encode()}
+        return " ".join(read_set(funds={"a": fund}, curve=FLAT, step_months=step_months).warnings)
+
+    with pytest.raises(InputError, match="step_months: must be 12"):
+        warnings("Year 0,Year 1,Year 2", 1)
+    assert "12 months apart" in warnings("2026,2027,2028", 1)
+    assert "3 months apart" in warnings("Quarter 0,Quarter 1,Quarter 2", 1)
+    assert warnings("Year 0,Year 1,Year 2", 12) == warnings("2026,2027,2028", 12) == ""
+    assert warnings("Quarter 0,Quarter 1,Quarter 2", 3) == ""

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -13,8 +13,8 @@ from pensionguard.files.dates import DateReader
 from pensionguard.files.numbers import Numbers
 from pensionguard.files.table import Table, plain, shown
 
-_MONTH_HEADERS = {"month", "months", "monat"}
-_YEAR_HEADERS = {"year", "years", "jahr"}
+_MONTHS_IN = {"month": 1, "monat": 1, "quarter": 3, "quartal": 3, "year": 12, "jahr": 12}
+_CALENDAR_YEARS = range(1900, 2200)
 _DIGITS = re.compile(r"(\D*)(\d{1,9})(\D*)")
 _SMALLEST_DATE = 180_001  # as in 202601
 _DAYS_PER_MONTH = 365.25 / MONTHS_PER_YEAR
@@ -32,6 +32,8 @@ class Keys:
     """What they are ordered by, unless that is their text."""
     are_months: bool = False
     """Whether the numbers count calendar months, because the cells are dates."""
+    word: str = ""
+    """What stands beside each number, as in "Year 3"."""
 
 
 def scenario_keys(cells: pl.Series, decimal: str) -> Keys:
@@ -68,6 +70,7 @@ def date_keys(cells: pl.Series, table: Table, decimal: str, header: str) -> Keys
         if len(found) < len(names) or len({(match[1], match[3]) for match in found}) > 1:
             return None
         numbers = np.array([float(match[2]) for match in found])
+        return replace(_ordered(codes, numbers, names), word=(found[0][1] + found[0][3]).strip())
     return _ordered(codes, numbers, names)
 
 
@@ -107,8 +110,10 @@ def _coded(cells: pl.Series) -> tuple[pl.Series, Integers]:
 
 def check_steps(dates: Keys, header: str, step_months: int, field: str = "file") -> list[str]:
     """Refuse dates that are uneven, or not `step_months` apart. Where that is in doubt, return a warning."""
-    if plain(header) in _YEAR_HEADERS and step_months == 1:
-        message = f"must be 12 for a table whose dates are called {header}, or 3 or 6 for parts of a year"
+    called = dates.word if _months_in(dates.word) else header
+    unit = _months_in(called)
+    if unit == MONTHS_PER_YEAR and step_months == 1:
+        message = f"must be 12 for a table whose dates are called {called}, or 3 or 6 for parts of a year"
         raise InputError.at("step_months", message, step_months)
     if dates.numbers is None or len(steps := np.diff(dates.numbers)) == 0:
         return []
@@ -121,19 +126,23 @@ def check_steps(dates: Keys, header: str, step_months: int, field: str = "file")
         )
         raise InputError.at(field, message)
     step = float(steps.mean())
-    counts_years = not dates.are_months and (plain(header) in _YEAR_HEADERS or step < 0.9)
-    if step > 20 and not dates.are_months and plain(header) not in _MONTH_HEADERS:
+    if dates.are_months:
+        unit = 1
+    elif step < 0.9 or (step == 1 and not unit and int(dates.numbers[0]) in _CALENDAR_YEARS):
+        unit = MONTHS_PER_YEAR
+    elif step > 20 and unit != 1:
         step /= _DAYS_PER_MONTH  # These are a spreadsheet's day numbers.
-    months = round(step * MONTHS_PER_YEAR if counts_years else step)
-    is_named = dates.are_months or counts_years or plain(header) in _MONTH_HEADERS
-    if months == step_months or (step == 1 and not is_named):
+    months = round(step * (unit or 1))
+    if months == step_months or (step == 1 and not unit):
         return []
     apart = f"the dates in {header} are {months} month{'s' * (months != 1)} apart"
-    if is_named and (
-        step != 1 or dates.are_months
-    ):  # Steps of 1 may only be counted under a careless header.
+    if unit and (step != 1 or dates.are_months):  # Steps of 1 may be a mere count under a careless header.
         raise InputError.at("step_months", f"does not fit the file: {apart}", step_months)
     return [f"step_months is {step_months}, but it seems that {apart}."]
+
+
+def _months_in(name: str) -> int | None:
+    return _MONTHS_IN.get(plain(name).removesuffix("s"))
 
 
 def first_gap(scenarios: Keys) -> int | None:

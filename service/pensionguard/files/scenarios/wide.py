@@ -18,7 +18,7 @@ from pensionguard.files.scenarios.keys import Keys, date_keys, first_gap, scenar
 from pensionguard.files.table import Table, is_error, plain, shown
 from pensionguard.schemas.scenario_sets import PathSource
 
-_SCENARIO_HEADER = re.compile(r"s[cz]en|trial|path|pfad|^(sim|run|index|id|nr|no|number|#)|^$")
+_SCENARIO_HEADER = re.compile(r"s[cz]en|trial|path|pfad|^(sim|run|index|id|nr|no(?!v)|number|#)|^$")
 _TIME_HEADER = re.compile(r"(month|monat|year|jahr|time ?step|time|date|datum|step|period)s?|t")
 _SAMPLE_ROWS = 60
 _WRONG_WAY = "A fund's own file needs one row for each scenario, and one column for each date"
@@ -111,10 +111,11 @@ class WideTable:
 
     def _key_position(self, rows: list[list[str]], positions: list[int]) -> int | None:
         """The column of the scenarios' numbers or names, if there is one."""
-        for position in (positions[0], positions[-1]) if self._header else ():
-            header = plain(self._header[position])
-            if _SCENARIO_HEADER.search(header) and (header or position == positions[0]):
-                return position
+        words = [re.sub(r"\d+", "0", plain(self._header[position])) for position in positions if self._header]
+        for end in (0, -1) if words else ():
+            is_one_of_many = "0" in words[end] and words.count(words[end]) > 1  # as in index_1, index_2
+            if _SCENARIO_HEADER.search(words[end]) and (words[end] or end == 0) and not is_one_of_many:
+                return positions[end]
         rows = [row for row in rows if 2 * sum(map(bool, row)) > len(positions)]
         if len(positions) < 2 or not rows:
             return None
