@@ -8,6 +8,7 @@ from pensionguard.schemas.limits import Limits
 from pensionguard.schemas.preview import PreviewRequest
 from pensionguard.stored_file import StoredFile
 from tests.asking import example, problem
+from tests.files.saving import as_xlsx
 
 
 def preview_of(api, content, **options):
@@ -40,6 +41,7 @@ def test_a_decimal_mark_that_is_open_is_not_claimed(api, content):
 
 def test_what_cannot_be_shown_is_refused_with_its_cause(api, tmp_path):
     assert "empty" in problem(preview_of(api, b" \n"), 422)
+    assert "first 1,000 rows" in problem(preview_of(api, as_xlsx([[]] * 1000 + [["a", 1]])), 422)
     assert problem(api.post("/v1/files/preview", json={"file": "gone"}), 404).startswith("file: ")
     (path := tmp_path / "large.csv").write_text("a,b\n" * 1000)
     with pytest.raises(InputError, match="a job can still read it"):

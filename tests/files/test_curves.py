@@ -192,11 +192,17 @@ def test_a_stale_date_warns_after_a_week_and_is_refused_after_45_days(read, refu
 
 
 @pytest.mark.parametrize(
-    "months", [["2024-05", "2024-06"], ["01.05.2024", "01.06.2024"], ["Mai 24", "Jun 24"]]
+    ("header", "months", "pattern"),
+    [
+        ("month", ["2024-05", "2024-06"], None),
+        ("month", ["01.05.2024", "01.06.2024"], None),
+        ("month", ["Mai 24", "Jun 24"], None),
+        ("date", ["05/24", "06/24"], "%m/%y"),
+    ],
 )
-def test_a_month_stands_for_its_last_day(read, months):
-    rows = [["month", "1Y", "30Y"], [months[0], 0.01, 0.02], [months[1], 0.03, 0.04]]
-    assert [read(rows, date=day)["date"] for day in ("2024-06-03", "2024-06-30")] == [
+def test_a_month_stands_for_its_last_day(read, header, months, pattern):
+    rows = [[header, "1Y", "30Y"], [months[0], 0.01, 0.02], [months[1], 0.03, 0.04]]
+    assert [read(rows, date=day, date_format=pattern)["date"] for day in ("2024-06-03", "2024-06-30")] == [
         "2024-05-31",
         "2024-06-30",
     ]
@@ -232,6 +238,7 @@ MISLEADING = [
     (["Years,Rate\n1,#REF!\n5,0.02\n10,0.03"], {}, "row 2, column Rate: is not a number"),
     (["Date,1Y,10Y\n2025-06-31,0.02,0.03\n2025-06-27,0.02,0.04"], {}, "row 2, column Date"),
     (["Years,Rate\n1,0.02\nfive,0.025\n10,0.03"], {}, "row 3, column Years: is not a term"),
+    (["Years,Rate\n1,0.02\n5,0.025\n10¹,0.03"], {}, "row 4, column Years: is not a term"),
     (["Years,Rate\n1,2,5\n10,3,1"], {"percent": True}, "lies beyond the header"),
     (["Years;Rate\n1;2,5\n10;3.1"], {"percent": True}, "mixes decimal marks"),
     (["Year,Rate\n2027,0.02\n2036,0.03"], {}, "has a term above 200 years"),

@@ -199,3 +199,14 @@ def test_a_workbook_that_bends_the_standard_is_read(read, old, new):
         members = {name: archive.read(name) for name in archive.namelist()}
     assert any(old in content for content in members.values())
     assert read(zipped(**{name: content.replace(old, new) for name, content in members.items()})) == SERIES
+
+
+def test_formulas_keep_their_place_among_plain_cells(read):
+    with xlsxwriter.Workbook(content := io.BytesIO()) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["Year", 1])
+        for month in range(2, 13):
+            sheet.write_formula(0, month, "=COLUMN()-1", None, month)
+        sheet.write_row(1, 0, [2023, *range(101, 113)])
+        sheet.write_row(2, 0, [2024, *range(113, 125)])
+    assert read(content.getvalue()) == ("2023-01", list(range(101, 125)))

@@ -239,3 +239,8 @@ def test_any_jumble_is_read_or_refused(read, pieces):
         assert read("".join(pieces))[1]
     except InputError as error:
         assert error.faults  # noqa: PT017
+
+
+@pytest.mark.parametrize("row", ["2024-11;102¹", "2024-11;102,5²", "2024-11;¹102", "2024-1¹;102"])
+def test_a_footnotes_mark_is_no_digit(request_for, row):
+    assert "row 3" in refusal("series", request_for(f"Monat;Kurs\n2024-10;101\n{row}\n2024-12;103\n"))

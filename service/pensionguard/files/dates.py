@@ -139,11 +139,12 @@ class DateReader:
         return self._last_year - (self._last_year - year) % 100
 
     def _formatted(self, cell: str, pattern: str) -> dict[str, Date]:
+        is_month = re.search("%[mbB]", pattern) and "%d" not in pattern
         for text in (cell, _TIME.sub("", plain(cell))):
             with suppress(ValueError, re.error):
                 date = datetime.datetime.strptime(text, pattern)
                 year = self._full_year(date.year) if "%y" in pattern else date.year
-                return {_ANY_ORDER: (year, date.month, date.day)} if year in _YEARS else {}
+                return {_ANY_ORDER: (year, date.month, 0 if is_month else date.day)} if year in _YEARS else {}
         return {}
 
 

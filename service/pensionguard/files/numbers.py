@@ -9,7 +9,7 @@ from pensionguard.cancelling import check_cancelled
 from pensionguard.core.arrays import Flags, Floats
 from pensionguard.errors import InputError
 from pensionguard.files.short_numbers import read_short_numbers
-from pensionguard.files.table import TYPED, plain, shown
+from pensionguard.files.table import FOOTNOTE, TYPED, plain, shown
 
 _NO_VALUE = {
     "",
@@ -57,7 +57,8 @@ def _pattern(decimal: str) -> str:
 
 def _undecorated(cells: pl.Series) -> pl.Series:
     """Without currency and percent signs or gaps between thousands, and with a plain minus in front."""
-    cells = cells.str.normalize("NFKC").str.replace_all("[−–—]", "-").str.replace_all("[’‘ʼ`]", "'")
+    cells = cells.str.replace_all(FOOTNOTE, "^").str.normalize("NFKC")
+    cells = cells.str.replace_all("[−–—]", "-").str.replace_all("[’‘ʼ`]", "'")
     cells = cells.str.replace(r"^\((.*)\)$", "-${1}").str.replace(rf"^([+-]?) *{_CURRENCY} *", "${1}")
     cells = cells.str.replace(rf" *(?:{_CURRENCY}|%)$", "").str.replace(r"^([+-]) +", "${1}")
     cells = cells.str.replace(r"([0-9][.,])-+$", "${1}00").str.replace(r"^([0-9].*)-$", "-${1}")

@@ -8,7 +8,7 @@ import polars as pl
 from pensionguard.errors import InputError
 from pensionguard.files.numbers import Numbers
 from pensionguard.files.opening import Tables
-from pensionguard.files.table import TYPED, Table, plain, shown
+from pensionguard.files.table import HEAD_ROWS, TYPED, Table, plain, shown
 from pensionguard.schemas.limits import Limits, beyond
 from pensionguard.schemas.preview import MOST_VALUES, Preview, PreviewRequest
 from pensionguard.stored_file import StoredFile
@@ -21,6 +21,8 @@ _WORKBOOK_STARTS = (b"PK", b"\xd0\xcf", b"\x1f\x8b", b"<?")  # xlsx and ods, xls
 def preview(file: StoredFile, request: PreviewRequest, limits: Limits) -> Preview:
     _check_size(file, limits)
     table, sheets = _table(file, request, limits)
+    if not table.width:
+        raise InputError.at("file", f"has nothing in its first {HEAD_ROWS:,} rows")
     head = [row[:_COLUMNS_SHOWN] for row in table.head]
     words = [sum(map(_is_word, row)) for row in head]
     header = words.index(max(words))

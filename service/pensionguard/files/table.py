@@ -22,6 +22,10 @@ EPOCH_1900, EPOCH_1904 = datetime.date(1899, 12, 30), datetime.date(1904, 1, 1)
 CELLS = pl.Schema({"row": pl.Int32(), "column": pl.Int32(), "text": pl.String()})
 """The filled cells of a table, one in each row of a frame. Rows and columns count from 0."""
 
+FOOTNOTE = "[⁰¹²³⁴-⁹①-⑳]"
+"""Unicode's normal form turns these marks into digits, and so would turn 10¹ into 101."""
+_AT_FOOTNOTE = re.compile(rf"(?<=\d)(?={FOOTNOTE})|(?<={FOOTNOTE})(?=\d)")
+
 MOST_COLUMNS = 16_384
 CELLS_PER_ROW = 8  # The limit on rows also bounds the cells that are held in memory.
 
@@ -53,7 +57,7 @@ class Table(ABC):
 
     @abstractmethod
     def filled(self) -> Iterator[pl.DataFrame]:
-        """All filled cells as `CELLS`, row by row, some rows at a time. Empty cells take no memory."""
+        """All filled cells as `CELLS`, row by row and from left to right, some rows at a time."""
 
     def number_batches(
         self, positions: Sequence[int], numeric: Collection[int], first_row: int, decimal: str
@@ -140,4 +144,6 @@ def shown(cell: str) -> str:
 
 def plain(text: str) -> str:
     """The form in which names are compared: case, spacing and Unicode's spellings do not count."""
-    return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", text.removeprefix(TYPED))).strip().casefold()
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", _AT_FOOTNOTE.sub("^", text))
+    return re.sub(r"[\s_]+", " ", text.removeprefix(TYPED)).strip().casefold()

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from xml.etree.ElementTree import Element, XMLPullParser
 
+import numpy as np
 import polars as pl
 
 from pensionguard.cancelling import check_cancelled
@@ -13,6 +14,7 @@ from pensionguard.files.table import (
     CELLS,
     EPOCH_1900,
     HEAD_ROWS,
+    MOST_COLUMNS,
     TYPED,
     Table,
     check_filled,
@@ -116,8 +118,8 @@ class SheetTable(Table):
             check_size(int(rows.max()) + 1, 1, limits)
             check_width(int(columns.max()) + 1)
             self.skipped_columns = int(columns.min())
-        if not cells["row"].is_sorted():
-            cells = cells.sort("row")
+            if (np.diff(places := rows.astype(np.int64) * MOST_COLUMNS + columns) < 0).any():
+                cells = cells[np.argsort(places, kind="stable")]
         self._cells = cells.with_columns(pl.col("column") - self.skipped_columns)
 
     def first_rows(self) -> list[list[str]]:
