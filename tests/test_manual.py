@@ -8,22 +8,34 @@ from pathlib import Path
 
 import pytest
 
+from pensionguard.schemas.two_factor import EURO_2026
+from tests.asking import EXAMPLES
+from tests.files.curve_files import as_workbook, eiopa_workbook
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def run_commands(page, server, folder):
-    script = "".join(re.findall(r"```sh\n(.*?)```", page.read_text(), re.DOTALL))
+def script_of(page):
+    return "".join(re.findall(r"```sh\n(.*?)```", page.read_text(), re.DOTALL))
+
+
+def output_of(page, server, folder):
+    script = re.sub(r"http://127\.0\.0\.1:8000|localhost:8000", server.url, script_of(page))
     (folder / "examples").symlink_to(ROOT / "examples")
     done = subprocess.run(
-        ["bash", "-euo", "pipefail", "-c", script.replace("http://127.0.0.1:8000", server.url)],
+        ["bash", "-euo", "pipefail", "-c", script],
         cwd=folder,
         env=os.environ | {"no_proxy": "127.0.0.1", "LC_ALL": "C"},
         capture_output=True,
         text=True,
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    assert done.stdout.splitlines() == re.findall(r"  # (.*)", script)
+    return done.stdout
+
+
+def run_commands(page, server, folder):
+    assert output_of(page, server, folder).splitlines() == re.findall(r"  # (.*)", script_of(page))
 
 
 def test_the_readme_shows_the_answer_that_its_commands_give(server, tmp_path):
@@ -63,6 +75,38 @@ def test_the_walk_through_of_a_search(server, tmp_path):
     run_commands(ROOT / "docs" / "best-product.md", server, tmp_path)
     assert "The funding table wins" in (tmp_path / "best.html").read_text()
     assert "glide_path" in (tmp_path / "study.html").read_text()
+
+
+def test_the_walk_through_of_a_curve(server, tmp_path):
+    """The workbook has EIOPA's layout, and EIOPA's rates from the preset."""
+    rates = dict(zip(EURO_2026.curve.years, EURO_2026.curve.rates, strict=True))
+    (tmp_path / "Term_Structures.xlsx").write_bytes(as_workbook(eiopa_workbook("30_6_2026", rates)))
+    run_commands(page := ROOT / "docs" / "curves.md", server, tmp_path)
+    curve, study = (json.loads((tmp_path / name).read_bytes()) for name in ("curve.json", "price.json"))
+    first, second, third = (f"{100 * rate:.4g}%" for rate in curve["zero_rates"])
+    assert f"`date` {curve['date']} and the `zero_rates` {first}, {second} and {third}." in page.read_text()
+    price = study["strategies"][0]["guarantee_price"]
+    told = f"about {round(price['value'], -1):,.0f}, with a standard error of {price['standard_error']:.0f}."
+    assert told in page.read_text()
+    assert curve["meta"]["warnings"] == study["meta"]["warnings"] == []
+
+
+@pytest.mark.parametrize("name", ["api", "files", "scenario-sets", "shortfall", "simulation"])
+def test_each_request_of_a_page_gets_its_figures(server, tmp_path, name):
+    rest = output_of(ROOT / "docs" / f"{name}.md", server, tmp_path)
+    assert rest
+    while rest:
+        reply, end = json.JSONDecoder().raw_decode(rest)
+        assert "meta" in reply, reply
+        rest = rest[end:].lstrip()
+
+
+def test_each_example_that_the_manual_runs_is_one_of_its_kind():
+    """Other tests run all the examples."""
+    manual = "".join(page.read_text() for page in PAGES)
+    named = set(re.findall(r"pensionguard run (\w+) examples/([\w-]+)\.json", manual))
+    assert named
+    assert named <= set(EXAMPLES)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

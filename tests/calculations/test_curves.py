@@ -74,7 +74,11 @@ def test_a_scenario_set_takes_the_curve_of_the_valuation_date(tmp_path):
     market = {"model": "scenarios", "file": "example-scenarios", "step_months": 12, "funds": funds}
 
     def horizons(curve):
-        changes = {"market": market | {"curve": curve}, "valuation_date": "2025-12-31", "price_guarantee": False}
+        changes = {
+            "market": market | {"curve": curve},
+            "valuation_date": "2025-12-31",
+            "price_guarantee": False,
+        }
         request = example("capital_projection", paths=8, **changes)
         return calculate("capital_projection", request)["horizons"]
 

@@ -28,7 +28,7 @@ def svensson_rate(years, day=DAYS[-1]):
     return b0 + b1 * first + b2 * (first - math.exp(-years / t1)) + b3 * (second - math.exp(-years / t2))
 
 
-def eiopa_sheet(day="31_3_2025", lift=0.0):
+def eiopa_sheet(day="31_3_2025", lift=0.0, rates=None):
     countries = {"Euro": "EUR", "Germany": "DE", "Switzerland": "CH"}
     settings = {
         "Coupon_freq": 1,
@@ -39,7 +39,7 @@ def eiopa_sheet(day="31_3_2025", lift=0.0):
         "CRA": 10,
         "VA": "",
     }
-    rates = {years: round(rate(years) / 100 + lift, 5) for years in range(1, 151)}
+    rates = rates or {years: round(rate(years) / 100 + lift, 5) for years in range(1, 151)}
     return [
         [],
         ["", "Main menu", *countries],
@@ -49,7 +49,7 @@ def eiopa_sheet(day="31_3_2025", lift=0.0):
     ]
 
 
-def eiopa_workbook(day="31_3_2025"):
+def eiopa_workbook(day="31_3_2025", rates=None):
     uncalculated = [
         [],
         ["", "Main menu"],
@@ -59,7 +59,7 @@ def eiopa_workbook(day="31_3_2025"):
     ]
     return {
         "Main_Menu": [["", "Risk-free curves as of 2021-11-15"]],  # The real one is out of date too.
-        "RFR_spot_no_VA": eiopa_sheet(day),
+        "RFR_spot_no_VA": eiopa_sheet(day, rates=rates),
         "RFR_spot_with_VA": eiopa_sheet(day, lift=0.002),
         "Spot_NO_VA_shock_UP": uncalculated,
         "VA": eiopa_sheet(day, lift=-0.02),
