@@ -13,11 +13,10 @@ from pensionguard.core.curves import ZeroCurve
 from pensionguard.core.funds import Funds
 from pensionguard.core.markets.scenario_set import Paths, ScenarioCurves, ScenarioSet
 from pensionguard.errors import within
-from pensionguard.files.opening import is_packed
+from pensionguard.files.opening import seconds_to_parse
 from pensionguard.files.scenarios import read_scenarios
 from pensionguard.schemas.scenario_sets import ScenarioSetMarket
 
-_SECONDS_PER_BYTE, _SECONDS_PER_WORKBOOK_BYTE = 2e-8, 4e-7
 _CHECKED_YEARS = np.arange(1.0, 71.0)
 
 
@@ -42,10 +41,7 @@ class ScenarioSetSource(MarketSource[ScenarioSetMarket]):
     @property
     def seconds_to_read(self) -> float:
         ids = {self.given.file, *(source.file for source in self.given.sources().values())}
-        files = [self.context.files[file_id] for file_id in ids if file_id]
-        seconds = sum(
-            f.size * (_SECONDS_PER_WORKBOOK_BYTE if is_packed(f.path) else _SECONDS_PER_BYTE) for f in files
-        )
+        seconds = sum(seconds_to_parse(self.context.files[file_id]) for file_id in ids if file_id)
         return seconds + (seconds_to_read_curve(self.given.curve, self.context) if self.given.curve else 0)
 
     @cached_property

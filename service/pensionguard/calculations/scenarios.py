@@ -15,8 +15,9 @@ from pensionguard.core.scenario_figures import Observer, Survey, Tally
 from pensionguard.core.statistics import moments
 from pensionguard.core.statistics.histogram import MOST_PAGES, Histograms
 from pensionguard.errors import InputError
+from pensionguard.files.cells import plain
 from pensionguard.files.scenarios.writing import join_parts, write_part
-from pensionguard.files.table import CELLS_PER_ROW, most_cells, plain
+from pensionguard.files.table import CELLS_PER_ROW, most_cells
 from pensionguard.files.writing import FORMULA_START
 from pensionguard.schemas.limits import beyond
 from pensionguard.schemas.scenario_sets import PathSource, ScenarioFund, ScenarioSetMarket, ScenarioYields

@@ -10,6 +10,7 @@ from pensionguard.calculations.declaration import Arrays, Calculation, Request
 from pensionguard.core.arrays import Flags, Floats, Integers
 from pensionguard.core.monthly import Monthly, month_number, month_text
 from pensionguard.errors import InputError, within
+from pensionguard.files.cells import first_few
 from pensionguard.files.opening import Tables
 from pensionguard.files.series import SeriesFiles
 from pensionguard.schemas.series import Series, SeriesReply
@@ -135,10 +136,9 @@ class SeriesCalculation(Calculation[Request]):
             return
         low, high = np.minimum(levels[:-1], levels[1:]), np.maximum(levels[:-1], levels[1:])
         if jumps := np.unique(months[1:][(low > 0) & (high >= _JUMP * low)]).tolist():
-            names = ", ".join(map(month_text, jumps[:_MOST_JUMPS_SHOWN]))
+            names = first_few(map(month_text, jumps), _MOST_JUMPS_SHOWN)
             self.warnings.append(
-                f"{field or 'The series'} jumps by a factor of {_JUMP} or more in {names}"
-                f"{' and later' if jumps[_MOST_JUMPS_SHOWN:] else ''}. "
+                f"{field or 'The series'} jumps by a factor of {_JUMP} or more in {names}. "
                 "If it is a price, check it for a split or a change of unit, such as pence and pounds."
             )
 

@@ -10,8 +10,9 @@ from pensionguard.core.arrays import Floats, Integers
 from pensionguard.core.monthly import month_number
 from pensionguard.errors import Fault, InputError
 from pensionguard.files.book_rows import Expected, Rows
+from pensionguard.files.cells import first_few, plain, shown_row
 from pensionguard.files.opening import open_table
-from pensionguard.files.table import Table, plain, shown
+from pensionguard.files.table import Table
 from pensionguard.schemas.book import BookColumns, BookReading, BookSource, Notation
 from pensionguard.schemas.limits import Limits
 
@@ -69,7 +70,7 @@ def _find_columns(
         needed = name in _REQUIRED or text != type(columns).model_fields[name].default
         several_products = name == "product" and expected.products and len(expected.products.names) > 1
         if name not in found and (needed or several_products):
-            has = ", ".join(shown(cell)[:60] for cell in header[:40] if cell)
+            has = shown_row(header)
             message = f"names no column of the file, whose header seems to be row {header_row + 1}: {has}"
             why = "" if needed else ". With several products, each row must name its own"
             raise InputError.at(f"columns.{name}", message + why, text)
@@ -147,10 +148,8 @@ def _warnings(rows: Rows, table: Table, source: BookSource, reading: BookReading
     warnings = []
     if reading.skipped_contracts:
         warnings.append(f"{reading.skipped_contracts:,} contracts have bad rows and are not in the totals.")
-    if len(others := rows.other_rows):
-        listed = ", ".join(map(str, others[:_MOST_ROWS_LISTED]))
-        more = f" and {len(others) - _MOST_ROWS_LISTED:,} more" if len(others) > _MOST_ROWS_LISTED else ""
-        warnings.append(f"These rows hold no contract, and were taken for titles or totals: {listed}{more}.")
+    if listed := first_few(rows.other_rows, _MOST_ROWS_LISTED):
+        warnings.append(f"These rows hold no contract, and were taken for titles or totals: {listed}.")
     if table.other_sheets:
         warnings.append(f"These sheets lack the header, and were not read: {', '.join(table.other_sheets)}.")
     if repeats:

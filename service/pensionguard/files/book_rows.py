@@ -11,23 +11,23 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pensionguard.cancelling import check_cancelled
-from pensionguard.core.arrays import MONTHS_PER_YEAR, Flags, Floats, Integers
+from pensionguard.core.arrays import Flags, Floats, Integers
 from pensionguard.core.monthly import month_number
 from pensionguard.errors import InputError
-from pensionguard.files.dates import DateReader
+from pensionguard.files.cells import TYPED, plain
+from pensionguard.files.dates import DAYS_PER_MONTH, YEARS_AHEAD, DateReader
 from pensionguard.files.grouping import first_occurrences
 from pensionguard.files.numbers import Numbers
-from pensionguard.files.table import TYPED, Table, plain, too_many_rows
+from pensionguard.files.table import Table, too_many_rows
 from pensionguard.schemas.book import BookSource
 from pensionguard.schemas.limits import Limits, beyond
 
 _MOST_MONEY = 1e12
-_YEARS_AHEAD = 79  # A maturity's year of two digits lies up to this far ahead, or up to twenty years back.
-_DAYS = 32  # A date is coded as its month's number times this, plus its day.
 _NONE = -1
 _THREADS = 4
 _TOTAL = r"(?i)^(?:grand |sub|zwischen|gesamt)?(?:summe|sum|total|gesamt|insgesamt|ergebnis)\b"
 _ROUNDED_ID = r"^[0-9](?:[.,][0-9]+E\+?|E\+)[0-9]+$|^\x01[0-9.]+e\+?[0-9]+$"
+# Stricter than `is_error`, since an id may begin with #.
 # As spreadsheets write them: #REF!, #BEZUG!, #DIV/0!, #NAME?, #N/A, #NV, Err:502, and ### for no room.
 _ERROR = (
     r"^(?:#[\p{Lu}¡¿][\p{Lu}/0_. ]*[!?]|#N/[AD]|#N[VB]|#NO STORED VALUE.*|#{3,}|(?:Err|Fehler):[0-9]{3})$"
@@ -88,7 +88,7 @@ class Rows:
             products, id_faults = pool.submit(self._products, expected.products), pool.submit(self._bad_ids)
         self._numbers = {name: future.result() for name, future in numbers.items()}
         self._dates, self.funds, self.products = dates.result(), funds.result(), products.result()
-        self.maturities = self._dates // _DAYS
+        self.maturities = self._dates // DAYS_PER_MONTH
         check_cancelled()
 
         self._counts, others = self._sort_out()
@@ -123,10 +123,9 @@ class Rows:
         self._check_agreement()
 
     def _date_codes(self, table: Table, cells: list[str]) -> dict[str, int]:
-        last_year = int(self._source.valuation_date[:4]) + _YEARS_AHEAD
-        reader = DateReader(self._source.date_format, last_year, serials=True, epoch=table.epoch)
-        dates = reader.column(cells, self._headers["maturity"])
-        return {cell: _DAYS * (MONTHS_PER_YEAR * y + m - 1) + d for cell, (y, m, d) in dates.items()}
+        last_year = int(self._source.valuation_date[:4]) + YEARS_AHEAD
+        reader = DateReader(self._source.date_format, table.epoch, last_year)
+        return reader.day_numbers(cells, self._headers["maturity"])
 
     def _products(self, products: Choice | None) -> Codes:
         if products is None or "product" not in self._cells:
@@ -201,12 +200,12 @@ class Rows:
 
     def _decimal_mark(self, name: str, separator: str | None) -> str:
         return self._source.decimal or self._numbers[name].decimal(
-            self._counts, separator, lambda: (each.votes(self._counts) for each in self._numbers.values())
+            separator, lambda: (each.votes(self._counts) for each in self._numbers.values()), self._counts
         )
 
     def _money(self, name: str, decimal: str, may_be_empty: bool) -> Floats:
         numbers = self._numbers[name]
-        amounts = numbers.values(decimal, self.tested)
+        amounts = numbers.values(decimal, one_currency=self.tested)
         amounts[numbers.percent] = np.nan
         if may_be_empty and (empty := self._cells[name].eq("").to_numpy() & self.tested).any():
             self.empty_amounts[self._headers[name]] = int(np.count_nonzero(empty))

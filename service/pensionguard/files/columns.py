@@ -11,10 +11,10 @@ import polars as pl
 
 from pensionguard.core.arrays import Flags, Floats, Integers
 from pensionguard.errors import Fault, InputError
+from pensionguard.files.cells import first_few, plain, shown
 from pensionguard.files.dates import YEAR_HEADERS
 from pensionguard.files.numbers import Numbers, is_no_value
 from pensionguard.files.publishers import VALUE_HEADERS
-from pensionguard.files.table import plain, shown
 
 _CLOSE = ("close", "closing price", "close price", "close/last", "schlusskurs", "schluss", "letzter kurs")
 _NAV = ("nav", "nav per share", "nav pro anteil", "net asset value", "nettoinventarwert", "anteilswert")
@@ -46,6 +46,10 @@ class Heading:
     @cached_property
     def name(self) -> str:
         return " / ".join(shown(header)[:80] for header in self.headers[-4:]) or f"#{self.position + 1}"
+
+    @property
+    def true_headers(self) -> list[str]:
+        return self.headers if self.captions is None else self.captions
 
     @cached_property
     def plain_headers(self) -> set[str]:
@@ -83,12 +87,6 @@ class Column(Heading):
 
 
 Some = TypeVar("Some", bound=Heading)
-
-
-def under_headers(cells: list[pl.Series], first_row: int) -> list[Column]:
-    return [
-        Column(p, [each for each in column[:first_row] if each], column) for p, column in enumerate(cells)
-    ]
 
 
 def pick(
@@ -149,7 +147,7 @@ def _by_titles(columns: Sequence[Some], name: str) -> list[Some]:
 def _evident_prices(columns: Sequence[Some], also: Sequence[str]) -> list[Some]:
     """The columns under the best kind of header that occurs. An adjusted price beats all others."""
     captions = {
-        column: {plain(_UNIT.sub(" ", plain(each))) for each in _captions(column)} for column in columns
+        column: {plain(_UNIT.sub(" ", plain(each))) for each in column.true_headers} for column in columns
     }
     adjusted = {
         column: {plain(_ADJUSTED.sub(" ", each)).strip("- ") for each in own if _ADJUSTED.search(each)}
@@ -158,30 +156,28 @@ def _evident_prices(columns: Sequence[Some], also: Sequence[str]) -> list[Some]:
     if found := [column for column in columns if adjusted[column] & {"", *_CLOSE, *_FUND_PRICE, *_PRICE}]:
         return found
     # Something else is adjusted, and it may be the price: the user must choose.
-    remarks = (plain(each) for column in columns for each in _captions(column))
+    remarks = (plain(each) for column in columns for each in column.true_headers)
     if any(_ADJUSTED.search(each) and not _NO_CLOSE.search(each) for each in remarks):
-        return [c for c in columns if any(re.search(r"\((adj|bereinigt)", plain(h)) for h in _captions(c))]
+        return [c for c in columns if any(re.search(r"\((adj|bereinigt)", plain(h)) for h in c.true_headers)]
     for names in (_CLOSE, _FUND_PRICE, _PRICE, (*VALUE_HEADERS, *also)):
         if found := [column for column in columns if captions[column].intersection(names)]:
             return found
     return []
 
 
-def _captions(column: Heading) -> list[str]:
-    return column.headers if column.captions is None else column.captions
-
-
 def listed(columns: Sequence[Heading]) -> str:
     """The first few names, each as it can be given for `column`."""
-    blocks = {id(column.titles): set(column.titles) for column in columns}
-    shared = set.intersection(*blocks.values()) if blocks else set()
+    blocks = {id(column.titles): column.titles for column in columns}
+    shared = set.intersection(*map(set, blocks.values())) if blocks else set()
+    telling = {
+        block: [each for each in titles if each not in shared][-1:] for block, titles in blocks.items()
+    }
     names = []
-    for column in columns[:_MOST_NAMES_SHOWN]:
-        own = [title for title in column.titles if title not in shared][-1:]
+    for column in columns:
+        own = telling[id(column.titles)]
         title = "".join(f"{shown(each)[:80]} / " for each in own if each not in column.headers)
         names.append(f'"{title}{column.name}"' + ("" if column.is_row else f" (#{column.position + 1})"))
-    more = len(columns) - len(names)
-    return ", ".join(names) + (f", and {more:,} more" if more else "")
+    return first_few(names, _MOST_NAMES_SHOWN)
 
 
 def beyond_header(columns: Sequence[Some]) -> list[Some]:
@@ -189,15 +185,15 @@ def beyond_header(columns: Sequence[Some]) -> list[Some]:
     return [column for column in columns if last is not None and column.position > last]
 
 
-def refuse_surplus(column: Column, rows: Flags) -> None:
+def refuse_surplus(column: Column, rows: Flags | bool = True) -> None:
     """For a column of a CSV file that lies to the right of the last header."""
     if (surplus := column.numbers.is_number & rows).any():
         raise column.fault(np.argmax(surplus), "lies beyond the header, as when a number holds the separator")
 
 
-def as_numbers(column: Column, rows: Flags, decimal: str) -> Floats:
-    values = np.where(rows, column.numbers.values(decimal, rows), np.nan)
-    unread = np.flatnonzero(rows & np.isnan(values))
+def as_numbers(column: Column, decimal: str) -> Floats:
+    values = column.numbers.values(decimal, one_currency=True)
+    unread = np.flatnonzero(np.isnan(values))
     cells = column.cells.gather(unread)
     for cell in cells.unique(maintain_order=True):
         if not is_no_value(cell):

@@ -6,11 +6,18 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from pensionguard.cancelling import check_cancelled
+from pensionguard.core.arrays import MONTHS_PER_YEAR
 from pensionguard.errors import InputError
-from pensionguard.files.table import EPOCH_1900, TYPED, plain, shown
+from pensionguard.files.cells import TYPED, plain, shown
 
 Date = tuple[int, int, int]
 """Year, month and day. The day is 0 if only the month is given."""
+
+DAYS_PER_MONTH = 32
+"""A *day number* is 32 · month number + day of the month, where day 0 stands for the whole month."""
+UNDATED = -1
+YEARS_AHEAD = 79
+"""Among dates of the future, a year of two digits lies up to this far ahead, or up to twenty years back."""
 
 _NAMES = (
     "january januar jänner jan jän",
@@ -27,7 +34,7 @@ _NAMES = (
     "december dezember dec dez",
 )
 MONTH_NAMES = {name: month for month, names in enumerate(_NAMES, 1) for name in names.split()}
-YEAR_HEADERS = {"year", "jahr"}
+YEAR_HEADERS, MONTH_HEADERS, DAY_HEADERS = {"year", "jahr"}, {"month", "monat"}, {"day", "tag"}
 
 _WEEKDAY = re.compile(r"^(mo|di|mi|do|fr|sa|so|tu|we|th|su)[a-z]*\.?,? +")
 _TIME = re.compile(r",?[ t]\d\d?:\d\d(:\d\d([.,]\d+)?)? ?(am|pm|uhr)? ?(z|utc|gmt|ces?t|[+-]\d\d(:?\d\d)?)?$")
@@ -71,13 +78,14 @@ def month_of_year(cell: str) -> int:
 
 class DateReader:
     def __init__(
-        self, date_format: str | None, last_year: int, serials: bool, epoch: datetime.date = EPOCH_1900
+        self, date_format: str | None = None, epoch: datetime.date | None = None, last_year: int | None = None
     ) -> None:
-        """A year of two digits is `last_year` or before.
+        """A year of two digits is `last_year` or before. By default it is not in the future.
 
-        With `serials`, a number such as 45322 is a spreadsheet's date: so many days after the `epoch`.
+        With an `epoch`, a number such as 45322 is a spreadsheet's date: so many days after that one.
         """
-        self._format, self._last_year, self._serials, self._epoch = date_format, last_year, serials, epoch
+        self._format, self._epoch = date_format, epoch
+        self._last_year = last_year or datetime.date.today().year
 
     def readings(self, cell: str) -> dict[str, Date]:
         """The dates that a cell may stand for, by the order that it takes."""
@@ -95,7 +103,7 @@ class DateReader:
                 if order == _ANY_ORDER:
                     return {order: date}
                 found[order] = date
-        if self._serials and (match := _SERIAL.fullmatch(text)):
+        if self._epoch and (match := _SERIAL.fullmatch(text)):
             day = self._epoch + datetime.timedelta(int(match[1]))
             return {_ANY_ORDER: (day.year, day.month, day.day)}
         return found
@@ -125,6 +133,13 @@ class DateReader:
                 message = f"column {name} has dates with two readings; set date_format to {patterns}"
                 raise InputError.at("date_format", message, shown(cell))
         return dates | {cell: found[best] for cell, found in ordered.items()}
+
+    def day_numbers(self, cells: Iterable[str], name: str) -> dict[str, int]:
+        """As `column`, with each date as a day number."""
+        return {
+            cell: DAYS_PER_MONTH * (MONTHS_PER_YEAR * year + month - 1) + day
+            for cell, (year, month, day) in self.column(cells, name).items()
+        }
 
     def _date(self, parts: dict[str, str | None]) -> Date | None:
         digits, name, day = (parts["y"] or "").lstrip("'"), parts["m"] or "", parts.get("d")

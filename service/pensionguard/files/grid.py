@@ -56,13 +56,11 @@ class Grid:
     @cached_property
     def is_number(self) -> Flags:
         """For each filled cell. To judge all columns together is much faster than one by one."""
-        return np.concatenate([Numbers(text, "").is_number for text in _in_pieces(self.text)])
+        return np.concatenate([Numbers(text).is_number for text in _in_pieces(self.text)])
 
     def votes(self, cells: Flags) -> Iterator[dict[str, int]]:
         """What these filled cells say about the decimal mark."""
-        return (
-            Numbers(text, "").votes(np.ones(len(text), bool)) for text in _in_pieces(self.text.filter(cells))
-        )
+        return (Numbers(text).votes() for text in _in_pieces(self.text.filter(cells)))
 
     def positions_of(self, cells: Flags) -> set[int]:
         return set(np.flatnonzero(np.bincount(self.position[cells])).tolist())

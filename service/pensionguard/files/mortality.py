@@ -7,10 +7,11 @@ import numpy as np
 
 from pensionguard.core.arrays import Floats
 from pensionguard.errors import InputError
+from pensionguard.files.cells import plain
 from pensionguard.files.columns import Heading, as_numbers, beyond_header, pick, refuse_surplus
 from pensionguard.files.grid import Grid, as_columns, first_filled_rows
 from pensionguard.files.opening import open_table
-from pensionguard.files.table import Table, plain
+from pensionguard.files.table import Table
 from pensionguard.schemas.limits import Limits
 from pensionguard.schemas.mortality import MOST_IMPROVEMENT, NO_PROBABILITY, AgeTable, Trend
 
@@ -32,7 +33,7 @@ def read_mortality(path: Path, source: AgeTable, limits: Limits) -> tuple[int, F
     grid = Grid.of(table)
     ages = np.array([_age(cell) for cell in grid.texts(position, np.arange(len(grid.rows)))])
     lines = np.flatnonzero(ages >= 0)
-    ages, rows = ages[lines], np.ones(len(lines), bool)
+    ages = ages[lines]
     headers = as_columns([row for _, row, _ in grid.by_line(np.arange(len(grid.rows)) < lines[0])])
     headings = [Heading(each, headers.get(each, [])) for each in grid.positions if each != position]
     beside_ages = np.isin(grid.line, lines) & (grid.position != position)
@@ -40,9 +41,9 @@ def read_mortality(path: Path, source: AgeTable, limits: Limits) -> tuple[int, F
     age_column = grid.column(Heading(position, headers.get(position, [])), lines)
     chosen = grid.column(pick(headings, source.column, lambda each: each.position in numeric), lines)
     for heading in beyond_header(headings) if table.separator else ():
-        refuse_surplus(grid.column(heading, lines), rows)
-    decimal = source.decimal or chosen.numbers.decimal(rows, table.separator, lambda: grid.votes(beside_ages))
-    values = as_numbers(chosen, rows, decimal)
+        refuse_surplus(grid.column(heading, lines))
+    decimal = source.decimal or chosen.numbers.decimal(table.separator, lambda: grid.votes(beside_ages))
+    values = as_numbers(chosen, decimal)
     values = np.where(chosen.numbers.percent, values / 100, values)
     at = np.flatnonzero(~np.isnan(values))
     at = at[np.argsort(ages[at], kind="stable")]

@@ -8,29 +8,12 @@ import polars as pl
 from pensionguard.cancelling import check_cancelled
 from pensionguard.core.arrays import Flags, Floats
 from pensionguard.errors import InputError
+from pensionguard.files.cells import FOOTNOTE, TYPED, plain, shown
+from pensionguard.files.publishers import NO_VALUE_NUMBERS
 from pensionguard.files.short_numbers import read_short_numbers
-from pensionguard.files.table import FOOTNOTE, TYPED, plain, shown
 
-_NO_VALUE = {
-    "",
-    ".",
-    "..",
-    "...",
-    "-",
-    "--",
-    "---",
-    "–",
-    "—",
-    ":",
-    "/",
-    "x",
-    "na",
-    "n/a",
-    "n.a.",
-    "nan",
-    "nd",
-}
-_NO_VALUE |= {"null", "none", "#n/a", "#n/a n/a", "#nv", "n.v.", "k.a.", "k. a."}
+_NO_VALUE = {"", ".", "..", "...", "-", "--", "---", "–", "—", ":", "/", "x", "nd", "nan", "null", "none"}
+_NO_VALUE |= {"na", "n/a", "n.a.", "#n/a", "#n/a n/a", "#nv", "n.v.", "k.a.", "k. a."}
 _CURRENCY = r"(?:US\$|[€$£¥]|(?i:euro?|usd|chf|gbp|jpy|dm|s?fr\.?))"
 _SAME_CURRENCY = {
     "€": "eur",
@@ -48,6 +31,12 @@ _CELL = pl.col("cell")
 
 def is_no_value(cell: str) -> bool:
     return plain(cell) in _NO_VALUE
+
+
+def without_value(cells: pl.Series, values: Floats) -> Flags:
+    """The cells with a mark for "no value", be it a word or a number. `values` are what they were read as."""
+    marks = [cell for cell in cells.filter(np.isnan(values)).unique() if is_no_value(cell)]
+    return np.asarray(cells.is_in(marks).to_numpy() | np.isin(values, NO_VALUE_NUMBERS))
 
 
 def _pattern(decimal: str) -> str:
@@ -72,7 +61,7 @@ class Numbers:
     Most are short numbers, which a kernel reads. The others are cleaned and matched against a pattern.
     """
 
-    def __init__(self, cells: pl.Series, name: str) -> None:
+    def __init__(self, cells: pl.Series, name: str = "") -> None:
         self._given, self.name = cells, name
         self._short = read_short_numbers(cells)
         self._fits: dict[str, Flags] = {mark: ~np.isnan(values) for mark, values in self._short.items()}
@@ -100,13 +89,16 @@ class Numbers:
         fits_both = self._fits["."][rows] & self._fits[","][rows] & ~self._typed[rows]
         self._open[rows] = fits_both & self._others.str.contains("[.,]").to_numpy()
 
-    def votes(self, rows: Flags) -> dict[str, int]:
+    def votes(self, rows: Flags | bool = True) -> dict[str, int]:
         """For each decimal mark, the number of cells that can be read with it alone."""
         text_rows = rows & ~self._typed
         return {m: int(np.count_nonzero(self._fits[m] & ~self._fits[_OTHER[m]] & text_rows)) for m in ".,"}
 
     def decimal(
-        self, rows: Flags, separator: str | None, elsewhere: Callable[[], Iterable[dict[str, int]]]
+        self,
+        separator: str | None,
+        elsewhere: Callable[[], Iterable[dict[str, int]]] = list,
+        rows: Flags | bool = True,
     ) -> str:
         """The mark that these rows call for. If they leave it open, other columns may settle it."""
         votes = self.votes(rows)
@@ -125,11 +117,14 @@ class Numbers:
             raise InputError.at("decimal", message, shown(open_cells[0]))
         return winner
 
-    def values(self, decimal: str, rows: Flags) -> Floats:
-        """NaN where a cell is no finite number. A percent sign is left to the caller."""
+    def values(self, decimal: str, one_currency: Flags | bool = False) -> Floats:
+        """NaN where a cell is no finite number. A percent sign is left to the caller.
+
+        `one_currency` marks the rows that are refused if their currency signs differ.
+        """
         values = self._short[decimal].copy()
         if len(self._others):
-            self._check_currency(rows)
+            self._check_currency(one_currency)
             values[self._other_rows] = self._values_of_others(decimal)
         return values
 
@@ -142,7 +137,7 @@ class Numbers:
             values = np.where(typed, self._others.cast(pl.Float64, strict=False).to_numpy(), values)
         return np.where((self._fits[decimal][self._other_rows] | typed) & np.isfinite(values), values, np.nan)
 
-    def _check_currency(self, rows: Flags) -> None:
+    def _check_currency(self, rows: Flags | bool) -> None:
         decorated = self._decorated_rows[(rows & self.is_number)[self._decorated_rows]]
         signs = self._given.gather(decorated).str.extract(f"({_CURRENCY})").drop_nulls().unique()
         currencies = {

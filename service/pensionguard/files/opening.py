@@ -1,16 +1,21 @@
 """Finds the table in a file. The content decides what kind of file it is, never the name."""
 
+import codecs
 from collections.abc import Callable
 from copy import copy
 from pathlib import Path
 
 from pensionguard.errors import InputError
+from pensionguard.files.cells import plain
 from pensionguard.files.formats import archives, delimited, ods, parquet, spreadsheet_xml, text, xls, xlsx
 from pensionguard.files.formats.damage import damage_named
 from pensionguard.files.formats.sheets import Workbook
-from pensionguard.files.table import Table, plain
+from pensionguard.files.table import Table
 from pensionguard.schemas.limits import Limits
 from pensionguard.schemas.series import TableSource
+from pensionguard.stored_file import StoredFile
+
+_TEXT_SECONDS_PER_BYTE, _PACKED_SECONDS_PER_BYTE = 2e-8, 4e-7
 
 Fits = Callable[[Table], int]
 """Whether a table can be the one that is meant. Among sheets, a higher number beats a lower one."""
@@ -45,10 +50,12 @@ def open_table(
     return Tables(limits).open(path, source, fits, preferred)
 
 
-def is_packed(path: Path) -> bool:
-    """Whether it is a workbook or an archive, which take much longer to read than text of their size."""
-    with path.open("rb") as file:
-        return file.read(4).startswith((xls.COMPOUND, archives.ZIP, archives.GZIP))
+def seconds_to_parse(file: StoredFile) -> float:
+    """A workbook or an archive takes much longer than text of its size."""
+    with file.path.open("rb") as content:
+        start = content.read(8).removeprefix(codecs.BOM_UTF8)
+    is_packed = start.startswith((xls.COMPOUND, archives.ZIP, archives.GZIP, b"<?"))
+    return file.size * (_PACKED_SECONDS_PER_BYTE if is_packed else _TEXT_SECONDS_PER_BYTE)
 
 
 def _content(path: Path, encoding: str | None, limits: Limits) -> Content:

@@ -2,20 +2,18 @@
 
 from typing import Literal
 
-import numpy as np
 import polars as pl
 
 from pensionguard.errors import InputError
+from pensionguard.files.cells import TYPED, plain, shown
 from pensionguard.files.numbers import Numbers
-from pensionguard.files.opening import Tables
-from pensionguard.files.table import HEAD_ROWS, TYPED, Table, plain, shown
+from pensionguard.files.opening import Tables, seconds_to_parse
+from pensionguard.files.table import HEAD_ROWS, Table
 from pensionguard.schemas.limits import Limits, beyond
 from pensionguard.schemas.preview import MOST_VALUES, Preview, PreviewRequest
 from pensionguard.stored_file import StoredFile
 
 _ROWS_SHOWN, _COLUMNS_SHOWN = 5, 200
-_TEXT_SECONDS_PER_BYTE, _WORKBOOK_SECONDS_PER_BYTE = 2e-8, 4e-7
-_WORKBOOK_STARTS = (b"PK", b"\xd0\xcf", b"\x1f\x8b", b"<?")  # xlsx and ods, xls, gzip, XML
 
 
 def preview(file: StoredFile, request: PreviewRequest, limits: Limits) -> Preview:
@@ -43,10 +41,7 @@ def preview(file: StoredFile, request: PreviewRequest, limits: Limits) -> Previe
 
 
 def _check_size(file: StoredFile, limits: Limits) -> None:
-    with file.path.open("rb") as content:
-        is_workbook = content.read(2) in _WORKBOOK_STARTS
-    seconds = file.size * (_WORKBOOK_SECONDS_PER_BYTE if is_workbook else _TEXT_SECONDS_PER_BYTE)
-    if seconds > limits.max_direct_seconds:
+    if (seconds := seconds_to_parse(file)) > limits.max_direct_seconds:
         limit = beyond(limits, "max_direct_seconds")
         message = f"takes about {seconds:,.0f} seconds to preview, which is {limit}; a job can still read it"
         raise InputError.at("file", message)
@@ -73,7 +68,7 @@ def _is_word(cell: str) -> bool:
 
 def _decimal(rows: list[list[str]]) -> Literal[",", "."] | None:
     cells = pl.Series([cell for row in rows for cell in row if cell], dtype=pl.String)
-    votes = Numbers(cells, "").votes(np.ones(len(cells), bool))
+    votes = Numbers(cells).votes()
     if bool(votes[","]) == bool(votes["."]):
         return None
     return "," if votes[","] else "."

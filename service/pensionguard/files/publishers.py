@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from pensionguard.core.curves import Compounding
-from pensionguard.files.table import plain
+from pensionguard.files.cells import plain
 
 NO_VALUE_NUMBERS = (-99.99, -999, -999.99, -9999)
 """Kenneth French's marks for "no value". They hold for every file, since copies often lose his titles."""

@@ -1,8 +1,6 @@
 """A table of text cells, whatever kind of file it came from."""
 
 import datetime
-import re
-import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
@@ -13,18 +11,12 @@ from pensionguard.errors import InputError
 from pensionguard.schemas.limits import Limits, beyond
 
 HEAD_ROWS = 1000
-TYPED = "\x01"
-"""Begins a cell that the file holds as a number or a date, so that no notation applies to it."""
 
 EPOCH_1900, EPOCH_1904 = datetime.date(1899, 12, 30), datetime.date(1904, 1, 1)
 """The day that a spreadsheet counts its dates from. Workbooks from old Macs use the second."""
 
 CELLS = pl.Schema({"row": pl.Int32(), "column": pl.Int32(), "text": pl.String()})
 """The filled cells of a table, one in each row of a frame. Rows and columns count from 0."""
-
-FOOTNOTE = "[⁰¹²³⁴-⁹①-⑳]"
-"""Unicode's normal form turns these marks into digits, and so would turn 10¹ into 101."""
-_AT_FOOTNOTE = re.compile(rf"(?<=\d)(?={FOOTNOTE})|(?<={FOOTNOTE})(?=\d)")
 
 MOST_COLUMNS = 16_384
 CELLS_PER_ROW = 8  # The limit on rows also bounds the cells that are held in memory.
@@ -122,28 +114,3 @@ def check_unzipped(size: int, limits: Limits) -> None:
     if size > limits.max_upload_bytes:
         limit = beyond(limits, "max_upload_bytes")
         raise InputError.at("file", f"unzips to {size:,} bytes, which is {limit}")
-
-
-def typed_number(number: pl.Expr) -> pl.Expr:
-    """The cell for a number that a file holds as such: its shortest exact text, marked as `TYPED`."""
-    return TYPED + number.cast(pl.String).str.strip_suffix(".0")
-
-
-def text_cell(text: pl.Expr) -> pl.Expr:
-    return text.str.replace_all(TYPED, "\ufffd", literal=True).str.strip_chars()
-
-
-def is_error(cell: str) -> bool:
-    """Such as #REF! or #DIV/0!. Not #N/A, which means that there is no value."""
-    return cell.startswith("#") and cell[1:2].isalpha() and not cell.upper().startswith(("#N/A", "#NV"))
-
-
-def shown(cell: str) -> str:
-    return cell.removeprefix(TYPED)[:200]
-
-
-def plain(text: str) -> str:
-    """The form in which names are compared: case, spacing and Unicode's spellings do not count."""
-    if not text.isascii():
-        text = unicodedata.normalize("NFKC", _AT_FOOTNOTE.sub("^", text))
-    return re.sub(r"[\s_]+", " ", text.removeprefix(TYPED)).strip().casefold()

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pensionguard.core.arrays import MONTHS_PER_YEAR
+from pensionguard.files.cells import plain
 from pensionguard.files.publishers import CurvePublisher, RateKind, curve_publisher
-from pensionguard.files.table import plain
 
 Key = float | str
 """A term in years, or the name of a parameter."""

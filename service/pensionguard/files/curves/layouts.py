@@ -4,20 +4,20 @@ Terms or parameters either run across the headers, with a row for each date, or 
 In the second case the date may stand in another column, in the header of the rates, or nowhere.
 """
 
-import datetime
 import re
 from dataclasses import dataclass
 
+from pensionguard.files.cells import plain, shown
 from pensionguard.files.curves.labels import LONGEST_TERM, Key, bare_term, heads_terms, key_of
-from pensionguard.files.dates import DateReader
+from pensionguard.files.dates import DAY_HEADERS, MONTH_HEADERS, DateReader
 from pensionguard.files.publishers import VALUE_HEADERS
-from pensionguard.files.table import Table, plain, shown
+from pensionguard.files.table import Table
 from pensionguard.schemas.curves import FileCurve
 
 DOWNLOAD_STAMP = re.compile(r"stand vom|update|export|creat|erstellt|download|abgerufen|gedruckt|printed")
 """Marks a date as that of the file, not of the curve."""
 
-_DATE_HEADERS = {"date", "datum", "stichtag", "time period", "period", "day", "tag", "month", "monat"}
+_DATE_HEADERS = {"date", "datum", "stichtag", "time period", "period", *DAY_HEADERS, *MONTH_HEADERS}
 _COMPACT_DAY = re.compile(r"\d{8}|\d{5}")  # 20250331, or a spreadsheet's count of days
 _FIGURE = re.compile(r"[+\-−–(]? ?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)? ?%?[-)]?")
 _SAMPLE_ROWS, _HEADER_ROWS = 200, 30
@@ -74,17 +74,13 @@ def find_layout(table: Table, source: FileCurve) -> Across | Down | None:
     return _undated_down(table) or _undated_across(table)
 
 
-def date_reader(table: Table, date_format: str | None, serials: bool = False) -> DateReader:
-    return DateReader(date_format, datetime.date.today().year, serials, table.epoch)
-
-
 def _find_dates(table: Table, date_format: str | None) -> Dating | None:
     """The column that dates most rows. Of several, the one headed as the date, else one that varies."""
     rows, ranks = table.head[:_SAMPLE_ROWS], {}
     figures = [[is_figure(cell) for cell in row] for row in rows]
     for position, cells in enumerate(zip(*rows, strict=True)):
         is_headed = any(plain(cell) in _DATE_HEADERS for cell in cells[:_HEADER_ROWS])
-        reader = date_reader(table, date_format, serials=is_headed or position == 0)
+        reader = DateReader(date_format, table.epoch if is_headed or position == 0 else None)
         # A rate such as 2.1934 looks like a month, so a figure is a date only under a header that says so.
         dated = [
             index
@@ -142,7 +138,7 @@ def _across(table: Table, first_row: int, dating: Dating | None) -> Across | Non
     if keys:
         return Across(first_row, keys, dating)
     corner = "".join(_headers(table, min(dates, default=0), first_row)[-1:])
-    unit = "" if dating and plain(corner) in ("month", "monat", "day", "tag") else corner
+    unit = "" if dating and plain(corner) in MONTH_HEADERS | DAY_HEADERS else corner
     terms = {p: term for p, texts in headers.items() if (term := bare_term(texts[-1], unit)) is not None}
     if len(terms) > 1 and max(terms.values()) <= 12 * LONGEST_TERM and (dating or heads_terms(corner)):
         return Across(first_row, dict(terms), dating, is_bare=True)

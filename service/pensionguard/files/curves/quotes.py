@@ -11,23 +11,15 @@ import polars as pl
 from pensionguard.cancelling import check_cancelled
 from pensionguard.core.arrays import Flags
 from pensionguard.errors import InputError
-from pensionguard.files.columns import Column, beyond_header, refuse_surplus, under_headers
+from pensionguard.files.cells import first_few, plain, shown
+from pensionguard.files.columns import Column, beyond_header, refuse_surplus
 from pensionguard.files.curves.labels import Label, bare_term, heads_terms, key_of, stated_kind
-from pensionguard.files.curves.layouts import (
-    DOWNLOAD_STAMP,
-    Across,
-    Dating,
-    Down,
-    date_reader,
-    is_figure,
-    row_key,
-)
-from pensionguard.files.dates import Date
+from pensionguard.files.curves.layouts import DOWNLOAD_STAMP, Across, Dating, Down, is_figure, row_key
+from pensionguard.files.dates import MONTH_HEADERS, Date, DateReader
 from pensionguard.files.publishers import VALUE_HEADERS, CurvePublisher, curve_publisher
-from pensionguard.files.table import Table, plain, shown
+from pensionguard.files.table import Table
 from pensionguard.schemas.curves import FileCurve
 
-_MONTH_HEADERS = {"month", "monat"}
 _MOST_NAMES = 60
 _MOST_SERIES = 20_000
 
@@ -44,30 +36,27 @@ class Quotes:
     warnings: list[str] = field(default_factory=list)
 
 
-def listed(names: list[str]) -> str:
-    names = list(dict.fromkeys(names))
-    return ", ".join(f'"{name}"' for name in names[:_MOST_NAMES]) + (
-        ", …" if len(names) > _MOST_NAMES else ""
-    )
+def listed(names: list[str], most: int = _MOST_NAMES) -> str:
+    return first_few((f'"{name}"' for name in dict.fromkeys(names)), most)
 
 
 def find_quotes(table: Table, layout: Across | Down, source: FileCurve) -> Quotes:
-    columns = under_headers(table.load(range(table.width + 1)), layout.first_row)
+    columns = [
+        Column(position, [each for each in cells[: layout.first_row] if each], cells)
+        for position, cells in enumerate(table.load(range(table.width + 1)))
+    ]
     rows = np.arange(len(columns[0].cells)) >= layout.first_row
     if table.separator and any(column.headers for column in columns[1:]):  # A title alone is no header.
         for column in beyond_header(columns):
             refuse_surplus(column, rows)
-    reader = _Reader(table, columns, rows, layout.dating, source)
+    reader = _Reader(columns, rows, layout.dating, source)
     return reader.across(layout) if isinstance(layout, Across) else reader.down(layout)
 
 
 class _Reader:
-    def __init__(
-        self, table: Table, columns: list[Column], rows: Flags, dating: Dating | None, source: FileCurve
-    ) -> None:
+    def __init__(self, columns: list[Column], rows: Flags, dating: Dating | None, source: FileCurve) -> None:
         self._all, self._rows, self._dating, self._source = columns, rows, dating, source
         self._columns = [each for each in columns if not (dating and each.position == dating.position)]
-        self._header_dates = date_reader(table, source.date_format)
 
     def across(self, layout: Across) -> Quotes:
         columns = [self._all[position] for position in layout.keys]
@@ -184,7 +173,7 @@ class _Reader:
                         "file", "has a header with an impossible date", match.string
                     ) from None
             return None
-        reader = self._header_dates
+        reader = DateReader(self._source.date_format)
         for row in reversed(range(int(np.argmax(self._rows)))):
             cells = [each.cells[row] for each in self._all]
             if reader.readings(cells[column.position]) and not DOWNLOAD_STAMP.search(plain(" ".join(cells))):
@@ -199,7 +188,7 @@ class _Reader:
         texts = column.cells
         known = self._dating.reader.column(set(texts.filter(pl.Series(self._rows))), column.name)
         # A spreadsheet turns 2024-06 into the first of June.
-        is_monthly |= bool(_MONTH_HEADERS & set(map(plain, column.headers[-1:])))
+        is_monthly |= bool(MONTH_HEADERS & set(map(plain, column.headers[-1:])))
         whole_month = is_monthly and all(day <= 1 for _, _, day in known.values())
         days = {text: _day(date, whole_month) for text, date in known.items()}
         dates = texts.replace_strict(days, default=None, return_dtype=pl.Date)

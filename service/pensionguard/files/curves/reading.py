@@ -8,6 +8,7 @@ import polars as pl
 
 from pensionguard.core.curves import Compounding
 from pensionguard.errors import InputError
+from pensionguard.files.cells import first_few
 from pensionguard.files.curves.labels import LONGEST_TERM, PARAMETERS, Key, Label, key_text
 from pensionguard.files.curves.quotes import listed
 from pensionguard.files.curves.sheets import Cell, CurveSheet, read_sheet
@@ -127,9 +128,7 @@ class _Curve:
             )
         terms = {float(label.key) for label in chosen.values()}
         if lost := [label.name for label in labels.values() if label.key not in terms]:
-            self._warnings.append(
-                f"has series that are not zero rates, and are left out: {listed(lost[:8])}."
-            )
+            self._warnings.append(f"has series that are not zero rates, and are left out: {listed(lost, 8)}.")
         if max(terms) > LONGEST_TERM:
             message = f'has a term above {LONGEST_TERM} years; give years to run, or months as "360M"'
             raise InputError.at("file", message, max(terms))
@@ -182,7 +181,7 @@ class _Curve:
         lacking = ""
         if len(until) and len(present := set(until["key"][-1])) < len(keys):
             names = [key_text(key) for place, key in enumerate(keys) if place not in present]
-            lacking = f"; {until['date'][-1]} lacks {', '.join(names[:12])}{', …' if len(names) > 12 else ''}"
+            lacking = f"; {until['date'][-1]} lacks {first_few(names, 12)}"
         if not len(complete):
             raise InputError.at("file", f"has no date with a value for every term or parameter{lacking}")
         span = f"from {complete[0]} to {complete[-1]}" if len(complete) > 1 else f"for {complete[0]} alone"

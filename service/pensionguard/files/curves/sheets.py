@@ -6,17 +6,17 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from pensionguard.cancelling import check_cancelled
 from pensionguard.errors import Fault, InputError
+from pensionguard.files.cells import TYPED, plain, shown
 from pensionguard.files.curves.layouts import find_layout
 from pensionguard.files.curves.quotes import Quotes, find_quotes, listed, title
-from pensionguard.files.numbers import Numbers, is_no_value
+from pensionguard.files.numbers import Numbers, without_value
 from pensionguard.files.opening import open_table
-from pensionguard.files.publishers import EIOPA, NO_VALUE_NUMBERS, curve_publisher
-from pensionguard.files.table import TYPED, Table, plain, shown
+from pensionguard.files.publishers import EIOPA, curve_publisher
+from pensionguard.files.table import Table
 from pensionguard.schemas.curves import CurveSource, FileCurve
 from pensionguard.schemas.limits import Limits
 from pensionguard.stored_file import StoredFile
@@ -122,11 +122,10 @@ def _check_sheet(table: Table) -> None:
 
 def _with_values(cells: pl.DataFrame, decimal: str | None) -> pl.DataFrame:
     numbers = Numbers(cells["text"], "of rates")
-    everywhere = np.ones(len(cells), bool)
-    values = numbers.values(decimal or _decimal_mark(cells["text"].filter(numbers.is_number)), everywhere)
-    marks = [text for text in cells["text"].filter(np.isnan(values)).unique() if is_no_value(text)]
+    decimal = decimal or _decimal_mark(cells["text"].filter(numbers.is_number))
+    values = numbers.values(decimal, one_currency=True)
     cells = cells.with_columns(value=pl.Series(values, nan_to_null=True), signed=numbers.percent)
-    return cells.filter(~pl.col("text").is_in(marks) & pl.Series(~np.isin(values, NO_VALUE_NUMBERS)))
+    return cells.filter(~without_value(cells["text"], values))
 
 
 def _decimal_mark(numbers: pl.Series) -> str:

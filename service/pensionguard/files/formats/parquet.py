@@ -6,17 +6,9 @@ from pathlib import Path
 import polars as pl
 
 from pensionguard.cancelling import check_cancelled
+from pensionguard.files.cells import TYPED, typed_number
 from pensionguard.files.formats.damage import damage_named
-from pensionguard.files.table import (
-    CELLS,
-    HEAD_ROWS,
-    TYPED,
-    Table,
-    check_size,
-    check_width,
-    text_cell,
-    typed_number,
-)
+from pensionguard.files.table import CELLS, HEAD_ROWS, Table, check_size, check_width
 from pensionguard.schemas.limits import Limits
 
 SIGNATURE = b"PAR1"
@@ -47,7 +39,7 @@ class Parquet(Table):
         elif kind in (pl.Date, pl.Datetime):
             cells = TYPED + column.dt.date().cast(pl.String)
         elif kind in (pl.String, pl.Categorical, pl.Enum, pl.Boolean):
-            cells = text_cell(column.cast(pl.String))
+            cells = column.cast(pl.String).str.replace_all(TYPED, "\ufffd", literal=True).str.strip_chars()
         else:  # Lists, bytes and the like are no cells.
             cells = pl.repeat("", pl.len())
         return cells.fill_null("").alias(str(position))

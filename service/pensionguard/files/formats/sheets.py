@@ -10,17 +10,16 @@ import numpy as np
 import polars as pl
 
 from pensionguard.cancelling import check_cancelled
+from pensionguard.files.cells import TYPED, typed_number
 from pensionguard.files.table import (
     CELLS,
     EPOCH_1900,
     HEAD_ROWS,
     MOST_COLUMNS,
-    TYPED,
     Table,
     check_filled,
     check_size,
     check_width,
-    typed_number,
 )
 from pensionguard.schemas.limits import Limits
 

@@ -9,8 +9,9 @@ import polars as pl
 
 from pensionguard.core.arrays import Floats
 from pensionguard.errors import Fault, InputError
+from pensionguard.files.cells import shown, typed_number
 from pensionguard.files.numbers import Numbers
-from pensionguard.files.table import Table, shown, typed_number
+from pensionguard.files.table import Table
 
 _SAMPLE_CELLS = 20_000
 
@@ -56,11 +57,11 @@ def find_decimal(table: Table, first_row: int, positions: Sequence[int]) -> str:
     later = (pl.concat(batch.get_columns()) for batch in table.batches(positions))
     in_doubt = None
     for cells in chain([pl.Series(head[:_SAMPLE_CELLS], dtype=pl.String)], later if table.separator else ()):
-        numbers, every = Numbers(cells, "of the values"), np.ones(len(cells), bool)
-        if any(numbers.votes(every).values()):
-            return numbers.decimal(every, table.separator, list)
+        numbers = Numbers(cells, "of the values")
+        if any(numbers.votes().values()):
+            return numbers.decimal(table.separator)
         try:
-            numbers.decimal(every, table.separator, list)
+            numbers.decimal(table.separator)
         except InputError as error:
             in_doubt = in_doubt or error
         if table.separator == "," and not cells.str.contains(",").any():
@@ -97,7 +98,7 @@ def read_columns(
 
 def _looks_numeric(table: Table, first_row: int, position: int, decimal: str) -> bool:
     cells = pl.Series([row[position] for row in table.head[first_row:] if row[position]], dtype=pl.String)
-    values = Numbers(cells, "").values(decimal, np.zeros(len(cells), bool))
+    values = Numbers(cells).values(decimal)
     return bool(2 * np.isfinite(values).sum() > len(values))
 
 
@@ -108,7 +109,7 @@ def _numbers(
         return
     cells = pl.concat([columns[position] for position in positions])
     numbers, height = Numbers(cells, "of the values"), len(cells) // len(positions)
-    values = numbers.values(decimal, np.ones(len(cells), bool))
+    values = numbers.values(decimal, one_currency=True)
     values[numbers.percent & ~np.repeat([position in in_percent for position in positions], height)] /= 100
     joined = pl.Series(values).set(cells == "", None)
     for index in range(len(positions)):

@@ -9,16 +9,15 @@ import polars as pl
 
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers
 from pensionguard.errors import InputError
-from pensionguard.files.dates import DateReader
+from pensionguard.files.cells import plain, shown
+from pensionguard.files.dates import YEARS_AHEAD, DateReader
 from pensionguard.files.numbers import Numbers
-from pensionguard.files.table import Table, plain, shown
 
 _MONTHS_IN = {"month": 1, "monat": 1, "quarter": 3, "quartal": 3, "year": 12, "jahr": 12}
 _CALENDAR_YEARS = range(1900, 2200)
 _DIGITS = re.compile(r"(\D*)(\d{1,9})(\D*)")
 _SMALLEST_DATE = 180_001  # as in 202601
 _DAYS_PER_MONTH = 365.25 / MONTHS_PER_YEAR
-_YEARS_AHEAD = 79
 
 
 @dataclass(frozen=True)
@@ -47,14 +46,14 @@ def scenario_keys(cells: pl.Series, decimal: str) -> Keys:
     return Keys(ordered.tolist(), ranks[codes], None)
 
 
-def date_keys(cells: pl.Series, table: Table, decimal: str, header: str) -> Keys | None:
+def date_keys(cells: pl.Series, decimal: str, header: str) -> Keys | None:
     """Numbers, dates, or one word with a number, such as t12. None if they are none of these."""
     distinct, codes = _coded(cells)
     numbers = _as_numbers(distinct, decimal)
     names = [_written(each) for each in numbers] if numbers is not None else list(map(shown, distinct))
     if numbers is None or numbers.min() >= _SMALLEST_DATE:
         texts = names if numbers is not None else distinct.to_list()
-        reader = DateReader(None, datetime.date.today().year + _YEARS_AHEAD, False, table.epoch)
+        reader = DateReader(last_year=datetime.date.today().year + YEARS_AHEAD)
         try:
             dates = reader.column(texts, header)
         except InputError as error:
@@ -75,10 +74,7 @@ def date_keys(cells: pl.Series, table: Table, decimal: str, header: str) -> Keys
 
 
 def _as_numbers(distinct: pl.Series, decimal: str) -> Floats | None:
-    if distinct.dtype == pl.String:
-        numbers = Numbers(distinct, "").values(decimal, np.zeros(len(distinct), bool))
-    else:
-        numbers = distinct.to_numpy()
+    numbers = Numbers(distinct).values(decimal) if distinct.dtype == pl.String else distinct.to_numpy()
     return numbers if np.isfinite(numbers).all() else None
 
 

@@ -9,15 +9,15 @@ import polars as pl
 
 from pensionguard.core.arrays import Flags, Floats, Integers
 from pensionguard.errors import InputError
+from pensionguard.files.cells import plain, shown, shown_row
 from pensionguard.files.numbers import Numbers
 from pensionguard.files.opening import Tables
 from pensionguard.files.scenarios.bulk import Figures, Place, find_decimal, read_columns
 from pensionguard.files.scenarios.keys import Keys, check_steps, date_keys, first_gap, scenario_keys
-from pensionguard.files.table import Table, check_size, plain, shown
+from pensionguard.files.table import Table, check_size
 from pensionguard.schemas.scenario_sets import ScenarioSetMarket
 
 _SCENARIO_HEADERS, _TIME_HEADERS = ("scenario", "trial"), ("month", "time", "timestep", "year")
-_MOST_HEADERS_SHOWN = 30
 _SHIFTED = "as when a row's cells have shifted"
 
 
@@ -102,7 +102,7 @@ class LongTable:
             if not set(map(plain, names)) & set(map(plain, row)):
                 message = (
                     f"the file has no column called {' or '.join(names)}; its header seems to be "
-                    f"{_listed(row)}. A table with one column for each date goes into a fund's own file"
+                    f"{shown_row(row)}. A table with one column for each date goes into a fund's own file"
                 )
                 return InputError.at(field, message)
         raise AssertionError("a row with both headers is a header row")
@@ -118,7 +118,7 @@ class LongTable:
             if found:
                 return found[0]
         raise InputError.at(
-            field, f"names no column of the file, which has {_listed(self._header)}", names[0]
+            field, f"names no column of the file, which has {shown_row(self._header)}", names[0]
         )
 
     def _check_distinct(self) -> None:
@@ -137,7 +137,7 @@ class LongTable:
     def _ends_in_numbers(self) -> bool:
         cells = pl.Series([row[self._last] for row in self._table.head[self._first_row :]], dtype=pl.String)
         is_key = self._last in (self._scenario, self._time)
-        return not is_key and 2 * int(Numbers(cells, "").is_number.sum()) > len(cells)
+        return not is_key and 2 * int(Numbers(cells).is_number.sum()) > len(cells)
 
     def _holds_data(self, used: list[int]) -> Flags:
         """Not an empty row, a footer or a repeated header. The start's row counts even without returns."""
@@ -176,7 +176,7 @@ class LongTable:
             if (bad := bad.fill_null(True)).any():
                 place = self._place(self._rows[bad.arg_true()[0]], position)
                 raise place.fault("file", "must name the row's scenario and date, since the row has values")
-        if (dates := date_keys(times, self._table, self._decimal, self._name(self._time))) is None:
+        if (dates := date_keys(times, self._decimal, self._name(self._time))) is None:
             rarest = times.value_counts(sort=True)[-1, 0]
             place = self._place(self._rows[(times == rarest).arg_true()[0]], self._time)
             raise place.fault("file", "the dates must all be numbers, or all be calendar dates")
@@ -214,8 +214,3 @@ class LongTable:
         scenario, date = divmod(int(slot), len(self.dates.names))
         names = self._name(self._scenario), self._name(self._time)
         return f"{names[0]} {self.scenarios.names[scenario]} and {names[1]} {self.dates.names[date]}"
-
-
-def _listed(row: list[str]) -> str:
-    cells = [shown(cell)[:60] for cell in row if cell]
-    return ", ".join(cells[:_MOST_HEADERS_SHOWN]) + ", …" * (len(cells) > _MOST_HEADERS_SHOWN)

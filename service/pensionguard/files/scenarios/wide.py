@@ -11,11 +11,12 @@ import polars as pl
 
 from pensionguard.core.arrays import Floats, Integers
 from pensionguard.errors import InputError
+from pensionguard.files.cells import is_error, plain, shown
 from pensionguard.files.numbers import Numbers
 from pensionguard.files.opening import Tables
 from pensionguard.files.scenarios.bulk import Figures, Place, find_decimal, read_columns
 from pensionguard.files.scenarios.keys import Keys, date_keys, first_gap, scenario_keys
-from pensionguard.files.table import Table, is_error, plain, shown
+from pensionguard.files.table import Table
 from pensionguard.schemas.scenario_sets import PathSource
 
 _SCENARIO_HEADER = re.compile(r"s[cz]en|trial|path|pfad|^(sim|run|index|id|nr|no(?!v)|number|#)|^$")
@@ -83,9 +84,7 @@ class WideTable:
         return Place(self._table, self._first_row + int(row), position, f"#{position + 1}{header}")
 
     def _numbers(self, cells: list[str]) -> Floats:
-        return Numbers(pl.Series(cells, dtype=pl.String), "").values(
-            self._decimal, np.zeros(len(cells), bool)
-        )
+        return Numbers(pl.Series(cells, dtype=pl.String)).values(self._decimal)
 
     def _is_header(self, row: list[str], positions: list[int]) -> bool:
         """A row of words or dates, or of numbers that count months or years, as 0, 1, 2 do."""
@@ -143,7 +142,7 @@ class WideTable:
         )
         if not self._positions:
             raise InputError.at("file", "has no column of values")
-        if not self._header or (dates := date_keys(cells, self._table, self._decimal, "the header")) is None:
+        if not self._header or (dates := date_keys(cells, self._decimal, "the header")) is None:
             return None
         if len(dates.names) < len(cells):
             raise InputError.at(
@@ -167,9 +166,7 @@ class WideTable:
         return np.flatnonzero(is_data)
 
     def _order_scenarios(self, cells: pl.Series, key: int) -> Keys:
-        is_number = (
-            Numbers(cells.fill_null(""), "").is_number if cells.dtype == pl.String else cells.is_finite()
-        )
+        is_number = Numbers(cells.fill_null("")).is_number if cells.dtype == pl.String else cells.is_finite()
         odd = cells.is_null().to_numpy()
         if 2 * np.count_nonzero(is_number := np.asarray(is_number, bool) & ~odd) > len(cells):
             odd = ~is_number  # such as a row of means
@@ -201,7 +198,7 @@ def _first_row(table: Table) -> int | None:
     """The first row below the titles. A title has fewer cells than the rows, and not only numbers."""
     rows = [(index, [cell for cell in row if cell]) for index, row in enumerate(table.head) if any(row)]
     rows = rows[:_SAMPLE_ROWS]
-    numbers = [int(Numbers(pl.Series(cells), "").is_number.sum()) for _, cells in rows]
+    numbers = [int(Numbers(pl.Series(cells)).is_number.sum()) for _, cells in rows]
     widths = [len(cells) for (_, cells), count in zip(rows, numbers, strict=True) if 2 * count >= len(cells)]
     if not widths:
         return None

@@ -1,6 +1,5 @@
 """Tables whose months run across a row, with one row below it for each series or each year."""
 
-import datetime
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -11,13 +10,14 @@ import polars as pl
 
 from pensionguard.cancelling import check_cancelled
 from pensionguard.errors import InputError
+from pensionguard.files.cells import is_error, plain, shown
 from pensionguard.files.columns import Column, Heading
-from pensionguard.files.dates import YEAR_HEADERS, DateReader, month_of_year
+from pensionguard.files.dates import UNDATED, YEAR_HEADERS, DateReader, month_of_year
 from pensionguard.files.grid import Grid, Row, as_columns, check_lines
 from pensionguard.files.publishers import Publisher, publisher_of
-from pensionguard.files.series.blocks import SUMMARY, UNDATED, Block, Layout, day_numbers, gist
+from pensionguard.files.series.blocks import SUMMARY, Block, Layout, day_numbers, gist
 from pensionguard.files.series.dating import AMOUNT, BARE_NUMBER, YEAR
-from pensionguard.files.table import Table, is_error, plain, shown
+from pensionguard.files.table import Table
 from pensionguard.schemas.series import Series
 
 _HEADER_ROWS = 100
@@ -33,20 +33,20 @@ class Crossing:
     """True if instead the years run across this row, and the months down. Rows and columns then swap."""
 
 
-def find_crossing(head: list[Row], source: Series, epoch: datetime.date) -> Crossing | None:
-    reader = DateReader(source.date_format, datetime.date.today().year, serials=False, epoch=epoch)
+def find_crossing(head: list[Row], source: Series) -> Crossing | None:
+    reader = DateReader(source.date_format)
     for index, row in enumerate(head[:_HEADER_ROWS]):
         below = head[index + 1 : index + _HEADER_ROWS]
         if _months(row):
             has_year = (YEAR.match(cell) for each in head[: index + _HEADER_ROWS] for cell in each.values())
             if any(has_year):
-                return Crossing(index, DateReader(None, datetime.date.today().year, serials=False))
+                return Crossing(index, DateReader())
         elif dates := _dates(row, reader, bare=True):
             values = (each[position] for each in below for position in each.keys() & dates)
             if any(map(AMOUNT.fullmatch, values)):
                 return Crossing(index, reader)
         elif _is_row_of_years(row, below):
-            return Crossing(index, DateReader(None, datetime.date.today().year, serials=False), turned=True)
+            return Crossing(index, DateReader(), turned=True)
     return None
 
 

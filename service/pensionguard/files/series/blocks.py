@@ -6,16 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from pensionguard.core.arrays import MONTHS_PER_YEAR, Integers
+from pensionguard.core.arrays import Integers
+from pensionguard.files.cells import plain
 from pensionguard.files.columns import Column, Heading
-from pensionguard.files.dates import MONTH_NAMES, DateReader
+from pensionguard.files.dates import MONTH_NAMES, UNDATED, DateReader
 from pensionguard.files.grid import Grid
 from pensionguard.files.publishers import Publisher
-from pensionguard.files.table import Table, plain
-
-DAYS_PER_MONTH = 32
-"""A day is the number 32 · month + day of the month, where day 0 stands for the whole month."""
-UNDATED = -1
+from pensionguard.files.table import Table
 
 SUMMARY = re.compile(
     r"(18|19|20|21)\d\d([- ]?([qhs]0?[1-4]|m13))?$|[^\d]*(annual|jahr|year|total|summe|average|mittel)"
@@ -48,7 +45,7 @@ class Layout:
     dates: Column
     """The date of each line, as the file spells it."""
     days: Integers
-    """The date of each line as a number, or `UNDATED`."""
+    """The date of each line as a day number, or `UNDATED`."""
     blocks: list[Block]
     publisher: Publisher
     warnings: list[str] = field(default_factory=list)
@@ -60,11 +57,7 @@ class Layout:
 
 
 def day_numbers(cells: list[str], reader: DateReader, name: str) -> Integers:
-    dates = reader.column(set(cells), name)
-    known = {
-        cell: DAYS_PER_MONTH * (MONTHS_PER_YEAR * year + month - 1) + day
-        for cell, (year, month, day) in dates.items()
-    }
+    known = reader.day_numbers(set(cells), name)
     return np.array([known.get(cell, UNDATED) for cell in cells], np.int64)
 
 

@@ -9,11 +9,12 @@ import polars as pl
 
 from pensionguard.core.arrays import Integers
 from pensionguard.errors import InputError
+from pensionguard.files.cells import first_few, plain, shown
 from pensionguard.files.columns import Heading, beyond_header, listed, pick
+from pensionguard.files.dates import UNDATED
 from pensionguard.files.numbers import Numbers
-from pensionguard.files.series.blocks import UNDATED, Block, Layout
+from pensionguard.files.series.blocks import Block, Layout
 from pensionguard.files.series.identity import could_identify, has_labels, is_code, names_a_series
-from pensionguard.files.table import plain, shown
 from pensionguard.schemas.series import Series
 
 _MOST_VALUES_SHOWN = 12
@@ -84,8 +85,7 @@ class Chooser:
         return heading
 
     def _outline(self, blocks: list[Block]) -> str:
-        starts = [str(self._grid.rows[line] + 1) for block in blocks[:4] for line in block.lines[:1]]
-        rows = ", ".join(starts + ["…"] * (len(blocks) > 4))
+        rows = first_few((self._grid.rows[line] + 1 for block in blocks for line in block.lines[:1]), 4)
         headers = ", ".join({header: None for block in blocks for header in block.labels})
         advice = f"; where can also choose by {headers}" if headers else ""
         return f"The file has {len(blocks):,} series or blocks, whose values start in the rows {rows}{advice}"
@@ -116,9 +116,8 @@ class Chooser:
             raise InputError.at("where", message, header)
         if matching := [block for block in blocks if plain(value) in values[block]]:
             return matching
-        known = list({each: None for found in values.values() for each in found if each})
-        more = ", …" if len(known) > _MOST_VALUES_SHOWN else ""
-        names = ", ".join(f'"{each[:60]}"' for each in known[:_MOST_VALUES_SHOWN]) + more
+        known = {each: None for found in values.values() for each in found if each}
+        names = first_few((f'"{each[:60]}"' for each in known), _MOST_VALUES_SHOWN)
         raise InputError.at(f"where.{header}", f"matches no row; the column has {names}", value)
 
     def _lines_by_value(self, block: Block, header: str) -> dict[str, Integers]:
@@ -172,7 +171,7 @@ class Chooser:
 
             cells = self._layout.unflagged(grid.texts(heading.position, np.flatnonzero(dated)))
             self._decimals[heading.position] = Numbers(cells, heading.name).decimal(
-                np.ones(len(cells), bool), self._layout.table.separator, elsewhere
+                self._layout.table.separator, elsewhere
             )
         return self._decimals[heading.position]
 

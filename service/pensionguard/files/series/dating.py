@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from pensionguard.files.dates import YEAR_HEADERS, DateReader, month_of_year
+from pensionguard.files.cells import TYPED, plain, shown
+from pensionguard.files.dates import DAY_HEADERS, MONTH_HEADERS, YEAR_HEADERS, DateReader, month_of_year
 from pensionguard.files.grid import Row, as_columns
-from pensionguard.files.table import TYPED, plain, shown
 from pensionguard.schemas.series import Series
 
 YEAR = re.compile(rf"{TYPED}?(18|19|20|21)\d\d")
@@ -74,7 +74,7 @@ def find_dating(head: list[Row], source: Series, epoch: datetime.date) -> Dating
     if len(columns) < 2:
         return None
     rows = sum(len(row) > 1 and any(re.search(r"\d", cell) for cell in row.values()) for row in head)
-    last_year, named = datetime.date.today().year, source.date_column
+    named = source.date_column
     leftmost = next((position for position, cells in columns.items() if 2 * len(cells) > rows), 0)
     ranks: dict[Dating, _Rank] = {}
     for position, cells in columns.items():
@@ -85,7 +85,7 @@ def find_dating(head: list[Row], source: Series, epoch: datetime.date) -> Dating
         sample = cells[:: len(cells) // _SAMPLE_CELLS + 1]
         # A price may look like 202401 or 45322, so a bare number is a date only under a header that says so,
         # or in the first column.
-        reader = DateReader(source.date_format, last_year, serials=headed, epoch=epoch)
+        reader = DateReader(source.date_format, epoch if headed else None)
         spelt_out = (cell for cell in sample if not BARE_NUMBER.fullmatch(cell))
         if not (headed or position in (0, leftmost) or any(map(reader.readings, spelt_out))):
             continue
@@ -102,7 +102,7 @@ def find_dating(head: list[Row], source: Series, epoch: datetime.date) -> Dating
         # A year beside a month also beats the date of the download.
         split = _year_and_month(head, columns)
         if split and not (best and ranks[best].mostly_dates and best.positions[0] in split):
-            return Dating(split, DateReader(None, last_year, serials=False))
+            return Dating(split, DateReader())
     if best is None:
         return None
     alike = [each for each in ranks if each != best and ranks[each].rivals(ranks[best])]
@@ -137,7 +137,7 @@ def _year_and_month(head: list[Row], columns: dict[int, list[str]]) -> tuple[int
         ]
 
     named = (p for p, cells in columns.items() if len(set(map(month_of_year, cells)) - {0}) > 1)
-    if (month := next(named, next(iter(headed({"month", "monat"})), None))) is None:
+    if (month := next(named, next(iter(headed(MONTH_HEADERS)), None))) is None:
         return None
     years: set[int] = set()
     for row in head:
@@ -145,4 +145,4 @@ def _year_and_month(head: list[Row], columns: dict[int, list[str]]) -> tuple[int
         if len(found) == 1 or month_of_year(row.get(month, "")):  # Else the years are headers.
             years.update(found)
     year = next((p for p in [*headed(YEAR_HEADERS), *sorted(years)] if p != month), None)
-    return None if year is None else (year, month, *headed({"day", "tag"})[:1])
+    return None if year is None else (year, month, *headed(DAY_HEADERS)[:1])

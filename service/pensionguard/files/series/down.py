@@ -9,23 +9,17 @@ import numpy as np
 
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers
 from pensionguard.errors import InputError
+from pensionguard.files.cells import is_error, plain, shown
 from pensionguard.files.columns import Heading
+from pensionguard.files.dates import DAYS_PER_MONTH, UNDATED
 from pensionguard.files.grid import Grid, Row
 from pensionguard.files.numbers import Numbers, is_no_value
 from pensionguard.files.publishers import publisher_of
-from pensionguard.files.series.blocks import (
-    DAYS_PER_MONTH,
-    SUMMARY,
-    UNDATED,
-    Block,
-    Layout,
-    day_numbers,
-    gist,
-)
+from pensionguard.files.series.blocks import SUMMARY, Block, Layout, day_numbers, gist
 from pensionguard.files.series.dating import EVIDENT_HEADERS, Dating
 from pensionguard.files.series.identity import is_series_header
 from pensionguard.files.series.wording import is_credit, reads_as_remark, units_in
-from pensionguard.files.table import Table, is_error, plain, shown
+from pensionguard.files.table import Table
 
 _RULE = re.compile(r"[-=_*~. ]+")
 _NEARBY_LINES, _MOST_COLUMNS_COMPARED = 60, 8
@@ -173,11 +167,11 @@ class _Divider:
     @cached_property
     def _numbers(self) -> list[Floats]:
         """Of the first columns, for each line."""
-        every, found = np.ones(len(self._days), bool), []
+        every, found = np.arange(len(self._days)), []
         for position in self._numeric:
-            numbers = Numbers(self._grid.texts(position, np.flatnonzero(every)), "")
-            votes = numbers.votes(every)
-            found.append(numbers.values(max(votes, key=votes.__getitem__), ~every))
+            numbers = Numbers(self._grid.texts(position, every))
+            votes = numbers.votes()
+            found.append(numbers.values(max(votes, key=votes.__getitem__)))
         return found
 
     def _level_breaks(self, part: _Part, run: Integers) -> bool:

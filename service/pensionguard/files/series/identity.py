@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 
 from pensionguard.core.arrays import Floats, Integers
+from pensionguard.files.cells import first_few, plain, shown
 from pensionguard.files.columns import Column, Heading
 from pensionguard.files.dates import month_of_year
 from pensionguard.files.numbers import is_no_value
 from pensionguard.files.series.wording import CURRENCY_OR_ISIN, is_status, same_label
-from pensionguard.files.table import plain, shown
 
 _CODE = r"isin|wkn|cusip|sedol|valor|permno"
 _UNIT = r"currency|ccy|curr?|crncy|währung|waehrung|whg|devise|unit|einheit"
@@ -48,8 +48,7 @@ _MOST_VALUES_SHOWN = 6
 
 
 def _captions(heading: Heading) -> str:
-    captions = heading.headers if heading.captions is None else heading.captions
-    return " ".join(plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", each)) for each in captions)
+    return " ".join(plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", each)) for each in heading.true_headers)
 
 
 def names_a_series(heading: Heading) -> bool:
@@ -101,8 +100,7 @@ def check_one_series(labels: list[Column], values: Floats, has_ties: bool) -> li
         groups = column.cells.replace_strict(
             {cell: codes[name] for cell, name in names.items()}, default=-1, return_dtype=pl.Int64
         ).to_numpy()
-        examples = ", ".join(shown(cell)[:40] for cell in list(names)[:_MOST_VALUES_SHOWN])
-        examples += ", …" if len(names) > _MOST_VALUES_SHOWN else ""
+        examples = first_few((shown(cell)[:40] for cell in names), _MOST_VALUES_SHOWN)
         known = groups >= 0
         switches = int(np.count_nonzero(np.diff(groups[known])))
         repeats = len(distinct) < known.sum() and len(distinct) <= 1 + known.sum() / 2

@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pensionguard.errors import InputError
+from pensionguard.files.cells import TYPED, plain
 from pensionguard.files.grid import first_filled_rows
 from pensionguard.files.opening import Tables
 from pensionguard.files.publishers import sheet_standing
 from pensionguard.files.series import across, down
 from pensionguard.files.series.blocks import Layout
 from pensionguard.files.series.dating import find_dating
-from pensionguard.files.table import TYPED, Table, check_width, plain
+from pensionguard.files.table import Table, check_width
 from pensionguard.schemas.series import Series
 
 _HEADER_ROWS = 30
@@ -75,7 +76,7 @@ def _find_way(table: Table, source: Series) -> Way | None:
     head = first_filled_rows(table)
     check_width(max((max(row, default=0) for row in head), default=0))
     dating = find_dating(head, source, table.epoch)
-    crossing = None if source.date_column else across.find_crossing(head, source, table.epoch)
+    crossing = None if source.date_column else across.find_crossing(head, source)
     if crossing and not (dating and dating.has_dates(head[crossing.row :])):
         labels = (cell for row in head[crossing.row :] for cell in islice(row.values(), 3))
         way = Way(partial(across.lay_out, crossing=crossing), _ACROSS, _names(table, labels))

@@ -7,16 +7,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from pensionguard.core.arrays import Flags, Floats, Integers
+from pensionguard.core.arrays import Floats, Integers
 from pensionguard.core.monthly import month_text
 from pensionguard.errors import InputError
+from pensionguard.files.cells import first_few, is_error, plain
 from pensionguard.files.columns import Column, as_numbers, refuse_surplus
-from pensionguard.files.numbers import is_no_value
-from pensionguard.files.publishers import NO_VALUE_NUMBERS
-from pensionguard.files.series.blocks import DAYS_PER_MONTH
+from pensionguard.files.dates import DAYS_PER_MONTH
+from pensionguard.files.numbers import without_value
 from pensionguard.files.series.choice import Choice
 from pensionguard.files.series.identity import check_one_series
-from pensionguard.files.table import is_error, plain
 from pensionguard.schemas.series import Series
 
 _INDEX = re.compile(r"index|= ?100")
@@ -32,7 +31,9 @@ class FileSeries:
         self._choice, self._source, self._layout = choice, source, choice.layout
         self.name, self.warnings = choice.heading.name, list(choice.warnings)
         lines = choice.lines[np.argsort(self._layout.days[choice.lines], kind="stable")]
-        self._lines = lines[self._has_value(self._column(lines))]
+        column = self._column(lines)
+        # Other text than a mark for "no value" stays, so that it is refused in its month.
+        self._lines = lines[~without_value(column.cells, column.numbers.values(choice.decimal))]
         self._months = self._layout.days[self._lines] // DAYS_PER_MONTH
         if not len(self._lines):
             raise InputError.at("file", f"column {self.name} has no values")
@@ -53,22 +54,15 @@ class FileSeries:
         words = " ".join(map(plain, self._choice.heading.headers + labels))
         return bool(_INDEX.search(words)) and not _CHANGE.search(words)
 
-    def _has_value(self, column: Column) -> Flags:
-        """All but the marks for "no value". Other text counts, so that it is refused in its month."""
-        values = column.numbers.values(self._choice.decimal, np.zeros(len(column.cells), bool))
-        texts = column.cells.filter(np.isnan(values)).unique()
-        marked = column.cells.is_in([cell for cell in texts if is_no_value(cell)]).to_numpy()
-        return np.asarray(~marked & ~np.isin(values, NO_VALUE_NUMBERS))
-
     def observations(self, first: int, last: int) -> tuple[Integers, Floats]:
         """The month and the value of each date in these months, in order."""
         self._check_strays(first, last)
         lines = self._lines[slice(*np.searchsorted(self._months, [first, last + 1]))]
-        grid, days, every = self._layout.grid, self._layout.days[lines], np.ones(len(lines), bool)
+        grid, days = self._layout.grid, self._layout.days[lines]
         for heading in self._choice.surplus:
-            refuse_surplus(grid.column(heading, lines), every)
+            refuse_surplus(grid.column(heading, lines))
         column = self._column(lines)
-        values = self._scaled(as_numbers(column, every, self._choice.decimal), column)
+        values = self._scaled(as_numbers(column, self._choice.decimal), column)
         repeats = np.diff(days, prepend=-1) == 0
         ties = np.flatnonzero(repeats[1:] & (np.diff(values) != 0))
         labels = [
@@ -82,9 +76,8 @@ class FileSeries:
             raise column.fault(ties[0] + 1, message)
         months = days[~repeats] // DAYS_PER_MONTH
         if missing := np.setdiff1d(np.arange(first, last + 1), months).tolist():
-            names = ", ".join(map(month_text, missing[:_MOST_MONTHS_SHOWN]))
-            more = f" and {len(missing) - _MOST_MONTHS_SHOWN} more" if missing[_MOST_MONTHS_SHOWN:] else ""
-            raise InputError.at("file", f"column {self.name} has no value for {names}{more}")
+            names = first_few(map(month_text, missing), _MOST_MONTHS_SHOWN)
+            raise InputError.at("file", f"column {self.name} has no value for {names}")
         return months, values[~repeats]
 
     def monthly(self, months: Integers, values: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import re
 
-from pensionguard.files.table import plain
+from pensionguard.files.cells import plain
 
 CURRENCY_OR_ISIN = re.compile(
     r"EUR|(?i:euro)|DEM|DM|USD|US\$|GB[PpX]|(?i:pence)|CHF|JPY|ATS|FRF|ITL|NLG|ESP|BEF|SEK|NOK|DKK|CAD|AUD"
