@@ -30,6 +30,12 @@ STRATEGIES = {
     "stairs": {"type": "glide_path", "steps": STEPS, "rebalance": "on_step"},
     "cppi": {"type": "cppi", "multiplier": 3, "max_equity": 0.9},
     "hedge": {"type": "conditional_hedge", "trigger": 1.05},
+    "table": {
+        "type": "funding_table",
+        "months_left": [2, 10, 20],
+        "funding_ratios": [0.8, 1, 1.1, 1.5],
+        "equity": [[0.6, 0, 0, 0.5], [0.4, 0.1, 0.3, 0.8], [0.2, 0.5, 0.5, 1]],
+    },
 }
 PRODUCTS = {
     name: {

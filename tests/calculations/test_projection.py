@@ -1,6 +1,5 @@
 """The figures of a book's projection."""
 
-import dataclasses
 import math
 import random
 import statistics
@@ -216,11 +215,6 @@ def test_shuffling_the_rows_changes_no_bit(asked):
     assert whole(project(asked(rows, **changes))) == first
 
 
-class WithoutLinearPath(CapitalProjection):
-    def _pass(self, *arguments):
-        return dataclasses.replace(super()._pass(*arguments), takes_linear_path=False)
-
-
 @pytest.mark.parametrize("rule", [{}, {"type": "crr", "risk_weights": {"equity": 1, "bond": 0.3}}])
 def test_the_linear_path_and_the_general_one_agree(asked, monkeypatch, rule):
     taken, stay_filled = [], linear.Combinations.stay_filled
@@ -231,7 +225,8 @@ def test_the_linear_path_and_the_general_one_agree(asked, monkeypatch, rule):
     monkeypatch.setattr(projection, "Run", lambda *_: None)  # Both run in double precision.
     quick = project(request)
     assert 0.7 < np.concatenate(taken).mean() < 1, "Most are linear, and fees empty some."
-    assert figures(quick) == pytest.approx(figures(calculate(WithoutLinearPath, request)), rel=1e-9, abs=1e-8)
+    monkeypatch.setattr(linear, "may_be_linear", lambda cohort, _: np.zeros(len(cohort), bool))
+    assert figures(quick) == pytest.approx(figures(project(request)), rel=1e-9, abs=1e-8)
 
 
 @pytest.mark.parametrize("contract_quantiles", [[], [0.5]])

@@ -46,6 +46,15 @@ def weighted(holdings, figures):
     return sum(held * figures.get(fund, 0) for fund, held in holdings.items()) / value if value else 0.0
 
 
+def interpolated(x, xs, ys):
+    """Linear between the points, and flat beyond them."""
+    for place, end in enumerate(xs):
+        if x <= end:
+            share = (end - x) / (end - xs[place - 1]) if place else 0
+            return ys[place] + share * (ys[place - 1] - ys[place])
+    return ys[-1]
+
+
 class Plain:
     def __init__(self, request):
         self.request, self.rule = request, request.get("rule", {})
@@ -75,6 +84,10 @@ class Plain:
         if strategy["type"] == "cppi":
             share = strategy["multiplier"] * (1 - floor / wealth) if wealth > 0 else 0.0
             return min(max(share, 0), strategy.get("max_equity", 1)), 0, True
+        if strategy["type"] == "funding_table":
+            ratio = wealth / floor if floor else math.inf
+            by_row = [interpolated(ratio, strategy["funding_ratios"], row) for row in strategy["equity"]]
+            return interpolated(term - k, strategy["months_left"], by_row), 0, True
         if strategy["type"] == "conditional_hedge":
             return float(k == 0 or is_safe), 0, False
         steps = strategy.get("steps") or [strategy | {"from_month": 0}]

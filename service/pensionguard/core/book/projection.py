@@ -40,7 +40,6 @@ class Pass:
     hedging_rule: CapitalRule
     """Gives the critical value that a conditional hedge reads."""
     keeps_payouts: bool = False
-    takes_linear_path: bool = True
 
 
 def project_book(
@@ -85,7 +84,7 @@ class _CohortRun:
             return
         self._strategy = cohort.product.strategy_for(cohort.term)
         self._candidates = linear.may_be_linear(cohort, self._strategy)
-        if run.takes_linear_path and self._candidates.any():
+        if self._candidates.any():
             combinations = linear.Combinations(cohort.part(self._candidates), self._strategy)
             contracts, units = combinations.coefficients.shape
             if contracts > units:  # Or else the units would be more work than the contracts.
