@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,8 +13,8 @@ from pensionguard.calculations.declaration import Arrays, Context, rows_of, with
 from pensionguard.calculations.history import common_period, history_figures, term_months
 from pensionguard.calculations.series import SeriesCalculation
 from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats
-from pensionguard.core.collective.backtest import Backtests, Courses, Past, RunawayError, ranges
-from pensionguard.core.collective.rule import Strategy
+from pensionguard.core.collective.backtest import Backtests, Courses, Past, ranges
+from pensionguard.core.collective.rule import Strategy, overshoot_warning, runaway_message
 from pensionguard.core.history import lump_sums, path_columns, savings_plans, window_columns
 from pensionguard.core.monthly import month_number, month_text
 from pensionguard.errors import InputError
@@ -37,32 +37,6 @@ _MONTHS_IN_A_FILE = 1200  # A guess on the long side, since a file is not read f
 _ROW_FIGURES, _TERM_FIGURES, _MONTH_FIGURES, _GENERATION_FIGURES = 31, 16, 6, 17
 _FIGURE_SECONDS = 6e-7
 _MONTH_SECONDS = 4e-8  # Of one row, for the rule with its summaries and again for each term.
-_OVERSHOOTS = (
-    "declaration_speed × declaration_months is 24 or more, so each declaration overshoots the reserve's "
-    "target by at least the gap that it was to close"
-)
-
-
-def overshoot_warning(strategies: Sequence[Strategy]) -> list[str]:
-    return [f"{_OVERSHOOTS}."] if any(strategy.overshoots for strategy in strategies) else []
-
-
-@contextmanager
-def runaway_refused(field: str) -> Iterator[None]:
-    try:
-        yield
-    except RunawayError as error:
-        raise InputError.at(field, _runaway(error.strategy)) from None
-
-
-def _runaway(strategy: Strategy) -> str:
-    speed, months = strategy.declaration_speed, strategy.declaration_months
-    cause = (
-        f"{_OVERSHOOTS}; lower one of them (here {speed:g} and {months})"
-        if strategy.overshoots
-        else "check sharpe_ratio, equity_volatility and the returns, or take fewer months"
-    )
-    return f"the accounts or the reserve leave the range of numbers: {cause}"
 
 
 class _OnHistory(SeriesCalculation[Request]):
@@ -166,7 +140,7 @@ class CollectiveBacktest(_OnHistory[CollectiveBacktestRequest]):
         self.warnings += overshoot_warning(strategies)
         courses = Backtests(past).run(strategies)
         if not courses.in_range[0]:
-            raise InputError.at("strategy", _runaway(strategies[0]))
+            raise InputError.at("strategy", runaway_message(strategies[0]))
         months = rows_of(
             CollectiveMonth,
             month=names[1:],
@@ -230,7 +204,7 @@ class CollectiveSweep(_OnHistory[CollectiveSweepRequest]):
             named = ", ".join(f"rows.{index}" for index in lost[:10]) + (", …" if lost[10:] else "")
             self.warnings.append(
                 f"The figures are null in {len(lost):,} of {len(rows):,} rows ({named}). "
-                f"In the first of them, {_runaway(Strategy(**fields[lost[0]]))}."
+                f"In the first of them, {runaway_message(Strategy(**fields[lost[0]]))}."
             )
         return CollectiveSweepReply(rows=rows, **self._comparison(past, names), meta=self.meta())
 

@@ -4,16 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from pensionguard.calculations.collective import overshoot_warning, runaway_refused
 from pensionguard.calculations.declaration import Arrays, Context, unpacked
-from pensionguard.calculations.funds import basket_of
 from pensionguard.calculations.history import term_months
 from pensionguard.calculations.simulated import Simulated, quantile_list
+from pensionguard.calculations.strategies import mandate_of
 from pensionguard.core.arrays import MONTHS_PER_YEAR
 from pensionguard.core.collective import simulation as core
-from pensionguard.core.collective.rule import Strategy
+from pensionguard.core.collective.rule import Strategy, overshoot_warning
+from pensionguard.core.plan import Plan
 from pensionguard.core.statistics.histogram import Histograms, Scale
-from pensionguard.core.strategies.strategy import Mandate
 from pensionguard.errors import InputError
 from pensionguard.schemas.collective import CollectiveSimulationReply, CollectiveSimulationRequest
 from pensionguard.schemas.common import Quantile
@@ -48,8 +47,7 @@ class CollectiveSimulation(Simulated[CollectiveSimulationRequest]):
         if request.months > context.limits.max_months:
             limit = beyond(context.limits, "max_months")
             raise InputError.at("months", f"is {limit}; set it, or shorten years", request.months)
-        baskets = basket_of(request.risky, self.funds, "risky"), basket_of(request.safe, self.funds, "safe")
-        mandate = Mandate(request.months, self.funds, *baskets, place="")
+        mandate = mandate_of(request, Plan(np.ones(request.months)), self.funds, "")
         self._study = core.Study(
             strategy=Strategy(**dict(request.strategy)),
             risky=mandate.risky,
@@ -73,14 +71,10 @@ class CollectiveSimulation(Simulated[CollectiveSimulationRequest]):
 
     def prepare(self) -> Arrays:
         prepared = super().prepare()
-        with runaway_refused("strategy"):
-            return prepared | vars(core.scale_of(self._study, self.first_block(prepared)))
+        return prepared | vars(core.scale_of(self._study, self.first_block(prepared)))
 
     def run_chunk(self, number: int, prepared: Arrays) -> Arrays:
-        with runaway_refused("strategy"):
-            return _packed(
-                core.simulate(self._study, unpacked(Scale, prepared), self.blocks(number, prepared))
-            )
+        return _packed(core.simulate(self._study, unpacked(Scale, prepared), self.blocks(number, prepared)))
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:
         return _packed(_tally(first).merge(_tally(second)))

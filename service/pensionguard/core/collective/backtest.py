@@ -59,14 +59,6 @@ class Courses:
         return months
 
 
-class RunawayError(OverflowError):
-    """A strategy's accounts or reserve leave the range of numbers."""
-
-    def __init__(self, strategy: Strategy) -> None:
-        super().__init__(strategy)
-        self.strategy = strategy
-
-
 class Backtests:
     """Runs batches of strategies on one history. Each batch reuses the memory of the one before."""
 

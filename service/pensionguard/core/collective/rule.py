@@ -28,6 +28,10 @@ ROUNDING = 1e-12
 """The scheme is underfunded only if ln(A/V) is below zero by more than this."""
 LARGEST_LOG = 300.0
 """The largest logarithm that a level or a ratio may have, so that quotients and squares fit into a double."""
+_OVERSHOOTS = (
+    "declaration_speed × declaration_months is 24 or more, so each declaration overshoots the reserve's "
+    "target by at least the gap that it was to close"
+)
 
 MARKET = lane_rows("equity_growth", "bond_growth", "short_rate")
 """What the rule reads of the market in one month."""
@@ -90,6 +94,21 @@ class Strategy:
     def overshoots(self) -> bool:
         """Whether each declaration overcorrects so far that the gap changes its sign without shrinking."""
         return self.declaration_speed * self.declaration_months >= 2 * MONTHS_PER_YEAR
+
+
+def overshoot_warning(strategies: Sequence[Strategy]) -> list[str]:
+    return [f"{_OVERSHOOTS}."] if any(strategy.overshoots for strategy in strategies) else []
+
+
+def runaway_message(strategy: Strategy) -> str:
+    """For a strategy that has passed `LARGEST_LOG`."""
+    speed, months = strategy.declaration_speed, strategy.declaration_months
+    cause = (
+        f"{_OVERSHOOTS}; lower one of them (here {speed:g} and {months})"
+        if strategy.overshoots
+        else "check sharpe_ratio, equity_volatility and the returns, or take fewer months"
+    )
+    return f"the accounts or the reserve leave the range of numbers: {cause}"
 
 
 def steering(strategies: Sequence[Strategy]) -> Records:

@@ -17,7 +17,6 @@ from pensionguard.core.arrays import (
     zero_records,
 )
 from pensionguard.core.collective import rule
-from pensionguard.core.collective.backtest import RunawayError
 from pensionguard.core.collective.rule import ROUNDING, Strategy
 from pensionguard.core.internal_rate import equal_payment_rates
 from pensionguard.core.markets.market import Block
@@ -25,6 +24,7 @@ from pensionguard.core.statistics import moments
 from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
 from pensionguard.core.statistics.moments import Estimate
 from pensionguard.core.vector_math import exp, select
+from pensionguard.errors import InputError
 
 SAVERS = ("collective", "individual", "assets")
 PAYMENTS = ("lump_sum", "savings_plan")
@@ -134,7 +134,7 @@ class _Paths:
                 rows[f"{lump}_short"], rows[f"{plan}_short"] = once < 1 - ROUNDING, monthly < 1 - ROUNDING
         values: Floats = np.concatenate([rows[name] for name in study.figures], dtype=float)
         if not (lowest_gap.min() >= -rule.LARGEST_LOG and np.abs(values).max() <= np.exp(rule.LARGEST_LOG)):
-            raise RunawayError(strategy)
+            raise InputError.at("strategy", rule.runaway_message(strategy))
         return values
 
     def _read(self, block: Block) -> None:
