@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from pensionguard.calculations.capital import CapitalCalculation, rules_followed
-from pensionguard.calculations.declaration import Arrays
+from pensionguard.calculations.declaration import Arrays, Calculation
 from pensionguard.calculations.series import SERIES_SECONDS_PER_BYTE, SeriesCalculation
 from pensionguard.core import assessment, money
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers
@@ -84,19 +84,16 @@ class CapitalBook(CapitalCalculation[BookRequest], SeriesCalculation[BookRequest
             {"contract_id": book.ids, "guarantee": book.guarantees, "months_left": months_left}
         )
         rows = rows.with_columns(**outcome.in_money())
-        skipped_file = self._store(book.faults, "capital-skipped.csv") if len(book.faults) else None
+        skipped_file = store_csv(self, book.faults, "capital-skipped.csv") if len(book.faults) else None
         return BookReply(
             **_totals(book, outcome),
             **dict(book.reading) | {"skipped_file": skipped_file},
             stresses=stresses,
             funds=funds,
-            rows_file=self._store(rows, "capital-rows.csv"),
+            rows_file=store_csv(self, rows, "capital-rows.csv"),
             rules=rules_followed(request.rule),
             meta=self.meta(),
         )
-
-    def _store(self, frame: pl.DataFrame, name: str) -> str:
-        return self.store_file(name, lambda path: write_csv(frame, path))
 
     def _fund(self, name: str, fund: BookFund) -> FundUsed:
         if fund.prices is None:
@@ -117,6 +114,11 @@ class CapitalBook(CapitalCalculation[BookRequest], SeriesCalculation[BookRequest
                 f"{field}.prices", f"give a volatility of {volatility:.0%}; check them at /v1/series"
             )
         return FundUsed(volatility=volatility, end=month_text(end))
+
+
+def store_csv(calculation: Calculation[Any], rows: pl.DataFrame, name: str) -> str:
+    """Returns the file's id."""
+    return calculation.store_file(name, lambda path: write_csv(rows, path))
 
 
 def _totals(book: Book, outcome: assessment.Assessment) -> dict[str, Any]:

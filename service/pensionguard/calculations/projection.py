@@ -4,8 +4,8 @@ from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
-import polars as pl
 
+from pensionguard.calculations.book import store_csv
 from pensionguard.calculations.capital import rule_of, rules_followed
 from pensionguard.calculations.declaration import Arrays, Context
 from pensionguard.calculations.parsed_files import Parsed
@@ -16,7 +16,7 @@ from pensionguard.calculations.simulated import Simulated
 from pensionguard.calculations.strategies import mandate_of, strategy_of
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers
 from pensionguard.core.book.capital_test import CapitalTest
-from pensionguard.core.book.chunks import blocks_in, plan_chunks
+from pensionguard.core.book.chunks import blocks_in, cut_into_chunks
 from pensionguard.core.book.portfolio import Portfolio, Product
 from pensionguard.core.book.projection import Pass, project_book
 from pensionguard.core.capital import CapitalRule, CrrRule
@@ -24,7 +24,6 @@ from pensionguard.core.monthly import month_number
 from pensionguard.core.plan import Plan
 from pensionguard.core.strategies.strategy import Strategy
 from pensionguard.errors import InputError
-from pensionguard.files.writing import write_csv
 from pensionguard.schemas.limits import beyond
 from pensionguard.schemas.projection import ProjectionReply, ProjectionRequest
 
@@ -149,7 +148,7 @@ class CapitalProjection(Simulated[ProjectionRequest]):
         return self.seconds_to_prepare + float(prepared["seconds"]) + self.seconds_to_finish
 
     def prepare(self) -> Arrays:
-        """Its `chunks` have a row each: whether it is for the price, and then as in `Plan.chunks`."""
+        """Its `chunks` have a row each: whether it is for the price, and then as in `Cut.chunks`."""
         request, paths = self.request, super().prepare()["paths"].tolist()
         portfolio = self._portfolio
         self.warnings += self._book.facts["warnings"]
@@ -158,12 +157,12 @@ class CapitalProjection(Simulated[ProjectionRequest]):
         self._check_size(paths[0], len(months))
 
         risk_weights = risk_weights_of(request, portfolio, self._assets)
-        plans = [
-            plan_chunks(portfolio, self._pass(months, risk_weights, for_price), count)
+        cuts = [
+            cut_into_chunks(portfolio, self._pass(months, risk_weights, for_price), count)
             for for_price, count in zip((False, True), paths, strict=True)
             if count
         ]
-        seconds = sum(plan.seconds for plan in plans) + paths[0] * len(months) * _SECONDS_PER_SCENARIO_ROW
+        seconds = sum(cut.seconds for cut in cuts) + paths[0] * len(months) * _SECONDS_PER_SCENARIO_ROW
         if seconds > self.context.limits.max_projection_seconds:
             limit = beyond(self.context.limits, "max_projection_seconds")
             message = (
@@ -171,7 +170,7 @@ class CapitalProjection(Simulated[ProjectionRequest]):
                 f"which is {limit}; ask for fewer, or split the book"
             )
             raise InputError.at("paths", message, paths[0])
-        chunks = [np.insert(plan.chunks(), 0, for_price, axis=1) for for_price, plan in enumerate(plans)]
+        chunks = [np.insert(cut.chunks(), 0, for_price, axis=1) for for_price, cut in enumerate(cuts)]
         return {
             "chunks": np.concatenate(chunks),
             "paths": np.array(paths),
@@ -206,19 +205,16 @@ class CapitalProjection(Simulated[ProjectionRequest]):
         rows = book.frames["ids"].hstack(rows[book.arrays["places"]])
         request.report_months = request.report_months or prepared["report_months"].tolist()
         faults = book.frames["faults"]
-        skipped_file = self._store(faults, "projection-skipped.csv") if len(faults) else None
+        skipped_file = store_csv(self, faults, "projection-skipped.csv") if len(faults) else None
         return ProjectionReply(
             **figures,
             **book.facts["reading"] | {"skipped_file": skipped_file},
             contracts=len(portfolio),
-            scenario_file=self._store(results.scenario_rows(), "projection-scenarios.csv"),
-            rows_file=self._store(rows, "projection-rows.csv"),
+            scenario_file=store_csv(self, results.scenario_rows(), "projection-scenarios.csv"),
+            rows_file=store_csv(self, rows, "projection-rows.csv"),
             rules=[*rules_followed(request.rule), _OUR_READING],
             meta=self.meta(),
         )
-
-    def _store(self, frame: pl.DataFrame, name: str) -> str:
-        return self.store_file(name, lambda path: write_csv(frame, path))
 
     def _warn_of_few_scenarios(self, paths: int) -> None:
         levels = dict.fromkeys([*self.request.quantiles, *self.request.contract_quantiles])

@@ -1,18 +1,13 @@
 """The capital test on a whole book in a file."""
 
-import datetime
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from pensionguard.schemas.capital import CapitalTest, CrrRule, UnderRules, unknown_fund
 from pensionguard.schemas.common import WHOLE, FieldError, Figures, Name, Reply, Schema, Volatility
+from pensionguard.schemas.curves import Day
 from pensionguard.schemas.series import DatedSource, FileId, Series
-
-
-def _real_date(text: str) -> str:
-    datetime.date.fromisoformat(text)
-    return text
 
 
 class BookFund(Schema):
@@ -68,9 +63,7 @@ class BookSource(DatedSource):
 
     file: FileId
     """An id from `POST /v1/files`, of a table with one row per holding. On the command line, also a path."""
-    valuation_date: Annotated[
-        str, Field(pattern=r"^[12][0-9]{3}-[0-9]{2}-[0-9]{2}$"), AfterValidator(_real_date)
-    ]
+    valuation_date: Day
     """YYYY-MM-DD. Months left are counted from its month to that of the maturity."""
     columns: BookColumns = BookColumns()
     """Needed where the file's headers are not these names."""

@@ -31,7 +31,7 @@ _MOST_PAYOUTS = 2**24  # A chunk holds so many values for the contracts' quantil
 
 
 @dataclass(frozen=True)
-class Plan:
+class Cut:
     ends: list[int]
     """Where each range of contracts ends."""
     blocks: int
@@ -51,7 +51,7 @@ class Plan:
         )
 
 
-def plan_chunks(portfolio: Portfolio, run: Pass, paths: int) -> Plan:
+def cut_into_chunks(portfolio: Portfolio, run: Pass, paths: int) -> Cut:
     blocks = -(-paths // LANES)
     costs = _seconds_per_block(portfolio, run)
     scenario_seconds = LANES * int(portfolio.terms.max()) * _SCENARIO_MONTH_SECONDS
@@ -67,7 +67,7 @@ def plan_chunks(portfolio: Portfolio, run: Pass, paths: int) -> Plan:
     so_far = np.cumsum(costs)
     count = min(math.ceil(so_far[-1] * span / length), len(portfolio))
     ends = np.unique([*np.searchsorted(so_far, so_far[-1] * np.arange(1, count) / count) + 1, len(portfolio)])
-    return Plan(ends.tolist(), blocks, span, blocks * (block_seconds + (len(ends) - 1) * scenario_seconds))
+    return Cut(ends.tolist(), blocks, span, blocks * (block_seconds + (len(ends) - 1) * scenario_seconds))
 
 
 def blocks_in(first: int, end: int, paths: int) -> list[tuple[int, int]]:
@@ -91,9 +91,8 @@ def _seconds_per_block(portfolio: Portfolio, run: Pass) -> Floats:
         # An account that is not rebalanced monthly carries each of its holdings through every month.
         assets = np.count_nonzero(assets_bought(strategy) | cohort.holdings.any(axis=0))
         rebalances = np.all(strategy.rebalances)
-        general = (
-            1 if rebalances else 1 + assets / 2
-        ) * cohort.term * _MONTH_SECONDS + reports * _REPORT_SECONDS
+        per_month = _MONTH_SECONDS * (1 if rebalances else 1 + assets / 2)
+        general = cohort.term * per_month + reports * _REPORT_SECONDS
         combined = reports * (_SAME_MIX_REPORT_SECONDS if rebalances else _OWN_MIX_REPORT_SECONDS)
         # Fees may empty a small account in a bad scenario, and it then takes the general path.
         all_fees = -np.minimum(linear.net_payments(cohort)[:, 0], 0) * cohort.term
