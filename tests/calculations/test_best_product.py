@@ -234,6 +234,19 @@ def test_without_volatility_all_goes_into_the_better_fund():
     assert reply["best"] == 0
 
 
+@pytest.mark.parametrize("plan", [{"opening_paid": 0.01}, {"contribution": 10, "guarantee_level": 1e-7}])
+def test_a_guarantee_far_below_the_account_leaves_mertons_share_in_the_table(plan):
+    """Its funding ratios are above the highest that a table may have."""
+    market = gbm(equity=(0.04, 0.2), bond=(0.02, 0), rate=math.expm1(0.02))
+    request = {"plan": {"months": 24, "opening_value": 1e6} | plan, "market": market, "seed": 1}
+    request |= {"objective": "certainty_equivalent", "risk_aversion": 2, "families": ["funding_table"]}
+    [result] = calculate("weights_product", request | {"paths": 2000})["results"]
+    share, found = 0.04 / (2 * 0.2**2), result["objective"]
+    expected = 1e6 * math.exp(2 * (0.02 + 0.04 * share / 2))
+    assert found["value"] == pytest.approx(expected, abs=3 * found["standard_error"])
+    assert np.mean(result["strategy"]["equity"]) == pytest.approx(share, abs=0.1)
+
+
 def test_one_month_agrees_with_the_exact_share():
     plain = Plain(1, risk_aversion=0)
     reply = ask(plain, limits={EXPECTATION: 0.008}, paths=10_000)

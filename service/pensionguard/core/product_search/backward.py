@@ -25,6 +25,7 @@ from pensionguard.core.product_search.problem import Limit, Problem
 
 _POINTS = 360  # on the grid of the logarithm of the funding ratio
 _SHARES = np.linspace(0, 1, 9)  # The best share between two of them comes from a parabola.
+_RATIOS = 0.01, 1e4  # Beyond these funding ratios, the guarantee no longer moves the best share.
 _REACH = 4.2  # deviations of one step's return
 _LEAST_DEVIATION = 0.02  # over the whole term. It keeps the grid apart in a market without volatility.
 _MOST_AVERSION = 25.0  # Beyond it, the utilities on the grid would overflow.
@@ -97,7 +98,7 @@ class Induction:
 
         self.deviation = max(math.sqrt(self._covariances[0].sum()), _LEAST_DEVIATION)
         """Of the risky basket's log return over the whole term."""
-        riskless = np.log(np.maximum(self._held / self._guarantees, 0.01))
+        riskless = np.log(np.clip(self._held / self._guarantees, *_RATIOS))
         self._riskless_end = float(riskless[-1])
         late = riskless[len(riskless) // 4 :]  # Costs may distort the first ratios, when little is at stake.
         drifts = self._means.sum(axis=1)

@@ -21,6 +21,7 @@ _STEPS_LEFT = (0.7, 0.52, 0.38, 0.26, 0.16, 0.07)  # the shares of the term that
 _PIVOT = 0.35  # the share of the term that is left where a path's slope and curvature do not move it
 _ROWS = (1, 3, 6, 12, 24, 36, 60, 84, 120, 180, 240, 360, 480)  # months left
 _COLUMNS = 16
+_MOST_RATIO = 1e6  # A request may have no table with a higher funding ratio.
 _LEAST_WEIGHT, _MOST_WEIGHT = 0.002, 50.0  # of a penalty. Between them the scale is logarithmic.
 
 
@@ -169,9 +170,9 @@ class FundingTable(Shape):
 
     def candidates(self, points: Floats) -> list[Candidate]:
         induction, months = self._induction, self._problem.plan.months
-        cases, case_of = np.unique(
-            np.column_stack([points[:, 2:], points[:, 0] * 0]), axis=0, return_inverse=True
-        )
+        # One induction serves all points with the same weights and target. The zeros stand for no target.
+        padded = np.column_stack([points[:, 2:], np.zeros(len(points))])
+        cases, case_of = np.unique(padded, axis=0, return_inverse=True)
         count = len(self._limits)
         weights = _LEAST_WEIGHT * np.expm1(cases[:, :count] * math.log1p(_MOST_WEIGHT / _LEAST_WEIGHT))
         best = induction.shares(self._limits, weights, 2.4 * cases[:, count] - 1.2)
@@ -207,7 +208,7 @@ class FundingTable(Shape):
         step = (ends[1] - ends[0]) / (_COLUMNS - 1)
         logs = centre + width * np.sinh(step * (np.arange(_COLUMNS) + round(ends[0] / step)))
         digits = max(2 - math.floor(math.log10(3 * width * step)) - 1, 2)
-        return np.unique(np.maximum(np.exp(logs).round(digits), 10.0**-digits))
+        return np.unique(np.clip(np.exp(logs).round(digits), 10.0**-digits, _MOST_RATIO))
 
 
 def _table(months_left: list[int], ratios: list[float], equity: list[list[float]]) -> Candidate:
