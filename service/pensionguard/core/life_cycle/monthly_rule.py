@@ -123,21 +123,15 @@ def _grow(
     equity: float,
     bond: float,
 ) -> None:
-    cash, month_row = 1 - equity - bond, growth.shape[1] - 1  # `growth` has room for one month.
+    """Take every block one month on. `growth` has room for that one month."""
+    # For a literal 0, numba would compile `advance` a second time.
+    cash, row = 1 - equity - bond, int(np.int64(0))
     for block in range(len(states)):
-        advance(
-            growth,
-            int(np.int64(0)),
-            states[block],
-            streams[2 * block],
-            streams[2 * block + 1],
-            month,
-            loading,
-        )
+        advance(growth, row, states[block], streams[2 * block], streams[2 * block + 1], month, loading)
         held = wealth[block]
         for lane in range(LANES):
-            funds = fma(equity, growth[EQUITY, month_row, lane], bond * growth[BOND, month_row, lane])
-            held[lane] *= fma(cash, growth[CASH, month_row, lane], funds)
+            funds = fma(equity, growth[EQUITY, row, lane], bond * growth[BOND, row, lane])
+            held[lane] *= fma(cash, growth[CASH, row, lane], funds)
 
 
 @inline

@@ -1,7 +1,7 @@
 """Candidates run side by side on common paths, and the figures that a search needs of them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -93,17 +93,18 @@ def measure(
 ) -> Tally:
     """Run a part of a round. Without `run` it is a report: in double precision, and with more figures."""
     folding = _Folding(problem, len(strategies), is_report=run is None)
-    contracts = problem.contracts
-    for all_lanes, reads, add in (
-        (paths, folding.reads, folding.add),
-        (pricing_paths, Reads(), folding.add_priced),
-    ):
+
+    def projected(all_lanes: Iterable[Lanes], reads: Reads) -> Iterator[tuple[Iterator[Accounts], Integers]]:
         projection = None
         for block, lanes in all_lanes:
-            projection = projection or Projection(block.market, contracts, strategies, reads, run)
-            values = [add(accounts, lanes) for accounts in projection.run(block)]
-            if reads is folding.reads:
-                folding.add_utilities(np.concatenate(values))
+            projection = projection or Projection(block.market, problem.contracts, strategies, reads, run)
+            yield projection.run(block), lanes
+
+    for batches, lanes in projected(paths, folding.reads):
+        folding.add_utilities(np.concatenate([folding.add(accounts, lanes) for accounts in batches]))
+    for batches, lanes in projected(pricing_paths, Reads()):
+        for accounts in batches:
+            folding.add_priced(accounts, lanes)
     return folding.tally()
 
 
@@ -151,11 +152,11 @@ class _Folding:
     def add_utilities(self, outcomes: Floats) -> None:
         objective = self._problem.objective
         if objective.kind == "certainty_equivalent":
-            logs = np.log(np.maximum(outcomes, _EMPTY * self._invested))
+            logs = np.log(np.maximum(outcomes, _least_outcome(self._problem)))
             more = Utilities.of(np.array([objective.risk_aversion]), logs[None])
             self._utilities = _joined(self._utilities, more)
 
-    def add_priced(self, accounts: Accounts, lanes: Integers) -> Floats:
+    def add_priced(self, accounts: Accounts, lanes: Integers) -> None:
         value, numbers, count = _final_values(accounts, lanes), accounts.numbers, len(lanes)
         cash = _in_front(accounts.block.cash_index(self._months), lanes)
         top_ups = capital.shortfall(value, self._guarantee) / cash
@@ -165,7 +166,6 @@ class _Folding:
             moments.fold_rows(self._risks[risk, numbers], (final_capital <= least).astype(float), count)
         if self._is_report:
             self._values.add(self._count + numbers.start, final_capital, count)
-        return final_capital[:, :count]
 
     def tally(self) -> Tally:
         return Tally(self._risks, self._outcomes, self._equity, self._values.finish(), self._utilities)

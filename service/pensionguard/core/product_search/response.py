@@ -50,10 +50,9 @@ class Surface:
         terms = np.column_stack([np.ones(len(points)), at, at[:, first] * at[:, second]])
         scaled = (objective - objective.mean()) / max(float(np.ptp(objective)), _LEAST_RANGE)
         weights = 1 / (0.5 + np.square(at).sum(axis=1, keepdims=True))
+        figures = np.column_stack([scaled, excess])
         # At an edge of the range, the points may leave a term open. `rcond` keeps noise out of it.
-        fitted = np.linalg.lstsq(weights * terms, weights * np.column_stack([scaled, excess]), rcond=3e-3)[
-            0
-        ].T
+        fitted = np.linalg.lstsq(weights * terms, weights * figures, rcond=3e-3)[0].T
         self._levels, self._slopes = fitted[:, 0], fitted[:, 1 : 1 + len(centre)]
         bends = np.zeros((len(fitted), len(centre), len(centre)))
         bends[:, first, second] = fitted[:, 1 + len(centre) :]

@@ -176,9 +176,8 @@ class Search:
             gauge, margins = self._gauge(track, track.ladder), self._margins(track.ladder, pick.task)
             # Between two rungs a risk may jump. So the last tries take a rung, whose figures are known.
             choice = track.choose(gauge, margins, np.array(pick.factors), on_rung=pick.back_offs > 1)
-            worth = max(
-                _WORTH_A_SHAPE, state.noise / 4
-            )  # On common paths, a gain is less noisy than a level.
+            # On common paths, a gain is less noisy than a level.
+            worth = max(_WORTH_A_SHAPE, state.noise / 4)
             if track.shape == "rising":
                 worth = max(_WORTH_RISING, 2 * state.noise)
             if chosen is None or _beats(choice, chosen[1], worth):

@@ -96,7 +96,8 @@ class _Run:
         self._given, self._months, self._report = given, months, report
         self._accrued, self._at_maturity = given.plan.accrued_guarantee, given.plan.maturity_guarantee
         net = given.costs.net(given.plan.payments)
-        bought = equity / (1 + given.costs.equity_load) + (1 - equity) / (1 + given.costs.bond_load)
+        funds = given.market.funds
+        bought = given.costs.bought(funds) @ funds.by_asset({"equity": equity, "bond": 1 - equity})
         self._inflows = np.where(net > 0, net * bought, net).tolist()
         self._return = MonthlyReturn(given.market, equity, given.costs.kept_per_month)
         stresses = () if self._return.is_certain else (0.0, given.rule.stress) if with_capital else (0.0,)
@@ -172,9 +173,8 @@ def _agree(coarse: Outlook, fine: Outlook, paid: float) -> bool:
     ]
     # The expected return is a difference, so near 0 it is held to an absolute bound.
     gain = fine.expected_value - paid
-    return abs(coarse.expected_value - fine.expected_value) <= _AGREEMENT * max(
-        abs(gain), 1e-4 * paid
-    ) and all(
+    means_agree = abs(coarse.expected_value - fine.expected_value) <= _AGREEMENT * max(abs(gain), 1e-4 * paid)
+    return means_agree and all(
         math.isclose(x, y, rel_tol=_AGREEMENT)
         for a, b in risks
         if max(a.probability, b.probability) >= LEAST_PROBABILITY
