@@ -87,6 +87,9 @@ def test_every_route_agrees_with_plain_arithmetic(spread, months):
     assert exact["horizons"][-1]["expected_value"] == pytest.approx(value)
     assert sheet["final_capital"] == round(value, 2)
     assert last["guarantee"] == exact["horizons"][-1]["paid"] == sheet["paid"] == 900 + sum(PAYMENTS)
+    payout = {"payout": {"type": "drawdown", "age": 67}, "quantiles": [0.5]}
+    paid_out = calculate("payouts", request | payout | {"market": STILL, "strategy": MIX, "paths": 1})
+    assert paid_out["capital_quantiles"][0]["value"] == pytest.approx(max(value, sheet["paid"]))
     split = sheet["split"]
     assert min(split["acquisition_rate"], split["fund_rates"]) > 0
     assert split["acquisition_rate"] + split["fund_rates"] == pytest.approx(sheet["effective_costs"])
@@ -108,6 +111,7 @@ def test_the_recursion_agrees_with_a_simulation_under_funds_own_charges():
         ("shortfall_savings_plan", {"market": STILL, "equity": 1}),
         ("weights_savings_plan", {"market": STILL, "max_shortfall_probability": 0.5}),
         ("certification_costs", {"risk_class": 1}),
+        ("payouts", {"market": STILL, "strategy": MIX, "payout": {"type": "annuity", "age": 67}, "paths": 1}),
         (
             "certification_risk",
             {"market": "world-1975-2004", "strategy": MIX, "terms_years": [2], "paths": 9},
@@ -125,12 +129,21 @@ def test_each_route_warns_of_allowances_after_the_end(kind, more):
     [
         ({"allowances": {"start": "2026-12"}}, "before 2027"),
         ({"allowances": {"start": "2027-01", "starter_bonus": True}, "start_age": 40}, "under 25"),
+        ({"allowances": {"start": "2027-01", "starter_bonus": True}, "start_age": 25}, "under 25"),
+        ({"allowances": {"start": "2027-07", "starter_bonus": True}, "start_age": 25.5}, "under 25"),
         ({"contribution": 9}, "allowances are 0"),
     ],
 )
 def test_likely_slips_get_a_warning(plan, words):
     reply = calculate("certification_costs", {"plan": PLAN | {"months": 24} | plan, "risk_class": 1})
     assert words in " ".join(reply["meta"]["warnings"])
+
+
+def test_the_starter_bonus_goes_by_the_age_on_new_years_day():
+    plan = Plan(
+        months=24, contribution=150, start_age=25.4, allowances={"start": "2027-07", "starter_bonus": True}
+    )
+    assert not any("under 25" in caution for caution in plan.cautions())
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,7 @@ class Allowances(Schema):
     children_until: list[Year] = Field(default=[], max_length=30)
     """For each child, the last calendar year in which it counts, such as 2040."""
     starter_bonus: bool = False
-    """Whether the saver is under 25 at the start, and so gets 200 more, once."""
+    """Whether the saver gets 200 more, once, for being under 25 when that calendar year begins."""
     credit_month: Annotated[int, Field(ge=1, le=MONTHS_PER_YEAR), WHOLE] = law.CREDIT_MONTH
     """The calendar month of the next year in which a year's allowances arrive. 5 is May."""
 
@@ -104,8 +104,13 @@ class OpenEndedPlan(Schema):
         yield from high_rates(guarantee_rate=self.guarantee_rate, growth=self.growth)
         if (self.opening_value or any((self.opening_holdings or {}).values())) and self.opening_paid == 0:
             yield "opening_paid is 0, so nothing of the opening value is guaranteed or counts as paid."
-        if self.allowances and self.allowances.starter_bonus and (self.start_age or 0) >= law.STARTER_AGE + 1:
-            yield f"allowances.starter_bonus is counted, but it is only for savers under {law.STARTER_AGE}."
+        if self.allowances and self.allowances.starter_bonus and self.start_age is not None:
+            on_new_year = self.start_age - (self.allowances.rule.first_month - 1) / MONTHS_PER_YEAR
+            if on_new_year >= law.STARTER_AGE:
+                yield (
+                    "allowances.starter_bonus is counted, but it is only for savers who are under "
+                    f"{law.STARTER_AGE} when the calendar year begins."
+                )
 
     def contributions(self, months: int) -> Floats:
         """By month of a term: the saver's own regular payments."""
