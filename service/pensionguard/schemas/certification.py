@@ -15,7 +15,7 @@ class CostsRequest(Schema):
     plan: Plan
     """The payments and their guarantee."""
     costs: Costs = Costs()
-    """None by default."""
+    """What the saver is charged. Nothing by default."""
     risk_class: Annotated[int, Field(ge=1, le=5), WHOLE]
     """The product's chance-and-risk class, which sets the returns: 2% for class 1, up to 6% for class 5."""
     equity: Share = 1.0
@@ -82,7 +82,7 @@ class RiskRequest(OnMarket):
     plan: OpenEndedPlan
     """The payments and their guarantee, without `months`."""
     costs: Costs = Costs()
-    """None by default."""
+    """What the saver is charged. Nothing by default."""
     market: Market
     """A preset's name or a market. It must have prices (inflation), as `vasicek` has."""
     strategy: Strategy

@@ -21,7 +21,7 @@ class ProductRequest(Priced, OnMarket):
     plan: Plan
     """The payments of one model saver, and their guarantee. A depot needs a `guarantee_level` of 0."""
     costs: Costs = Costs()
-    """None by default."""
+    """What the saver is charged. Nothing by default."""
     strategy: Strategy
     """How the payments are invested."""
     stress_market: Market | None = None

@@ -72,9 +72,9 @@ class HorizonLimit(Investment):
     quantile: float | None = Field(None, ge=-10, le=40)
     """That limit in standard deviations instead, such as 2.33. It wins if both are given."""
     max_shortfall_expectation: float | None = Field(None, ge=1e-100, le=10)
-    """The limit for `shortfall_expectation`, on the log return over the whole term."""
+    """The limit for `shortfall_expectation`, on the log return over the whole term, such as 0.01 (1%)."""
     max_equity: float = Field(1.0, ge=0, le=10)
-    """The highest weight. Above 1 it borrows at the riskless return."""
+    """The highest weight. Above 1 (100%) it borrows at the riskless return."""
 
     @model_validator(mode="after")
     def _check_limit(self) -> Self:

@@ -101,9 +101,9 @@ class PayoutsRequest(OnMarket):
     plan: Plan | None = None
     """The saving phase. On each path its final value, topped up to the guarantee, is the capital."""
     costs: Costs = Costs()
-    """Those of the saving phase. None by default."""
+    """What the saver is charged in the saving phase. Nothing by default."""
     strategy: Strategy | None = None
-    """That of the saving phase."""
+    """How the payments of the saving phase are invested."""
     paths: Paths = paths_field(10_000)
     """Number of paths, honoured exactly. A scenario set gives its first so many, and by default all."""
     quantiles: Levels = [0.05, 0.5, 0.95]

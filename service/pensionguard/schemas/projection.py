@@ -38,7 +38,7 @@ class Product(Schema):
     strategy: Strategy
     """As in a simulation, but not `age_rule` or `zero_bond`. Its month 0 is the projection's first month."""
     costs: Costs = Costs()
-    """As in a simulation, but without `acquisition_rate`. None by default."""
+    """What the saver is charged, as in a simulation but without `acquisition_rate`. Nothing by default."""
     guarantee_level: float = Field(1.0, ge=0, le=2)
     """The share of each further payment that is added to the guarantee: 1 (100%) is money back."""
     lapse_rate: float = Field(0.0, ge=0, lt=1)

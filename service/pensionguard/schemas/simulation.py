@@ -31,7 +31,7 @@ class GuaranteedPlan(Schema):
     plan: Plan
     """The payments and their guarantee."""
     costs: Costs = Costs()
-    """None by default."""
+    """What the saver is charged. Nothing by default."""
     rule: CapitalRule = CapitalRule()
     """The parameters of the capital test."""
 

@@ -25,9 +25,9 @@ CorrelationRow = Annotated[list[Correlation], Field(max_length=MOST_ASSETS), lim
 
 class _Limited(Schema):
     min_weight: Weight | None = None
-    """The least weight, as a share of all assets. Null for no limit."""
+    """The least weight, as a share of all assets, such as 0.3 (30%). Null for no limit."""
     max_weight: Weight | None = None
-    """The highest weight, as a share of all assets. Null for no limit."""
+    """The highest weight, as a share of all assets, such as 0.3 (30%). Null for no limit."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -85,10 +85,10 @@ class SurplusRequest(Schema):
     liability: Liability | None = None
     """Null to look at the assets alone."""
     funding_ratio: float = Field(1.0, ge=0.01, le=10)
-    """Assets divided by the liability: 1.04 for 104%."""
+    """Assets divided by the liability, such as 1.04 (104%)."""
     target_return: float | None = Field(None, ge=-10, le=10)
-    """The surplus return per year below which there is a shortfall, as a share of the liability.
-    By default 1 − `funding_ratio`, at which the assets end the year equal to the liability."""
+    """The surplus return per year below which there is a shortfall, as a share of the liability, such as
+    0.02 (2%). By default 1 − `funding_ratio`, at which the assets end the year equal to the liability."""
     max_shortfall_probability: float = Field(ge=1e-100, lt=0.5)
     """Telser's limit on the probability of a shortfall."""
     distribution: Literal["normal", "chebyshev"] = "normal"
