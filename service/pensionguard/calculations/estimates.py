@@ -1,16 +1,17 @@
 """Parameters estimated from monthly series."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 import numpy as np
 
 from pensionguard.calculations.declaration import Arrays, Context, rows_of
 from pensionguard.calculations.history import common_period
-from pensionguard.calculations.series import SeriesCalculation
+from pensionguard.calculations.series import Observed, SeriesCalculation
 from pensionguard.core.arrays import Floats
 from pensionguard.core.estimates.funds import moments
-from pensionguard.core.estimates.short_rate import Fit, NoFitError, fit_cir, fit_vasicek
+from pensionguard.core.estimates.likelihood import NoFitError
+from pensionguard.core.estimates.short_rate import Fit, fit_cir, fit_vasicek
 from pensionguard.core.monthly import month_text
 from pensionguard.errors import InputError
 from pensionguard.schemas.estimates import (
@@ -57,9 +58,8 @@ class FundEstimates(SeriesCalculation[FundEstimatesRequest]):
             raise InputError.at("months", message, months)
         if months not in _RULE_MONTHS:
             self.warnings.append(f"months is {months}, outside the capital rule's 24 to 60.")
-        if request.end is None and any(each.end > last for each in series.values()):
-            ended = min(series, key=lambda field: series[field].end)
-            self.warnings.append(f"{ended} ends in {month_text(last)}, so no fund's later months are used.")
+        if request.end is None:
+            self.warnings += early_end(series)
         found = moments(np.array([each.between(last - months, last) for each in series.values()]))
         for field, volatility in zip(series, found.volatilities, strict=True):
             if volatility == 0:
@@ -92,13 +92,8 @@ class ShortRateEstimates(SeriesCalculation[ShortRateRequest]):
         series = self.rates(request.series, "series")
         first, last = common_period({"series": series}, request.start, request.end)
         rates, sample = series.between(first, last), f"from {month_text(first)} to {month_text(last)}"
-        if request.model == "cir" and rates.min() <= 0:
-            place = int(np.argmax(rates <= 0))
-            message = (
-                f"the rate of {month_text(first + place)} is not positive, which cir cannot fit; "
-                'set model to "vasicek"'
-            )
-            raise InputError.at("series", message, float(rates[place]))
+        if request.model == "cir":
+            check_positive(rates, "series", first, 'set model to "vasicek"')
         if len(rates) < _FEWEST_RATES:
             message = f"has {len(rates)} rates {sample}; a fit needs at least {_FEWEST_RATES}"
             raise InputError.at("series", message)
@@ -114,6 +109,21 @@ class ShortRateEstimates(SeriesCalculation[ShortRateRequest]):
             log_likelihood=fit.log_likelihood,
             meta=self.meta(),
         )
+
+
+def early_end(series: Mapping[str, Observed]) -> list[str]:
+    """A warning if one series cuts the others short."""
+    ended = min(series, key=lambda field: series[field].end)
+    if all(each.end == series[ended].end for each in series.values()):
+        return []
+    return [f"{ended} ends in {month_text(series[ended].end)}, so no later months are used."]
+
+
+def check_positive(rates: Floats, field: str, first: int, advice: str) -> None:
+    if rates.min() <= 0:
+        place = int(np.argmax(rates <= 0))
+        message = f"the rate of {month_text(first + place)} is not positive, which cir cannot fit; {advice}"
+        raise InputError.at(field, message, float(rates[place]))
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from pensionguard.calculations.declaration import Arrays
-from pensionguard.calculations.estimates import fitting, short_rate_doubts
+from pensionguard.calculations.estimates import check_positive, fitting, short_rate_doubts
 from pensionguard.calculations.market_estimates_filters import FilterCalculation, filtered
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
 from pensionguard.core.estimates.funds import moments
@@ -79,12 +79,7 @@ class MarketEstimates(FilterCalculation[MarketEstimatesRequest]):
         )
 
     def _fit_cir(self, rates: Floats, first: int, last: int) -> Fit:
-        if rates.min() <= 0:
-            message = (
-                f"the rate of {month_text(first + int(np.argmax(rates <= 0)))} is not positive, which cir "
-                'cannot fit; set rates to "flat", or model to "vasicek"'
-            )
-            raise InputError.at("short_rate", message)
+        check_positive(rates, "short_rate", first, 'set rates to "flat", or model to "vasicek"')
         with fitting("short_rate", first, last):
             fit = fit_cir(rates)
         self.warnings.extend(f"market.rates: {doubt}" for doubt in short_rate_doubts(fit, rates, "cir"))

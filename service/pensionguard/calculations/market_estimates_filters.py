@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pensionguard.calculations.declaration import Arrays, Request
-from pensionguard.calculations.estimates import fitting
+from pensionguard.calculations.estimates import early_end, fitting
 from pensionguard.calculations.history import common_period
 from pensionguard.calculations.series import Observed, SeriesCalculation
 from pensionguard.core.arrays import Floats
@@ -54,9 +54,8 @@ class FilterCalculation(SeriesCalculation[Request]):
             )
         if months < _SHORT_SAMPLE:
             self.warnings.append(f"The sample has only {months} monthly steps, so standard errors are rough.")
-        if period.end is None and any(each.end > last for each in series.values()):
-            ended = min(series, key=lambda field: series[field].end)
-            self.warnings.append(f"{ended} ends in {month_text(last)}, so no later months are used.")
+        if period.end is None:
+            self.warnings += early_end(series)
         return first, last
 
     def continuous_rates(self, series: Series, field: str, compounding: RateCompounding) -> Observed:

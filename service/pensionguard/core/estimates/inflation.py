@@ -14,8 +14,7 @@ from scipy.special import fdtrc
 
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
 from pensionguard.core.estimates.kalman import StateSpace
-from pensionguard.core.estimates.likelihood import maximise
-from pensionguard.core.estimates.short_rate import NoFitError
+from pensionguard.core.estimates.likelihood import NoFitError, maximise
 from pensionguard.core.markets.vasicek import MeanReverting
 
 _ROUNDING = 1e-10  # A smaller monthly deviation is only rounding: prices grow at a constant rate.

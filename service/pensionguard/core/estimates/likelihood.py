@@ -10,7 +10,6 @@ from scipy.optimize import minimize
 
 from pensionguard.cancelling import check_cancelled
 from pensionguard.core.arrays import Flags, Floats
-from pensionguard.core.estimates.short_rate import NoFitError
 
 # Derivatives are finite differences. A coordinate's *scale* is a rough estimate of its standard error.
 _PROBE = 1e-3  # The step that finds the scales, in the coordinates' own units.
@@ -19,9 +18,13 @@ _CONVERGED = 1e-3  # The search ends once the squared distance to the maximum, i
 _FLAT = 1e-4  # A smaller curvature, in units of the scales, is only rounding.
 _SEARCHES = 5
 _ITERATIONS = 40
-_IMPOSSIBLE = 1e30  # In place of an infinite cost, which would stop the search.
+IMPOSSIBLE = 1e30  # In place of an infinite cost, which would stop the search.
 
 Function = Callable[[Floats], float]
+
+
+class NoFitError(ValueError):
+    """The sample does not determine the model. The message is a sentence about it, without a subject."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ def maximise(log_likelihood: Function, start: Floats, lower: Floats, upper: Floa
         check_cancelled()
         with np.errstate(all="ignore"):
             value = -log_likelihood(np.clip(point, lower, upper))
-        return value if math.isfinite(value) else _IMPOSSIBLE
+        return value if math.isfinite(value) else IMPOSSIBLE
 
     point = np.clip(start, lower, upper)
     for _ in range(_SEARCHES):
@@ -60,9 +63,9 @@ def maximise(log_likelihood: Function, start: Floats, lower: Floats, upper: Floa
         scales = _scales(cost, point, lower, upper)
         low, high = point - lower < _STEP * scales, upper - point < _STEP * scales
         point, free = np.where(low, lower, np.where(high, upper, point)), ~(low | high)
-        if cost(point) == _IMPOSSIBLE:
+        if cost(point) == IMPOSSIBLE:
             break
-        gradient, curvature = _derivatives(cost, point, np.diag(scales)[free])
+        gradient, curvature = derivatives(cost, point, np.diag(scales)[free])
         values, vectors = np.linalg.eigh(curvature)
         distance = np.sum((gradient @ vectors) ** 2 / np.maximum(values, _FLAT))
         # A flat direction is accepted if a parameter is on its bound, since another may then have no effect.
@@ -97,8 +100,8 @@ def _descend(cost: Function, point: Floats, lower: Floats, upper: Floats) -> Flo
     return np.asarray(np.clip(point + scales * found.x, lower, upper))
 
 
-def _derivatives(cost: Function, point: Floats, axes: Floats) -> tuple[Floats, Floats]:
-    """The gradient and the Hessian along these axes, by central differences that share their points."""
+def derivatives(cost: Function, point: Floats, axes: Floats) -> tuple[Floats, Floats]:
+    """The gradient and the Hessian by central differences, along axes of about one standard error."""
     steps, level = _STEP * axes, cost(point)
     ahead, behind = (np.array([cost(point + sign * step) for step in steps]) for sign in (1, -1))
     bends = np.diag(ahead + behind - 2 * level)

@@ -8,7 +8,6 @@ So a sample without mean reversion simply gives b ≥ 1, where a search over κ 
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,19 +15,14 @@ from scipy.optimize import minimize
 from scipy.special import ive
 
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
+from pensionguard.core.estimates.likelihood import IMPOSSIBLE, NoFitError, derivatives
 
 _LEAST_MOVE = 1e-10  # Far below the last digit of any quoted rate.
 _LEAST_PERSISTENCE = 1e-3  # A speed of 83 a year. Monthly data cannot tell faster ones apart.
 _MOST_PERSISTENCE = 1 - 1e-9  # Rates on a straight line give 1, up to rounding.
-_STEP = 3e-3  # The step of the finite differences, in rough standard errors.
 _CONVERGED = 1e-5  # The search ends once the squared distance to the maximum, in standard errors, is smaller.
 _SEARCHES = 3
-_IMPOSSIBLE = 1e30  # In place of an infinite cost, which would stop the search.
 _LARGE_BESSEL = 500  # From this size on, Debye's expansion of the Bessel function is good to about 1e-12.
-
-
-class NoFitError(ValueError):
-    """The sample does not determine the model. The message is a sentence about it, without a subject."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +59,7 @@ def fit_cir(rates: Floats) -> Fit:
 
     def cost(scaled: Floats) -> float:
         value = -_cir_log_likelihood(rates, scaled * scale)
-        return value if math.isfinite(value) else _IMPOSSIBLE
+        return value if math.isfinite(value) else IMPOSSIBLE
 
     def shifted_cost(shift: Floats) -> float:
         return cost(origin + shift)
@@ -84,8 +78,8 @@ def fit_cir(rates: Floats) -> Fit:
         ).x
         free = shift > lower - origin
         found = np.where(free, origin + shift, lower)
-        gradient, curvature = _derivatives(cost, found, np.eye(3)[free])
-        if cost(found) < _IMPOSSIBLE and _is_minimum(gradient, curvature):
+        gradient, curvature = derivatives(cost, found, np.eye(3)[free])
+        if cost(found) < IMPOSSIBLE and _is_minimum(gradient, curvature):
             covariance = np.linalg.inv(curvature) * np.outer(scale, scale) if free.all() else None
             return _fit(found * scale, covariance, -cost(found), power=1)
     raise NoFitError("gives a fit that does not converge; try the model vasicek, or a longer sample")
@@ -166,18 +160,6 @@ def _log_scaled_bessel(order: float, z: Floats) -> Floats:
     direct = ive(order, z[small])
     logs[small] = np.where(direct == 0, logs[small], np.log(direct))
     return logs
-
-
-def _derivatives(cost: Callable[[Floats], float], point: Floats, axes: Floats) -> tuple[Floats, Floats]:
-    """The gradient and the Hessian along these axes, by central differences."""
-    steps = _STEP * axes
-
-    def rise(at: Floats, step: Floats) -> float:
-        return cost(at + step) - cost(at - step)
-
-    gradient = np.array([rise(point, step) for step in steps]) / (2 * _STEP)
-    curvature = np.array([[rise(point + i, j) - rise(point - i, j) for j in steps] for i in steps])
-    return gradient, curvature / (2 * _STEP) ** 2
 
 
 def _is_minimum(gradient: Floats, curvature: Floats) -> bool:

@@ -15,8 +15,7 @@ import numpy as np
 
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
 from pensionguard.core.estimates.kalman import StateSpace
-from pensionguard.core.estimates.likelihood import maximise
-from pensionguard.core.estimates.short_rate import NoFitError
+from pensionguard.core.estimates.likelihood import NoFitError, maximise
 from pensionguard.core.markets.vasicek import MeanReverting, zero_bonds
 
 _LEAST_MOVE = 1e-10  # Far below the last digit of any quoted rate.
