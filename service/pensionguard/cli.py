@@ -3,7 +3,6 @@
 import os
 import sys
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -124,7 +123,7 @@ def run(
 def _run_with_progress_bar(
     declared: "type[Calculation[Any]]", request: "Schema", context: "Context", threads: int | None
 ) -> "Reply[Any]":
-    from pensionguard.calculations.running import Checkpoint, cores, progress_of, run_here
+    from pensionguard.calculations.running import Checkpoint, chunk_pool, progress_of, run_here
 
     console = Console(stderr=True)
     bar = Progress(console=console, transient=True, disable=not console.is_terminal)
@@ -139,7 +138,7 @@ def _run_with_progress_bar(
         show(0.0)
 
     calculation = declared(request, replace(context, show_progress=show))
-    with bar, ThreadPoolExecutor(threads or cores()) as pool:
+    with bar, chunk_pool(threads) as pool:
         return run_here(calculation, pool, note)
 
 

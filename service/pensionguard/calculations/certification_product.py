@@ -104,7 +104,7 @@ class CertificationProduct(Simulated[ProductRequest]):
             return _packed(self._product.simulate(scale, *blocks, premiums=self._premiums))
         assert self._stress is not None
         numbers = self._stressed(prepared).blocks(beyond)
-        stressed = blocks_of(self._stress.market, self.months, self.request.seed, numbers)
+        stressed = blocks_of(self._stress.market, self.months, self.request.seed, numbers, with_prices=False)
         return _packed(self._product.simulate(scale, stressed=stressed))
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:

@@ -4,8 +4,10 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Executor, Future, wait
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import cycle
 from typing import Any, Protocol
 
 from pensionguard.calculations.declaration import Arrays, Calculation, within_range
@@ -102,6 +104,23 @@ def progress_of(calculation: Calculation[Any], state: Checkpoint, within_step: f
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def chunk_pool(threads: int | None = None) -> ThreadPoolExecutor:
+    """Threads for `run_here`: one for each core, unless a number is given."""
+    count = threads or cores()
+    if min(count, cores()) < 2 or not hasattr(os, "sched_setaffinity"):
+        return ThreadPoolExecutor(count, "chunk")
+    # Some systems keep threads that wake each other on one core for tens of milliseconds, which is all the
+    # time that a short request has. So the threads take turns between two halves of the cores.
+    allowed = sorted(os.sched_getaffinity(0))
+    halves = cycle([allowed[::2], allowed[1::2]])
+
+    def keep_to_a_half() -> None:
+        with suppress(OSError):  # Those cores may have been taken from the process since.
+            os.sched_setaffinity(0, next(halves))
+
+    return ThreadPoolExecutor(count, "chunk", keep_to_a_half)
 
 
 class _Threads:

@@ -117,8 +117,8 @@ class Simulated(Calculation[Request]):
     def pricing_blocks(self, chunk: int, prepared: Arrays) -> Iterator[Block]:
         if self.pricing is None:
             return iter(())
-        numbers = self.chunking(prepared).pricing_blocks(chunk)
-        return blocks_of(self.pricing.market.risk_neutral(), self.months, self.request.seed, numbers)
+        market, numbers = self.pricing.market.risk_neutral(), self.chunking(prepared).pricing_blocks(chunk)
+        return blocks_of(market, self.months, self.request.seed, numbers, with_prices=False)
 
     def first_block(self, prepared: Arrays) -> Block:
         """A pilot sample, for example for the `Scale` of histograms."""

@@ -6,7 +6,6 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ from typing import Any
 from pensionguard.calculations.catalogue import CALCULATIONS
 from pensionguard.calculations.declaration import Context
 from pensionguard.calculations.input_files import files_of, local_file
-from pensionguard.calculations.running import cores, run_here
+from pensionguard.calculations.running import chunk_pool, cores, run_here
 from pensionguard.compiler import cache_folder
 from pensionguard.fingerprint import engine_version
 from pensionguard.memory import settle
@@ -25,7 +24,7 @@ def run_example(name: str, **changes: Any) -> Reply[Any]:
     """Files of its result are not kept."""
     declared = CALCULATIONS[name.partition("-")[0]]
     request = declared.request_type.model_validate(declared.examples()[name] | changes)
-    with ThreadPoolExecutor(cores()) as pool, tempfile.TemporaryDirectory() as folder:
+    with chunk_pool() as pool, tempfile.TemporaryDirectory() as folder:
         context = Context(
             files=files_of(request, local_file), place_file=lambda file: (file, Path(folder, file))
         )

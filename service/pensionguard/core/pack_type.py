@@ -15,6 +15,7 @@ from numba.extending import lower_builtin, models, register_model
 from pensionguard.core.arrays import LANES
 
 _PACK_BITS = 1024  # Four AVX2 registers: enough independent work to hide the delay of an instruction.
+DOUBLES_PER_PACK = _PACK_BITS // 64
 _INDEX = ir.IntType(32)
 
 Emit = Callable[..., Any]

@@ -144,7 +144,7 @@ def load(_context: Any, rows: Any, row: Any, lane: Any) -> Any:
     """The pack that begins at this lane.
 
     `rows` is a contiguous array whose last axis has LANES entries, and `row` counts over all its other axes.
-    Nothing checks the bounds.
+    With row 0, `lane` is any place in an array of any shape. Nothing checks the bounds.
     """
 
     def generate(context: Any, builder: Any, signature: Any, values: list[Any]) -> Any:

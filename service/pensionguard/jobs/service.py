@@ -4,14 +4,13 @@ import hashlib
 import json
 import logging
 import threading
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
 from pensionguard.calculations.catalogue import of_kind
 from pensionguard.calculations.declaration import Calculation, Context
 from pensionguard.calculations.input_files import built_in_files, files_of
-from pensionguard.calculations.running import Checkpoint, cores, run_here
+from pensionguard.calculations.running import Checkpoint, chunk_pool, run_here
 from pensionguard.calculations.warm_up import warm_up
 from pensionguard.calculations.work_folder import WorkFolder
 from pensionguard.errors import InputError, StartError, UnavailableError
@@ -54,7 +53,7 @@ class Service:
         self.jobs = JobStore(self._database, self.files, self.limits)
         self.metrics, self.endings = Metrics(), Endings()
         self._scratch = Scratch(folder / "scratch", settings.max_parsed_bytes)
-        self._pool = ThreadPoolExecutor(settings.workers or cores(), "chunk")
+        self._pool = chunk_pool(settings.workers)
         self._runner: Runner | None = None
         self._not_ready = (
             "The service is starting. The first start compiles its kernels, which takes a while."

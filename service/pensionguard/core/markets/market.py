@@ -220,7 +220,8 @@ def blocks_of(
     market: Market, months: int, seed: int, numbers: Iterable[tuple[int, int]], with_prices: bool = True
 ) -> Iterator[Block]:
     """One block for each pair of a number and a count of lanes. Each overwrites the one before."""
-    block = Block(market, months, seed, with_prices)
+    block = None
     for number, lanes in numbers:
         check_cancelled()
+        block = block or Block(market, months, seed, with_prices)
         yield block.fill(number, lanes)

@@ -130,7 +130,7 @@ class _Run:
             values, masses = next_month(
                 starts, masses, rows, density.first, density.spacing, shift, lower_cut, upper_cut
             )
-            self._products += len(starts) * rows.shape[1]
+            self._products += len(starts) * math.ceil(len(density.values) / stride)
             if len(values) == 0 or self._products > _MOST_PRODUCTS:
                 raise InexactError("it would need too fine a grid, as when fees may use up the account")
             if not math.isfinite(values[-1] + mean):

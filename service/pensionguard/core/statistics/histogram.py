@@ -102,9 +102,9 @@ class Histograms:
 
     def sample(self, series: int) -> Sample:
         own = slice(*np.searchsorted(self.pages, np.array([series, series + 1]) * _PAGES_PER_SERIES))
-        page, place = np.nonzero(self.counts[own])
-        counts = self.counts[own][page, place].astype(np.int64)
-        bins = self.pages[own][page] % _PAGES_PER_SERIES * _BINS + place
+        filled = np.flatnonzero(self.counts[own] > 0)
+        counts = self.counts[own].take(filled).astype(np.int64)
+        bins = (self.pages[own] % _PAGES_PER_SERIES * _BINS)[filled >> _BIN_BITS] + (filled & (_BINS - 1))
         sizes = np.where(bins < _ZERO, _ZERO - 1 - bins, bins - _ZERO)
         near, far = (
             np.where(sizes > 0, np.maximum((edge << _DROPPED_BITS).view(float) - self.margins[series], 0), 0)
@@ -115,7 +115,7 @@ class Histograms:
         high = np.clip(centre + np.where(bins < _ZERO, -near, far), least, greatest)
         if self.sums.size == 0:
             return Sample(counts, low + (high - low) / 2, high - low)
-        means = np.clip(centre + self.sums[own][page, place] / counts, low, high)
+        means = np.clip(centre + self.sums[own].take(filled) / counts, low, high)
         return Sample(counts, means, 2 * np.minimum(means - low, high - means))
 
     def quantiles(self, series: int, levels: Floats) -> list[Estimate]:
