@@ -1,5 +1,6 @@
 """The steps of a calculation, shown on one that finds a square root by cutting an interval in rounds."""
 
+import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,7 +9,7 @@ import pytest
 
 from pensionguard.calculations import running
 from pensionguard.calculations.declaration import Calculation, Context
-from pensionguard.calculations.running import Checkpoint, progress_of, run_here
+from pensionguard.calculations.running import Checkpoint, chunk_pool, cores, progress_of, run_here
 from pensionguard.calculations.work_folder import WorkFolder
 from pensionguard.cancelling import check_cancelled
 from pensionguard.errors import InputError
@@ -139,3 +140,19 @@ def test_files_are_found_in_lists_and_in_nested_parts():
     request = Request(curve=Source(file=["1", "2"]), funds=funds, groups=[["x", Source(file="4")]])
     fields = ["curve.file.0", "curve.file.1", "funds.c.file", "groups.0.1.file"]
     assert request.file_ids() == list(zip(fields, "1234", strict=True))
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity") or cores() < 2, reason="needs two cores on Linux")
+def test_two_threads_of_a_pool_never_share_a_core():
+    allowed, both_run = os.sched_getaffinity(0), threading.Barrier(2)
+
+    def own_cores(_):
+        both_run.wait(10)
+        return os.sched_getaffinity(0)
+
+    with chunk_pool(2) as pool:
+        first, second = pool.map(own_cores, range(2))
+    assert not first & second
+    assert first | second == allowed == os.sched_getaffinity(0)
+    with chunk_pool(1) as pool:
+        assert pool.submit(os.sched_getaffinity, 0).result() == allowed

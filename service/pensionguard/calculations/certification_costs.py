@@ -6,7 +6,8 @@ from pensionguard.calculations.declaration import Arrays, Calculation, Context
 from pensionguard.calculations.plans import check_invested, costs_of, plan_of
 from pensionguard.core.arrays import MONTHS_PER_YEAR
 from pensionguard.core.certification import rules
-from pensionguard.core.certification.costs import SteadyGrowth, rounded
+from pensionguard.core.certification.costs import SteadyGrowth
+from pensionguard.core.certification.rounding import rounded
 from pensionguard.core.funds import EQUITY_AND_BOND
 from pensionguard.core.money import to_cents
 from pensionguard.schemas.certification import (
@@ -45,7 +46,7 @@ class CertificationCosts(Calculation[CostsRequest]):
         years = [each for each in rules.TRANSFER_YEARS if MONTHS_PER_YEAR * each <= plan.months]
         months = sorted({*(MONTHS_PER_YEAR * each for each in years), plan.months})
         values = growth.values(costs, months)
-        effective = rounded(growth.effective_costs(costs), growth.split(costs))
+        effective = rounded(growth.effective_costs(costs), growth.split(costs), rules.COST_STEP)
         if values[-1] == 0:
             self.warnings.append(
                 "The costs use up the whole account. Its internal rate then counts as −100%."

@@ -7,7 +7,8 @@ from pensionguard.core.funds import EQUITY_AND_BOND
 from pensionguard.core.markets.cir import Cir
 from pensionguard.core.markets.flat import Flat
 from pensionguard.core.markets.gbm import Fund, Gbm
-from pensionguard.core.markets.vasicek import MeanReverting, Vasicek
+from pensionguard.core.markets.mean_reversion import MeanReverting
+from pensionguard.core.markets.vasicek import Vasicek
 from pensionguard.schemas.markets import FlatRates, GbmMarket, VasicekMarket
 
 

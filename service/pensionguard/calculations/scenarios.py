@@ -13,7 +13,7 @@ from pensionguard.core.arrays import LANES, Floats
 from pensionguard.core.markets.market import Block, Market, blocks_of
 from pensionguard.core.scenario_figures import Observer, Survey, Tally
 from pensionguard.core.statistics import moments
-from pensionguard.core.statistics.histogram import MOST_PAGES, Histograms
+from pensionguard.core.statistics.histogram import MOST_SERIES, Histograms
 from pensionguard.errors import InputError
 from pensionguard.files.cells import plain
 from pensionguard.files.scenarios.writing import join_parts, write_part
@@ -25,7 +25,6 @@ from pensionguard.schemas.scenarios import ScenarioHorizon, ScenariosReply, Scen
 
 # Per path, as measured on one core with AVX2.
 _MONTH_SECONDS, _FIGURE_SECONDS, _CELL_SECONDS = 1e-9, 6e-9, 1e-7
-_MOST_HISTOGRAMS = MOST_PAGES // 3
 _MOST_VOLATILITY = 2.0  # as the schema allows
 
 
@@ -50,7 +49,7 @@ class Scenarios(Simulated[ScenariosRequest]):
         funds, terms = len(self.funds.names), len(request.yield_years)
         figures = funds * (2 + len(request.quantiles)) + 2 * terms + 2
         self.check_reply_size(figures * len(request.report_months), "report_months × funds × quantiles")
-        if request.quantiles and funds * len(self._reports) > _MOST_HISTOGRAMS:
+        if request.quantiles and funds * len(self._reports) > MOST_SERIES:
             message = "cannot be kept for so many funds × report_months; ask for fewer months, or for []"
             raise InputError.at("quantiles", message)
         self._check_file_size(request.paths)

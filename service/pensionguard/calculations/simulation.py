@@ -8,13 +8,12 @@ from pensionguard.calculations.simulated import STRATEGY_MONTH_SECONDS, Simulate
 from pensionguard.calculations.strategies import strategy_of
 from pensionguard.core import simulation as core
 from pensionguard.core.capital import CapitalRule
-from pensionguard.core.statistics.histogram import MOST_PAGES, Histograms
+from pensionguard.core.statistics.histogram import MOST_SERIES, Histograms
 from pensionguard.errors import InputError
 from pensionguard.schemas.simulation import Horizon, SimulationReply, SimulationRequest, StrategyOutcome
 
 _REPORT_SECONDS = 5e-9  # per path and strategy
 _ESTIMATES_PER_HORIZON = 9
-_MOST_HISTOGRAMS = MOST_PAGES // 3
 
 
 class Simulation(Simulated[SimulationRequest]):
@@ -56,7 +55,7 @@ class Simulation(Simulated[SimulationRequest]):
             rule=CapitalRule(**request.rule.model_dump()),
             has_prices=self.source.has_prices,
         )
-        if self._study.histograms > _MOST_HISTOGRAMS:
+        if self._study.histograms > MOST_SERIES:
             message = (
                 "cannot be kept for so many strategies × report_months; ask for fewer of those, or for []"
             )

@@ -9,8 +9,7 @@ from pensionguard.calculations.market_source import MarketSource
 from pensionguard.core.curves import ZeroCurve
 from pensionguard.core.funds import Funds
 from pensionguard.core.markets import two_factor as core
-from pensionguard.core.markets.g2 import MONTH
-from pensionguard.core.markets.vasicek import MeanReverting
+from pensionguard.core.markets.mean_reversion import MONTH, MeanReverting
 from pensionguard.schemas.two_factor import EquityFund, TwoFactorMarket
 
 # Per path and month, as measured on one core with AVX2.

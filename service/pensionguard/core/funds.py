@@ -47,6 +47,10 @@ class Funds:
         """By asset: its place in another market that has the same funds, perhaps in another order."""
         return np.array([*map(other.index, self.names), other.cash, other.zero_bonds])
 
+    def reordered(self, by_fund: Floats, other: "Funds") -> Floats:
+        """By asset, from figures in the order of the other market's funds. Cash and zero bonds get 0."""
+        return self.by_asset(dict(zip(other.names, by_fund, strict=True)))
+
     def of_type(self, wanted: FundType) -> list[str]:
         return [name for name, kind in zip(self.names, self.types, strict=True) if kind == wanted]
 

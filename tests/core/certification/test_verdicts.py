@@ -1,6 +1,6 @@
 import pytest
 
-from pensionguard.core.certification.costs import rounded
+from pensionguard.core.certification.rounding import rounded
 from pensionguard.core.certification.rules import BANDS_BY_YEARS
 from pensionguard.core.certification.verdicts import overall, place
 from pensionguard.core.statistics.moments import Estimate
@@ -44,6 +44,6 @@ def test_a_doubt_counts_only_if_it_could_change_the_overall_category():
     ("total", "expected"), [(0.01345, 0.0135), (0.00015, 0.0002), (0.013449, 0.0134), (-1e-16, 0)]
 )
 def test_effective_costs_are_rounded_half_up_and_their_parts_add_up(total, expected):
-    result = rounded(total, {"a": total / 3, "b": total / 3, "c": total / 3, "none": 0.0})
+    result = rounded(total, {"a": total / 3, "b": total / 3, "c": total / 3, "none": 0.0}, 0.0001)
     assert str(result.total) == str(float(expected))
     assert (sum(result.parts.values()), result.parts["none"]) == (pytest.approx(expected, abs=1e-15), 0)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from pensionguard.core.engine.account import NEVER_TRIGGERED, SAFE_PURCHASES
 from pensionguard.core.engine.contracts import Contracts
 from pensionguard.core.engine.measures import Reads
 from pensionguard.core.engine.precision import Run
@@ -63,7 +64,8 @@ def test_means_move_by_less_than_a_tenth_of_their_standard_error(plan, paths):
 def test_the_capital_test_and_the_hedge_decide_alike_on_all_but_a_rare_path():
     def outcomes(run):
         batches = [
-            (a.ever_triggered, a.triggered[:, 2], a.safe_purchases) for a in accounts_of(run, FLAT, blocks=16)
+            (1 - a.states[:, NEVER_TRIGGERED], a.triggered[:, 2], a.states[:, SAFE_PURCHASES].astype(float))
+            for a in accounts_of(run, FLAT, blocks=16)
         ]
         return np.concatenate(batches, axis=-1)
 

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from pensionguard.core.curves import PointsCurve, ZeroCurve
-from pensionguard.core.markets.g2 import MONTH, Factors
+from pensionguard.core.markets.g2 import Factors
+from pensionguard.core.markets.mean_reversion import MONTH
 
 TERMS = (0, 10, 30, 100)
 RISING = ZeroCurve(PointsCurve(TERMS, (0.01, 0.025, 0.032, 0.035)), "continuous")

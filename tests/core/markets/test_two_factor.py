@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 from pensionguard.core.arrays import LANES
 from pensionguard.core.correlations import is_possible
 from pensionguard.core.curves import PointsCurve, ZeroCurve
-from pensionguard.core.markets.g2 import MONTH, Factors
+from pensionguard.core.markets.g2 import Factors
 from pensionguard.core.markets.market import Block
+from pensionguard.core.markets.mean_reversion import MONTH, MeanReverting
 from pensionguard.core.markets.two_factor import BondFund, EquityFund, Prices, TwoFactor
-from pensionguard.core.markets.vasicek import MeanReverting
 from pensionguard.core.random_streams import draw_normals
 
 TERMS = (1, 5, 10, 20, 30, 60)

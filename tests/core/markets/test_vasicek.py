@@ -7,7 +7,8 @@ from scipy import stats
 
 from pensionguard.calculations.paper_markets import vasicek_of
 from pensionguard.core.markets.market import Block
-from pensionguard.core.markets.vasicek import MeanReverting, zero_bonds
+from pensionguard.core.markets.mean_reversion import MeanReverting
+from pensionguard.core.markets.vasicek import zero_bonds
 from pensionguard.schemas.markets import PRESETS
 from tests.asking import calculate, example, refusal
 from tests.core.studies import ROWS, scenario_rows

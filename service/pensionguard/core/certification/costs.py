@@ -1,7 +1,7 @@
 """Effective costs: how much of a constant return the costs take. The accounts are the simulation's."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations
 
 from pensionguard.core.arrays import Floats
@@ -15,9 +15,6 @@ from pensionguard.core.markets.market import Block
 from pensionguard.core.plan import Costs, Plan
 from pensionguard.core.strategies.scheduled import Step, glide_path
 from pensionguard.core.strategies.strategy import Mandate
-
-_STEPS_PER_UNIT = 10_000
-_NOISE = 1e-8  # of a step. An internal rate is good to about 1e-14.
 
 
 class SteadyGrowth:
@@ -59,20 +56,3 @@ class SteadyGrowth:
             )
             for kind in charged
         }
-
-
-@dataclass(frozen=True)
-class Rounded:
-    total: float
-    parts: dict[str, float]
-
-
-def rounded(total: float, parts: dict[str, float]) -> Rounded:
-    """The total half up to 0.0001, and its parts so that they add up to it: the largest remainders go up."""
-    steps = math.floor(total * _STEPS_PER_UNIT + 0.5 + _NOISE)
-    whole = {kind: math.floor(part * _STEPS_PER_UNIT + _NOISE) for kind, part in parts.items()}
-    for kind in sorted(parts, key=lambda each: whole[each] - parts[each] * _STEPS_PER_UNIT)[
-        : steps - sum(whole.values())
-    ]:
-        whole[kind] += 1
-    return Rounded(steps / _STEPS_PER_UNIT, {kind: count / _STEPS_PER_UNIT for kind, count in whole.items()})

@@ -18,13 +18,12 @@ from pensionguard.core.funds import Funds
 from pensionguard.core.markets.market import Block
 from pensionguard.core.plan import Costs, Plan
 from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
-from pensionguard.core.statistics.moments import Estimate
+from pensionguard.core.statistics.moments import Estimate, check_range
 from pensionguard.core.statistics.quantiles import Sample
 from pensionguard.core.strategies.strategy import Strategy
 
 # The series of the histograms. The last two have one for each period, of which there are at most three.
 _PRICING, _COST_FREE, _VALUE, _STRESS, _SERIES = 0, 1, 2, 5, 8
-_LARGEST = 1e150
 
 
 def period_months(term: int) -> list[int]:
@@ -81,7 +80,7 @@ class Product:
         pilot = first_block()
         accounts = _Account(self, self.costs, Reads([self.plan.months], cost_free=True)).on(pilot)
         finals = np.array([accounts.cost_free[0, 0], accounts.value[0, 0]])[:, : pilot.lanes]
-        _check_range(finals)
+        check_range(finals)
         scale, fine, series = Scale.plain(_SERIES), Scale.of(finals), [_COST_FREE, self._final_series]
         scale.centres[series], scale.margins[series] = fine.centres, fine.margins
         return scale
@@ -105,7 +104,7 @@ class Product:
         ranked = HistogramBuilder(scale, with_sums=True)
 
         def count(series: int, values: Floats, lanes: int) -> None:
-            _check_range(values[..., :lanes])
+            check_range(values[..., :lanes])
             ranked.add(series, values, lanes)
 
         capped = [cap.month(self.plan.months) + 1 for cap in law.EQUITY_CAPS.values()]
@@ -142,15 +141,17 @@ class Product:
         month = self.periods[period]
         floor = self.guarantee if month == self.plan.months else 0.0
         sample = self._finals(tally)[0] if month == self.plan.months else tally.ranked.sample(_VALUE + period)
-        found = {name: _quantile(sample, level, floor) for name, level in law.SCENARIO_LEVELS.items()}
+        found = dict(
+            zip(law.SCENARIO_LEVELS, _quantiles(sample, law.SCENARIO_LEVELS.values(), floor), strict=True)
+        )
         if with_stress:
             level = law.FIRST_YEAR_STRESS_LEVEL if month <= MONTHS_PER_YEAR else law.STRESS_LEVEL
-            stress = _quantile(tally.ranked.sample(_STRESS + period), level, floor)
+            [stress] = _quantiles(tally.ranked.sample(_STRESS + period), [level], floor)
             found["stress"] = min(stress, found["unfavourable"], key=lambda each: each.value or 0.0)
         return found
 
     def vev(self, tally: Tally) -> Estimate:
-        capital = _quantile(tally.ranked.sample(_PRICING), law.RISK_LEVEL, self.guarantee)
+        [capital] = _quantiles(tally.ranked.sample(_PRICING), [law.RISK_LEVEL], self.guarantee)
         return MarketRisk.discounting(self.plan, tally.todays_prices).vev(capital)
 
     def reduction_in_yield(self, tally: Tally) -> ReductionInYield:
@@ -158,10 +159,9 @@ class Product:
 
     def _finals(self, tally: Tally) -> tuple[Sample, Sample]:
         """The final values and the cost-free ones. They are exact if every path was kept."""
-        values = tally.ranked.sample(self._final_series)
-        if values.size == tally.pairs.shape[1]:
+        if tally.ranked.size(_COST_FREE) == tally.pairs.shape[1]:
             return Sample.of(tally.pairs[0]), Sample.of(tally.pairs[1])
-        return values, tally.ranked.sample(_COST_FREE)
+        return tally.ranked.sample(self._final_series), tally.ranked.sample(_COST_FREE)
 
 
 class _Account:
@@ -183,14 +183,9 @@ def _with_charges(costs: Costs, log_rates: Mapping[str, float]) -> Costs:
     return replace(costs, fund_rates={**costs.fund_rates, **rates})
 
 
-def _check_range(values: Floats) -> None:
-    if not (values < _LARGEST).all():
-        raise OverflowError
-
-
-def _quantile(values: Sample, level: float, floor: float) -> Estimate:
+def _quantiles(values: Sample, levels: Iterable[float], floor: float) -> list[Estimate]:
     """Of the values topped up to the floor. A quantile on the floor is the floor exactly."""
     is_above = values.means > floor
     topped_up = Sample(values.counts, np.where(is_above, values.means, floor), values.widths * is_above)
-    [found] = topped_up.quantiles(np.array([level]))
-    return Estimate(max(found.value or 0.0, floor), found.standard_error)
+    found = topped_up.quantiles(np.fromiter(levels, float))
+    return [Estimate(max(each.value or 0.0, floor), each.standard_error) for each in found]

@@ -21,6 +21,7 @@ import numpy as np
 
 from pensionguard.core.arrays import Floats
 from pensionguard.core.certification import law_2027 as law
+from pensionguard.core.certification.rounding import half_up
 from pensionguard.core.internal_rate import internal_rate
 from pensionguard.core.statistics.moments import Estimate
 from pensionguard.core.statistics.quantiles import Sample
@@ -30,7 +31,6 @@ MOST_PAIRS = 16_384
 
 _BAND = 0.05  # a, b and p are means over the levels within this distance of the median.
 _FEWEST_PATHS = 40
-_NOISE = 1e-8  # of a step. An internal rate is good to about 1e-14.
 
 
 @dataclass(frozen=True)
@@ -62,9 +62,7 @@ class ReductionInYield:
     @property
     def rounded(self) -> float:
         """Half up, to the step of Annex VI, point 78."""
-        steps_per_unit = round(1 / law.COST_STEP)
-        steps = (self.return_before_costs - self.return_after_costs) * steps_per_unit
-        return math.floor(steps + 0.5 + _NOISE) / steps_per_unit
+        return half_up(self.return_before_costs - self.return_after_costs, law.COST_STEP)
 
 
 def _share_that_changes_sides(pairs: Floats) -> float:

@@ -24,7 +24,6 @@ from pensionguard.core.strategies.strategy import Strategy
 _FIGURES = 6
 _VALUE, _REWARD, _REAL_VALUE, _RECOUPED, _NET_RECOUPED, _SHORTFALL = range(_FIGURES)
 _RANKED = 3
-_LARGEST = 1e150  # Their squares must be numbers too.
 
 
 @dataclass(frozen=True)
@@ -92,8 +91,7 @@ class Product:
                     is_below(value, after_fees[index] - accounts.loads[0]), np.nan, 1
                 )
                 own[_SHORTFALL] = np.where(is_below(reward, 1.0), 1 - reward, np.nan)
-            if not (np.abs(figures[:, :_RANKED, : block.lanes]) < _LARGEST).all():
-                raise OverflowError
+            moments.check_range(figures[:, :_RANKED, : block.lanes])
             yield figures, block.lanes
 
     def measures(self, index: int, sums: Floats, ranked: Histograms) -> Measures:

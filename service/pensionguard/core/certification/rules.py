@@ -20,6 +20,7 @@ RISK_CLASSES = {
     4: RiskClass(0.05, (-0.01, 0.02, 0.05, 0.06)),
     5: RiskClass(0.06, (-0.02, 0.02, 0.06, 0.08)),
 }
+COST_STEP = 0.0001
 TRANSFER_YEARS = (1, 5, 12, 20, 30)
 GERMAN_TERMS = (12, 20, 30, 40)
 WORST_SHARE = 0.2

@@ -83,7 +83,7 @@ class Layout:
 
         self._by_asset = np.zeros(funds.assets, POSITION)
         self._by_asset["asset"], self._by_asset["kept"] = np.arange(funds.assets), kept
-        self._by_asset["volatility"] = np.append(market.volatilities, [0, 0])[funds.places_in(market.funds)]
+        self._by_asset["volatility"] = funds.reordered(market.volatilities, market.funds)
         risk_weights = funds.by_asset({name: crr.risk_weights.get(name, 0) for name in funds.names})
         self._by_asset["weight"] = risk_weights if reads.weights is None else reads.weights
         self._by_asset["equity"] = funds.marks("equity")

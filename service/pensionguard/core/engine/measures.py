@@ -25,7 +25,7 @@ class Reads:
     capital: CapitalRule | CrrRule | None = None
     """The rule for `Accounts.capital` and `Accounts.triggered`."""
     every_month: bool = False
-    """For `Accounts.ever_triggered`."""
+    """Whether BAKred's test runs in every month, for the row `NEVER_TRIGGERED` of `Accounts.states`."""
     equity_share: bool = False
     purchases: bool = False
     """For `Accounts.equity_bought`."""
@@ -65,16 +65,6 @@ class Accounts:
     def final_value(self) -> Floats:
         """By account: the value at maturity, before any top-up."""
         return self._state(account.VALUE)
-
-    @property
-    def ever_triggered(self) -> Floats:
-        """By account: 1 if any month triggered BAKred's test, else 0."""
-        return 1 - self._state(account.NEVER_TRIGGERED)
-
-    @property
-    def safe_purchases(self) -> Floats:
-        """By account: all that a rule which never sells has spent on its safe basket."""
-        return self._state(account.SAFE_PURCHASES)
 
     @property
     def loads(self) -> Floats:

@@ -39,7 +39,7 @@ def precision_for(
         return np.float64
     if run.paths > _MOST_PATHS_WITH_FEES and (contracts.net < 0).any():
         return np.float64
-    volatilities = np.append(market.sure_volatilities, [0, 0])[contracts.funds.places_in(market.funds)]
+    volatilities = contracts.funds.reordered(market.sure_volatilities, market.funds)
     mixes = [mix for strategy in strategies for mix in _mixes(strategy, contracts) if mix is not None]
     least = min(np.linalg.norm(mix * volatilities, axis=-1).min(initial=np.inf) for mix in mixes)
     return np.float32 if least >= _LEAST_NOISE * math.sqrt(max(run.paths, 100_000)) else np.float64

@@ -15,7 +15,7 @@ from scipy.special import fdtrc
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
 from pensionguard.core.estimates.kalman import StateSpace
 from pensionguard.core.estimates.likelihood import NoFitError, maximise
-from pensionguard.core.markets.vasicek import MeanReverting
+from pensionguard.core.markets.mean_reversion import MeanReverting
 
 _ROUNDING = 1e-10  # A smaller monthly deviation is only rounding: prices grow at a constant rate.
 _SEASONS_LEVEL = 0.01  # The significance level of the F test for a pattern by calendar month.

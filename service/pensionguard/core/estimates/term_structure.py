@@ -16,7 +16,8 @@ import numpy as np
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
 from pensionguard.core.estimates.kalman import StateSpace
 from pensionguard.core.estimates.likelihood import NoFitError, maximise
-from pensionguard.core.markets.vasicek import MeanReverting, zero_bonds
+from pensionguard.core.markets.mean_reversion import MeanReverting
+from pensionguard.core.markets.vasicek import zero_bonds
 
 _LEAST_MOVE = 1e-10  # Far below the last digit of any quoted rate.
 _POINT = 0.01  # One percentage point, as a first guess for the volatility and the error.

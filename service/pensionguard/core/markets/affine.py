@@ -7,7 +7,7 @@ import numpy as np
 
 from pensionguard.compiler import lean_kernel
 from pensionguard.core.arrays import LANES, Floats, Integers
-from pensionguard.core.packs import fma, load, load_like, spread, store, width
+from pensionguard.core.packs import fma, load_like, spread, store, width
 from pensionguard.core.vector_math import exp
 
 
@@ -47,17 +47,12 @@ def _price(
     as_log: bool,
     out: Floats,
 ) -> None:
-    dates, last = factors.shape[1], len(slopes) - 1
+    dates = factors.shape[1]
     for bond in range(len(months)):
         power = powers[bond]
-        # The logarithm is summed up in `out`, one factor at a time. The last pass takes its exponential too.
-        for factor in range(len(slopes)):
-            row, intercept, slope = (
-                factor * dates + months[bond],
-                power * intercepts[bond],
-                -power * slopes[factor, bond],
-            )
-            for lane in range(0, LANES, width(out)):
-                so_far = load(out, bond, lane) if factor > 0 else spread(out, intercept)
-                log_price = fma(load_like(out, factors, row, lane, 1.0), slope, so_far)
-                store(out, bond, lane, exp(log_price) if factor == last and not as_log else log_price)
+        for lane in range(0, LANES, width(out)):
+            log_price = spread(out, power * intercepts[bond])
+            for factor in range(len(slopes)):
+                level = load_like(out, factors, factor * dates + months[bond], lane, 1.0)
+                log_price = fma(level, -power * slopes[factor, bond], log_price)
+            store(out, bond, lane, log_price if as_log else exp(log_price))

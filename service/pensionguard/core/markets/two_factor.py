@@ -28,9 +28,9 @@ from pensionguard.core.correlations import loadings
 from pensionguard.core.curves import ZeroCurve
 from pensionguard.core.funds import Funds
 from pensionguard.core.markets.affine import AffineBonds
-from pensionguard.core.markets.g2 import MONTH, Factors, sensitivity
+from pensionguard.core.markets.g2 import Factors
 from pensionguard.core.markets.market import Block, Market
-from pensionguard.core.markets.vasicek import MeanReverting
+from pensionguard.core.markets.mean_reversion import MONTH, MeanReverting, mean_path, sensitivity
 from pensionguard.core.packs import Pack, any_lane, double_of_single, fma, load, store, width
 from pensionguard.core.random_streams import draw_normals
 from pensionguard.core.vector_math import NEAR_ZERO, expm1_near_zero, expm1_single
@@ -175,7 +175,7 @@ class TwoFactor(Market):
         )
         levels = self.rates.monthly_step().level
         for speed, level, slope in zip(self.rates.speeds, levels, slopes, strict=True):
-            intercept = intercept - slope * _mean_path(speed, level, 0.0, months)
+            intercept = intercept - slope * mean_path(speed, level, 0.0, months)
         return intercept
 
     def _median_growth(self, months: int) -> Floats:
@@ -212,7 +212,7 @@ class TwoFactor(Market):
             gain = (kept * MONTH * unknown + shared) / deviation if deviation else 0.0
             weights[:, k] = deviation, gain
             unknown = max(kept**2 * unknown + shock - gain**2, 0.0)
-        expected = _mean_path(process.speed, level, process.start, np.arange(months))
+        expected = mean_path(process.speed, level, process.start, np.arange(months))
         return np.cumsum(expected - self.prices.volatility**2 / 2) * MONTH, weights
 
     @cached_property
@@ -248,13 +248,6 @@ class TwoFactor(Market):
 
     def _slopes(self, years: float) -> Floats:
         return np.array([sensitivity(speed, np.array(years)) for speed in self.rates.speeds])
-
-
-def _mean_path(speed: float, level: float, start: float, months: Integers) -> Floats:
-    """The mean after so many steps of x → level + e^(−speed·Δ)·x + shock."""
-    years = np.asarray(months * MONTH, float)
-    steps = sensitivity(speed, years) / sensitivity(speed, np.array(MONTH))  # each counted with its decay
-    return np.asarray(start * np.exp(-speed * years) + level * steps)
 
 
 @formula

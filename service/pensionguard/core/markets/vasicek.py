@@ -6,13 +6,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 from numpy.typing import NDArray
 
 from pensionguard.compiler import kernel
 from pensionguard.core.arrays import (
     LANES,
-    MONTHS_PER_YEAR,
     Floats,
     Integers,
     Record,
@@ -21,10 +19,16 @@ from pensionguard.core.arrays import (
     zero_records,
 )
 from pensionguard.core.correlations import loadings
-from pensionguard.core.curves import mean_decay
 from pensionguard.core.funds import EQUITY_AND_BOND
 from pensionguard.core.markets.affine import AffineBonds, Coefficients
 from pensionguard.core.markets.market import Block, Market
+from pensionguard.core.markets.mean_reversion import (
+    MONTH,
+    MeanReverting,
+    product_integral,
+    sensitivity,
+    sensitivity_integral,
+)
 from pensionguard.core.random_streams import STREAM, draw_normals, start_streams
 from pensionguard.core.vector_math import exp, expm1_single, fma
 
@@ -34,39 +38,12 @@ STATE = lane_rows("rate", "inflation", "log_prices")
 EQUITY, BOND, CASH = range(3)
 """The places of its assets."""
 
-_MONTH = 1 / MONTHS_PER_YEAR
-_SERIES_BELOW = 0.5  # There the closed forms begin to cancel, and 20 terms of the series are exact.
-_FIRST = [(-1) ** n / math.factorial(n + 2) for n in range(20)]
-_SECOND = [(-1) ** n * (2 ** (n + 2) - 2) / math.factorial(n + 3) for n in range(20)]
-
-
-@dataclass(frozen=True)
-class MeanReverting:
-    """dx = speed·(mean − x)·dt + volatility·dW."""
-
-    speed: float
-    mean: float
-    volatility: float
-    start: float
-
-    def monthly(self, extra_drift: float = 0.0) -> tuple[float, float, float]:
-        """The exact step: x' = level + kept·x + deviation·z."""
-        once, twice = (_MONTH * mean_decay(np.array([1.0, 2.0]) * self.speed * _MONTH)).tolist()
-        level = (self.speed * self.mean + extra_drift) * once
-        return level, math.exp(-self.speed * _MONTH), self.volatility * math.sqrt(twice)
-
 
 def zero_bonds(rates: MeanReverting, risk_price: float, years: Floats) -> Coefficients:
-    """The paper's eq. 6, as ln P = −b·r − (κθ + σλ)·∫b + σ²/2·∫b², which holds as κ goes to 0."""
-    x = rates.speed * years
-    small, large = np.minimum(x, _SERIES_BELOW), np.maximum(x, _SERIES_BELOW)
-    first = np.where(x < _SERIES_BELOW, polyval(small, _FIRST), (1 - mean_decay(large)) / large)
-    closed = (1 - 2 * mean_decay(large) + mean_decay(2 * large)) / large**2
-    second = np.where(x < _SERIES_BELOW, polyval(small, _SECOND), closed)
-    drift = rates.speed * rates.mean + rates.volatility * risk_price
-    return Coefficients(
-        rates.volatility**2 / 2 * second * years**3 - drift * first * years**2, years * mean_decay(x)
-    )
+    """The paper's eq. 6, as ln P = −B·r − (κθ + σλ)·∫B + σ²/2·∫B², which holds as κ goes to 0."""
+    speed, drift = rates.speed, rates.speed * rates.mean + rates.volatility * risk_price
+    convexity = rates.volatility**2 / 2 * product_integral(speed, speed, years)
+    return Coefficients(convexity - drift * sensitivity_integral(speed, years), sensitivity(speed, years))
 
 
 class Monthly(NamedTuple):
@@ -140,18 +117,18 @@ class Vasicek(Market):
     def monthly(self) -> Monthly:
         bond, reward = self.bond_volatility, 0.0 if self.for_pricing else self.risk_price
         return Monthly(
-            math.exp((self.premium - self.equity_volatility**2 / 2) * _MONTH),
-            math.exp((bond * reward - bond**2 / 2) * _MONTH),
-            -(self.price_volatility**2) / 2 * _MONTH,
+            math.exp((self.premium - self.equity_volatility**2 / 2) * MONTH),
+            math.exp((bond * reward - bond**2 / 2) * MONTH),
+            -(self.price_volatility**2) / 2 * MONTH,
             *self.rates.monthly(self.rates.volatility * (self.risk_price - reward)),
-            bond * math.sqrt(_MONTH),
+            bond * math.sqrt(MONTH),
             *self.inflation.monthly()[:2],
         )
 
     @cached_property
     def loadings(self) -> NDArray[np.float32]:
         """Of equity's return, the rate's shock, and the moves of prices and inflation, on four normals."""
-        root = math.sqrt(_MONTH)
+        root = math.sqrt(MONTH)
         deviations = [
             self.equity_volatility * root,
             1,
@@ -186,12 +163,12 @@ def advance(
         funds.second[lane] = fma(rate_first, a, rate_own * b)
     for lane in range(LANES):
         inflation = state.inflation[lane]
-        state.log_prices[lane] += fma(inflation, _MONTH, month.price_drift) + prices.first[lane]
+        state.log_prices[lane] += fma(inflation, MONTH, month.price_drift) + prices.first[lane]
         state.inflation[lane] = (
             fma(month.inflation_kept, inflation, month.inflation_level) + prices.second[lane]
         )
     for lane in range(LANES):
-        growth[CASH, k, lane] = exp(state.rate[lane] * _MONTH)
+        growth[CASH, k, lane] = exp(state.rate[lane] * MONTH)
     for lane in range(LANES):
         rate = state.rate[lane]
         state.rate[lane] = fma(

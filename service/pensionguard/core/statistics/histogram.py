@@ -32,8 +32,9 @@ _ZERO = _BINS * _PAGES_PER_SERIES // 2  # The bin of the centre itself. Bins asc
 _WINDOW_PAGES = 16
 _WAITING_VALUES = 1 << 21
 _MOST_WAITING_BLOCKS = 16
-MOST_PAGES = 24_576
-"""96 MB of counts."""
+MOST_PAGES = 24_576  # 96 MB of counts
+MOST_SERIES = MOST_PAGES // 3
+"""A series seldom fits on fewer than three pages, so a request for more is refused before it runs."""
 
 
 @dataclass(frozen=True)
@@ -100,8 +101,11 @@ class Histograms:
         extremes = np.column_stack([least.min(axis=0), greatest.max(axis=0)])
         return Histograms(pages, counts, sums, extremes, self.centres, self.margins)
 
+    def size(self, series: int) -> int:
+        return int(self.counts[self._pages_of(series)].sum())
+
     def sample(self, series: int) -> Sample:
-        own = slice(*np.searchsorted(self.pages, np.array([series, series + 1]) * _PAGES_PER_SERIES))
+        own = self._pages_of(series)
         filled = np.flatnonzero(self.counts[own] > 0)
         counts = self.counts[own].take(filled).astype(np.int64)
         bins = (self.pages[own] % _PAGES_PER_SERIES * _BINS)[filled >> _BIN_BITS] + (filled & (_BINS - 1))
@@ -120,6 +124,9 @@ class Histograms:
 
     def quantiles(self, series: int, levels: Floats) -> list[Estimate]:
         return self.sample(series).quantiles(levels) if len(levels) else []
+
+    def _pages_of(self, series: int) -> slice:
+        return slice(*np.searchsorted(self.pages, np.array([series, series + 1]) * _PAGES_PER_SERIES))
 
 
 class HistogramBuilder:

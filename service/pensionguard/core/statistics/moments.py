@@ -36,6 +36,12 @@ class Estimate:
         return Estimate(None if self.value is None else 1 - self.value, self.standard_error)
 
 
+def check_range(values: Floats) -> None:
+    """Raise OverflowError unless the values, and their squares too, are numbers."""
+    if not np.abs(values).max() < 1e150:
+        raise OverflowError
+
+
 def of(values: Floats) -> Floats:
     if len(values) == 0:
         return no_moments()
