@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from pensionguard.calculations.array_files import mapped_array
 from pensionguard.calculations.declaration import Arrays
 from pensionguard.calculations.simulated import quantile_list
 from pensionguard.calculations.work_folder import WorkFolder
@@ -90,7 +91,8 @@ class Results:
         for chunk, (for_price, first, end, _, _) in enumerate(self._chunks.tolist()):
             check_cancelled()
             # A contract's quantiles come from one chunk alone, so adding leaves them as they are.
-            (priced if for_price else real)[:, first:end] += np.load(folder / f"contracts-{chunk}.npy").T
+            rows = mapped_array(folder / f"contracts-{chunk}.npy")
+            (priced if for_price else real)[:, first:end] += rows.T
         columns = {
             "final_guarantee": self._portfolio.final_guarantees(),
             "shortfall_probability": real[tally.SHORTFALLS] / self.paths,
