@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.measuring import describe_machine, peak_megabytes, seconds, service
+from benchmarks.measuring import describe_machine, in_turns, peak_megabytes, service
 from benchmarks.numpy_vasicek import months_of
 
 TERMS, BLOCK = (10, 12, 20, 30, 40), 10_000
@@ -46,8 +46,10 @@ def main():
         server.api.run_job("certification_risk", REQUEST)
         for paths in (10_000, 1_000_000):
             run = partial(server.api.run_job, "certification_risk", REQUEST | {"paths": paths})
-            memory, ours = peak_megabytes(server.workers(), run)
-            baseline = seconds(partial(numpy_risk, paths))
+            memory, _ = peak_megabytes(server.workers(), run)
+            sample = min(paths, 10 * BLOCK)
+            ours, of_sample = in_turns(run, partial(numpy_risk, sample), runs=3)
+            baseline = of_sample * paths / sample
             print(
                 f"{paths:,} paths: {ours:.2f} s, {memory:.0f} MB; "
                 f"NumPy {baseline:.2f} s; {baseline / ours:.1f} times as fast"

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.measuring import describe_machine, in_turns, peak_megabytes, service
+from benchmarks.measuring import describe_machine, in_turns, median_seconds, peak_megabytes, service
 from benchmarks.numpy_vasicek import WORLD, months_of
 from pensionguard.core.life_cycle.monthly_rule import best_on_simplex
 from pensionguard.core.life_cycle.saver import default_income
@@ -70,11 +70,12 @@ def main():
             run = partial(server.api.run_job, "life_cycle", REQUEST | changes)
             equivalent = run()["certainty_equivalent"]["value"]
             memory, _ = peak_megabytes(server.family(), run)
-            ours, baseline = in_turns(run, numpy_optimum, runs=3)
-            print(
-                f"{label}: {ours:.1f} s; NumPy {baseline:.1f} s; {baseline / ours:.1f} times as fast; "
-                f"{memory:.0f} MB; certainty equivalent {equivalent:,.0f}"
-            )
+            if label == "the same work":
+                ours, baseline = in_turns(run, numpy_optimum, runs=3)
+                timing = f"{ours:.1f} s; NumPy {baseline:.1f} s; {baseline / ours:.1f} times as fast"
+            else:
+                timing = f"{median_seconds(run, 3):.1f} s"
+            print(f"{label}: {timing}; {memory:.0f} MB; certainty equivalent {equivalent:,.0f}")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-from benchmarks.measuring import describe_machine, latencies, median_seconds, service
+from benchmarks.measuring import describe_machine, in_turns, latencies, service
 from tests.asking import example
 
 CLIENTS, SECONDS = 32, 8
@@ -32,22 +32,16 @@ def load(server, label):
 
 def main():
     describe_machine()
-    taken = {}
-    for workers in (1, 2):
-        with service(workers=workers) as server:
-            server.api.run_job("simulation", example("simulation"))
-            taken[workers] = median_seconds(
-                partial(server.api.run_job, "simulation", example("simulation", paths=300_000)), 3
-            )
-            if workers == 2:
-                load(server, "idle")
-                server.api.await_progress(
-                    server.api.submit("simulation", example("simulation", paths=10**8)), 1e-9
-                )
-                load(server, "beside a large job")
-    print(
-        f"300,000 paths: {taken[1]:.1f} s on one worker, {taken[2]:.1f} s on two: {taken[1] / taken[2]:.2f}×"
-    )
+    with service(workers=2) as server:
+        with service(workers=1) as single:
+            request = example("simulation", paths=1_000_000)
+            jobs = [partial(each.api.run_job, "simulation", request) for each in (single, server)]
+            in_turns(*jobs, runs=1)  # Each worker loads its kernels.
+            one, two = in_turns(*jobs, runs=3)
+        print(f"1,000,000 paths: {one:.1f} s on one worker, {two:.1f} s on two: {one / two:.2f}×")
+        load(server, "idle")
+        server.api.await_progress(server.api.submit("simulation", example("simulation", paths=10**8)), 1e-9)
+        load(server, "beside a large job")
 
 
 if __name__ == "__main__":
