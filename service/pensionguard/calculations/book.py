@@ -25,10 +25,9 @@ from pensionguard.schemas.book import (
     StressTotals,
     YearTotals,
 )
-from pensionguard.schemas.capital import CrrRule, unknown_fund
+from pensionguard.schemas.capital import RULE_MONTHS, CrrRule, unknown_fund
 
 _SECONDS_PER_BYTE, _STRESS_SECONDS_PER_BYTE = 4e-8, 3e-9
-_RULE_MONTHS = range(24, 61)
 _READING_SHARE = 0.6
 
 
@@ -106,7 +105,7 @@ class CapitalBook(CapitalCalculation[BookRequest], SeriesCalculation[BookRequest
             raise InputError.at(f"{field}.months", message, fund.months)
         if end < valued - 1:
             self.warnings.append(f"{field}.prices end in {month_text(end)}, before the valuation date.")
-        if fund.months not in _RULE_MONTHS:
+        if fund.months not in RULE_MONTHS:
             self.warnings.append(f"{field}.months is outside the 24 to 60 that the capital rule asks for.")
         volatility = float(moments(prices.between(end - fund.months, end)[None]).volatilities[0])
         if volatility > 2:

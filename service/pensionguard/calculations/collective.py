@@ -28,6 +28,7 @@ from pensionguard.schemas.collective import (
     GenerationResults,
     Generations,
 )
+from pensionguard.schemas.common import first_few
 from pensionguard.schemas.limits import beyond
 
 Request = TypeVar("Request", bound=CollectiveBacktestRequest)
@@ -201,7 +202,7 @@ class CollectiveSweep(_OnHistory[CollectiveSweepRequest]):
             rows += map(_sweep_row, batch, self._summaries(courses, names), courses.in_range)
             self.context.report(len(rows) / self._rows)
         if lost := [index for index, row in enumerate(rows) if row.collective is None]:
-            named = ", ".join(f"rows.{index}" for index in lost[:10]) + (", …" if lost[10:] else "")
+            named = first_few((f"rows.{index}" for index in lost), 10)
             self.warnings.append(
                 f"The figures are null in {len(lost):,} of {len(rows):,} rows ({named}). "
                 f"In the first of them, {runaway_message(Strategy(**fields[lost[0]]))}."

@@ -24,6 +24,7 @@ from pensionguard.core.monthly import month_number
 from pensionguard.core.plan import Plan
 from pensionguard.core.strategies.strategy import Strategy
 from pensionguard.errors import InputError
+from pensionguard.schemas.common import first_few
 from pensionguard.schemas.limits import beyond
 from pensionguard.schemas.projection import ProjectionReply, ProjectionRequest
 
@@ -221,5 +222,5 @@ class CapitalProjection(Simulated[ProjectionRequest]):
         if doubtful := [f"{p:g}" for p in levels if round(min(p, 1 - p) * paths, 9) < _FEW_SCENARIOS]:
             self.warnings.append(
                 f"Fewer than {_FEW_SCENARIOS} of the {paths:,} scenarios lie beyond the quantiles at "
-                f"{', '.join(doubtful[:10])}, so these are only rough. Use more scenarios."
+                f"{first_few(doubtful, 10)}, so these are only rough. Use more scenarios."
             )

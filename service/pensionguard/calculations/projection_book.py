@@ -16,7 +16,8 @@ from pensionguard.errors import InputError
 from pensionguard.files.book import Book, read_book
 from pensionguard.files.book_rows import Choice, Expected
 from pensionguard.schemas.book import BookSource
-from pensionguard.schemas.capital import CrrRule, listed
+from pensionguard.schemas.capital import CrrRule
+from pensionguard.schemas.common import first_few
 from pensionguard.schemas.limits import MOST_MONTHS
 from pensionguard.schemas.projection import ProjectionRequest
 
@@ -30,10 +31,11 @@ def parsed_book(
 
     Its frames are the `ids` in their order and the `faults`. Its facts are the `reading` and the `warnings`.
     """
-    in_market = f"the market's funds or the names in fund_map ({listed(assets)})"
+    in_market = f"the market's funds or the names in fund_map ({first_few(assets)})"
+    in_request = f"the request's products ({first_few(request.products)})"
     expected = Expected(
         Choice(list(assets), f"is not one of {in_market}; add it to fund_map"),
-        Choice(list(request.products), f"is not one of the request's products ({listed(request.products)})"),
+        Choice(list(request.products), f"is not one of {in_request}"),
         () if request.paid_up else _PAYMENTS,
         last_month,
     )
@@ -57,7 +59,7 @@ def assets_by_name(request: ProjectionRequest, funds: Funds) -> dict[str, int]:
     own_names = [*funds.names, CASH]
     for name, target in request.fund_map.items():
         if target not in own_names:
-            message = f"is not one of the market's funds ({listed(own_names)})"
+            message = f"is not one of the market's funds ({first_few(own_names)})"
             raise InputError.at(f"fund_map.{name}", message, target)
     targets = {name: name for name in own_names} | request.fund_map
     return {name: funds.index(target) for name, target in targets.items()}

@@ -15,6 +15,7 @@ from pensionguard.schemas.common import (
     Schema,
     Share,
     Volatility,
+    first_few,
 )
 
 # Programs also import the curves from this module.
@@ -25,7 +26,9 @@ from pensionguard.schemas.curves import PointsCurve as PointsCurve
 from pensionguard.schemas.curves import SvenssonCurve as SvenssonCurve
 from pensionguard.schemas.curves import Tau as Tau
 
-_MOST_NAMES_SHOWN = 20
+RULE_MONTHS = range(24, 61)
+"""From how many monthly returns BAKred's rule lets a volatility be estimated."""
+
 _HIGHEST_RISK_WEIGHT = 12.5  # 1,250%, which Article 132(2) gives to a fund that is not looked through.
 
 
@@ -118,18 +121,10 @@ class FundRisk(Schema):
     """Annual. It is 0 for cash, and for zero bonds that match the guarantee."""
 
 
-def listed(known: Iterable[str]) -> str:
-    """The first few names, for a message."""
-    names = list(known)
-    shown = ", ".join(names[:_MOST_NAMES_SHOWN]) + (", …" if len(names) > _MOST_NAMES_SHOWN else "")
-    return shown or "there are none"
-
-
 def unknown_fund(known: Iterable[str], rule: BakredRule | CrrRule | None = None) -> str:
     """The message for a fund that is not among the `known`, which under the CRR are the weighted ones."""
-    if isinstance(rule, CrrRule):
-        return f"is not one of the funds in rule.risk_weights ({listed(known)})"
-    return f"is not one of the request's funds ({listed(known)})"
+    funds = "the funds in rule.risk_weights" if isinstance(rule, CrrRule) else "the request's funds"
+    return f"is not one of {funds} ({first_few(known) or 'there are none'})"
 
 
 def _as_text(value: Any) -> Any:

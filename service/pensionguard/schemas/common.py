@@ -1,7 +1,7 @@
 """What all requests and replies are made of."""
 
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -70,6 +70,13 @@ def high_rates(**rates: float | None) -> Iterator[str]:
     for name, rate in rates.items():
         if rate is not None and abs(rate) > _HIGH_RATE:
             yield f"{name} is {100 * rate:g}% a year. Rates are decimals: {rate:g}% is {rate / 100:g}."
+
+
+def first_few(names: Iterable[object], most: int = 20) -> str:
+    """A list for a message."""
+    names = list(names)
+    more = f", and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(str, names[:most])) + more
 
 
 def _whole(value: Any) -> Any:

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from pensionguard.core.arrays import Floats
 from pensionguard.core.correlations import conflict
 from pensionguard.core.markets.g2 import Factors
-from pensionguard.schemas.common import Correlation, FieldError, Name, Rate, Schema, high_rates
+from pensionguard.schemas.common import Correlation, FieldError, Name, Rate, Schema, first_few, high_rates
 from pensionguard.schemas.curves import Curve, PointsCurve
 from pensionguard.schemas.limits import MOST_FUNDS, limited
 from pensionguard.schemas.market_parts import Inflation, PremiumFund, Speed
@@ -145,7 +145,7 @@ class TwoFactorMarket(Schema):
         rest = "; the pairs that are not listed count as 0" if len(stated) < len(pairs) else ""
         return (
             f"are impossible together for {', '.join(names[place] for place in places)}: no random shocks "
-            f"can have them all ({', '.join(stated[:20])}{', …' if len(stated) > 20 else ''}{rest})"
+            f"can have them all ({first_few(stated)}{rest})"
         )
 
 
