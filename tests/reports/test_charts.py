@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from pensionguard.reports.charts import caption, lines, svg
-from pensionguard.reports.report import Bars, HeatMap, Limit, Line, Lines, fan, line, mark, paths_with
+from pensionguard.reports.report import Bars, HeatMap, Limit, Line, Lines, fan, line, paths_with
 from pensionguard.reports.units import Unit
 from pensionguard.schemas.common import Estimate, Quantile
 
@@ -27,7 +27,7 @@ def every_kind(name):
     columns = [line(each, {y: estimate(1e5 * y, 4e4) for y in years}, "columns") for each in (name, "b")]
     hump = {y: quantiles(1e6 * y * (21 - y) / 50, (0.5, 0.95, 0.995)) for y in years}
     return [
-        Lines("frontier", name, name, [frontier, mark(name, 0.002, estimate(2.33))], Unit.NUMBER, Unit.PERCENT, limits=[Limit(name, x=0.002)], log_x=True),
+        Lines("frontier", name, name, [frontier, line(name, {0.002: estimate(2.33)}, "mark")], Unit.NUMBER, Unit.PERCENT, limits=[Limit(name, x=0.002)], log_x=True),
         Lines("steps", name, name, [line(name, {0: 1, 12: 0.7, 20: 0.3, 30: 0.3}, "steps"), line("b", {0: 0.5, 30: 0.5}, "reference")]),
         Lines("columns", name, name, columns, Unit.MONEY),
         Lines("fan", name, name, fan(hump, paths=1000), Unit.MONEY),
@@ -111,7 +111,18 @@ def test_a_few_columns_have_their_own_ticks():
 
 def test_a_fans_legend_names_each_shade():
     chart = Lines("", "", "", fan({year: quantiles(year, (0.05, 0.25, 0.5, 0.75, 0.95)) for year in (1, 2)}))
-    assert texts_of(chart)[-3:] == ["50% quantile", "to 25% and 75% quantile", "to 5% and 95% quantile"]
+    drawing = ElementTree.fromstring(svg(chart))
+    *_, first, second, third = drawing.iter("{http://www.w3.org/2000/svg}text")
+    as_read = sorted((first, second, third), key=lambda text: (float(text.get("y")), float(text.get("x"))))
+    assert [text.text for text in as_read] == [
+        "50% quantile",
+        "to 25% and 75% quantile",
+        "to 5% and 95% quantile",
+    ]
+
+
+def test_a_level_near_1_is_not_rounded_to_100_percent():
+    assert fan({1: quantiles(1, [0.9999999])})[0].name == "99.99999% quantile"
 
 
 def test_a_chart_without_figures_is_left_out():

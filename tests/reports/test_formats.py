@@ -166,7 +166,7 @@ def test_negative_numbers_stay_numbers_and_workbooks_have_formats():
 
 @pytest.mark.parametrize(
     ("value", "unit", "text"),
-    [(0.0135, Unit.PERCENT, "1.35%"), (8.8e-6, Unit.PERCENT, "0.00088%"), (8.83e-9, Unit.PERCENT, "8.83e−07%"), (-1234.5, Unit.MONEY, "−1,234.50"), (2036, Unit.NUMBER, "2036")],
+    [(0.0135, Unit.PERCENT, "1.35%"), (8.8e-6, Unit.PERCENT, "0.00088%"), (8.83e-9, Unit.PERCENT, "8.83e−07%"), (-1234.5, Unit.MONEY, "−1,234.50"), (2036, Unit.NUMBER, "2036"), (0.043, Unit.COUNT, "0.043"), (7, Unit.COUNT, "7"), (1234.4, Unit.COUNT, "1,234")],
 )  # fmt: skip
 def test_a_small_figure_never_reads_as_zero(value, unit, text):
     assert written(value, unit) == text

@@ -12,6 +12,7 @@ from pensionguard.schemas.common import Meta
 
 _COLUMNS_PER_PAGE = 9
 _LINE_LENGTH = 110
+_LONGEST_UNBROKEN = 20
 _MOST_ROWS, _MOST_COLUMNS, _MOST_INPUT_LETTERS = 2500, 100, 200_000  # what a browser lays out with ease
 _TEMPLATES = Environment(
     loader=PackageLoader("pensionguard.reports"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
@@ -49,6 +50,15 @@ def _pages_of(table: Table) -> list[list[Column]]:
     pages = max(-(-len(rest) // max(_COLUMNS_PER_PAGE - table.keys, 4)), 1)
     width = -(-len(rest) // pages)
     return [keys + rest[number * width : (number + 1) * width] for number in range(pages)]
+
+
+def _class_of(column: Column) -> str:
+    """Only long texts may break, so that a date or a name stays on one line."""
+    longest = max((len(cell) for cell in column.values if isinstance(cell, str)), default=0)
+    return "text long" if longest > _LONGEST_UNBROKEN else "text" if longest else ""
+
+
+_TEMPLATES.filters["class_of"] = _class_of
 
 
 def _json(node: Any, indent: str) -> str:

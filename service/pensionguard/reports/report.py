@@ -8,11 +8,14 @@ from typing import Any, Literal
 from pensionguard.core.arrays import MONTHS_PER_YEAR
 from pensionguard.core.monthly import month_number
 from pensionguard.reports.tables import Table
-from pensionguard.reports.units import Unit
+from pensionguard.reports.units import Unit, given_percent
 from pensionguard.schemas.common import Estimate, Quantile, Reply
 
 FEW_PATHS = 20
 """A figure that rests on fewer paths is doubtful: even its standard error is only a rough guess."""
+
+MOST_FANS = 6
+"""A page has a fan for only so many strategies or funds."""
 
 _MOST_FAN_EDGES = 5
 
@@ -138,10 +141,6 @@ def paths_with(probabilities: Mapping[float, Point], paths: int) -> dict[float, 
     return {x: round(paths * (value_of(probability) or 0)) for x, probability in probabilities.items()}
 
 
-def mark(name: str, x: float, y: Point) -> Line:
-    return line(name, {x: y}, "mark")
-
-
 def fan(points: Mapping[float, Sequence[Quantile]], paths: int | None = None) -> list[Line]:
     """The quantile nearest to the median as a line, shaded to the others. Empty without quantiles.
 
@@ -156,7 +155,7 @@ def fan(points: Mapping[float, Sequence[Quantile]], paths: int | None = None) ->
 
     def quantile_line(level: float) -> Line:
         beyond = dict.fromkeys(by_level[level], round(paths * min(level, 1 - level), 6)) if paths else None
-        return line(f"{100 * level:g}% quantile", by_level[level], rests_on=beyond)
+        return line(f"{given_percent(level)} quantile", by_level[level], rests_on=beyond)
 
     levels = sorted(by_level)
     middle = min(levels, key=lambda level: abs(level - 0.5))

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from pensionguard.reports.units import Unit, unit_of
+from pensionguard.reports.units import Unit, given_percent, unit_of, words
 
 Cell = str | float | int | bool | None
 Row = BaseModel | Mapping[str, Any]
@@ -77,7 +77,7 @@ def table(
         fields = vars(node) if isinstance(node, BaseModel) else node
         if isinstance(node, list):  # of quantiles
             for quantile in node:
-                add(quantile, (*path, (f"{100 * quantile.level:.10g}%", True)), row)
+                add(quantile, (*path, (given_percent(quantile.level), True)), row)
         elif not isinstance(fields, Mapping):
             cells[path][row] = node
         elif _is_estimate(fields):
@@ -115,7 +115,7 @@ def _is_estimate(fields: Mapping[str, Any]) -> bool:
 
 
 def _header(path: _Path) -> str:
-    header = " · ".join(part if is_label else part.replace("_", " ") for part, is_label in path)
+    header = " · ".join(part if is_label else words(part) for part, is_label in path)
     starts_with_a_label = path[0][1]
     return header if starts_with_a_label else header[:1].upper() + header[1:]
 

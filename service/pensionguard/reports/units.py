@@ -65,7 +65,7 @@ def written(value: object, unit: Unit = Unit.NUMBER) -> str:
     if unit is Unit.MONEY:
         return _rounded(value, 2)
     if unit is Unit.COUNT:
-        return f"{value:,.0f}"
+        return f"{value:,.0f}" if abs(value) >= 10 else f"{value:.2g}"  # A mean count need not be whole.
     return (str(value) if isinstance(value, int) else f"{value:.6g}").replace("-", "−")
 
 
@@ -88,6 +88,19 @@ def percent(value: float | None) -> str:
 
 def money(value: float | None) -> str:
     return written(value, Unit.MONEY)
+
+
+def given_percent(share: float) -> str:
+    """A share that the user chose, such as a quantile's level, with just the digits that it has."""
+    return f"{100 * share:.10g}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def words(name: str) -> str:
+    return name.replace("_", " ")
 
 
 def term(months: float) -> str:

@@ -1,5 +1,6 @@
 """Charts over a numeric x: lines, steps, columns, fans and marked points."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,6 +22,7 @@ _MARKERS = "oDs^v"
 _SHADE = 0.16
 _MOST_DOTS = 12  # A line with so few points shows each of them.
 _MOST_WHISKERS = 40
+_LETTERS_UPWARD = 28
 _MOST_LABELLED_COLUMNS = 8
 
 _Entries = list[tuple[Any, str]]
@@ -186,7 +188,8 @@ def _set_up_axes(axes: Axes, chart: Lines, lines: Sequence[Line]) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     elif np.ptp(axes.get_xlim()) > 2.5:  # Nobody counts in half years.
         axes.xaxis.set_major_locator(MaxNLocator(9, steps=[1, 2, 5, 10], integer=True))
-    axes.set(xlabel=style.label(chart.x_label, 70), ylabel=style.label(chart.y_label))
+    y_label = textwrap.fill(style.label(chart.y_label), _LETTERS_UPWARD)
+    axes.set(xlabel=style.label(chart.x_label, 70), ylabel=y_label)
     axes.xaxis.set_major_formatter(style.ticks(chart.x_unit, axes.get_xlim()))
     axes.yaxis.set_major_formatter(style.ticks(chart.unit, axes.get_ylim()))
     axes.grid(axis="y")

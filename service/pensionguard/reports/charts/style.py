@@ -69,8 +69,10 @@ def legend(figure: Figure, entries: Sequence[tuple[Any, str]]) -> None:
         return
     names = [label(name, _LETTERS_ACROSS - 10) for _, name in entries]
     columns = max(min(len(names), _LETTERS_ACROSS // (max(map(len, names)) + 6)), 1)
+    # matplotlib fills each column in turn, but people read along the rows.
+    order = sorted(range(len(names)), key=lambda place: place % columns)
     figure.set_figheight(figure.get_figheight() + ROW_HEIGHT * -(-len(names) // columns))
-    handles = [handle for handle, _ in entries]
+    handles = [entries[place][0] for place in order]
     drawn = figure.legend(handles, ["x"] * len(names), loc="outside lower center", ncols=columns)
-    for text, name in zip(drawn.get_texts(), names, strict=True):
-        text.set_text(name)  # Given directly, a name that begins with _ would be left out.
+    for text, place in zip(drawn.get_texts(), order, strict=True):
+        text.set_text(names[place])  # Given directly, a name that begins with _ would be left out.

@@ -4,8 +4,7 @@ import numpy as np
 
 from pensionguard.reports.report import Bars, Chart, Lines, Report, describe, line
 from pensionguard.reports.tables import Column, Table, pick, table
-from pensionguard.reports.topics.simulation import RULE_NOTE
-from pensionguard.reports.units import Unit, money, percent, term
+from pensionguard.reports.units import Unit, counted, given_percent, money, percent, term
 from pensionguard.schemas.book import BookReply, Totals
 from pensionguard.schemas.capital import (
     BakredRule,
@@ -15,6 +14,7 @@ from pensionguard.schemas.capital import (
     CrrRule,
 )
 
+BAKRED_NOTE = "Capital follows BAKred circular 12/2001, which is no longer in force."
 _MOST_LINES, _MOST_BARS, _MOST_COLUMNS = 12, 20, 1000
 _TOTALS = " ".join(Totals.model_fields)
 
@@ -22,7 +22,7 @@ _TOTALS = " ".join(Totals.model_fields)
 @describe.register
 def critical_levels(reply: CriticalLevelsReply) -> Report:
     months, volatilities = reply.meta.input.months_left, reply.meta.input.volatilities
-    names, levels = [f"volatility {100 * each:.10g}%" for each in volatilities], np.array(reply.levels)
+    names, levels = [f"volatility {given_percent(each)}" for each in volatilities], np.array(reply.levels)
     # The table may have a million cells, so its columns are made directly.
     if len(names) <= _MOST_COLUMNS:
         by_name = dict(zip(names, levels.T.tolist(), strict=True))
@@ -42,7 +42,7 @@ def critical_levels(reply: CriticalLevelsReply) -> Report:
         f"{percent(volatilities[j])}"
         for i, j in (divmod(int(place), len(names)) for place in (levels.argmin(), levels.argmax()))
     )
-    answer = f"Capital is due once the account is below {', and below '.join(extremes)}. {RULE_NOTE}"
+    answer = f"Capital is due once the account is below {', and below '.join(extremes)}. {BAKRED_NOTE}"
     chart = Lines("Critical value", "Years left", "Share of the guarantee", lines)
     return Report(
         "Critical levels",
@@ -55,7 +55,11 @@ def critical_levels(reply: CriticalLevelsReply) -> Report:
 def rule_note(rule: BakredRule | CrrRule) -> str:
     if isinstance(rule, CrrRule):
         return "Capital follows our reading of the CRR's Articles 36(1)(n) and 132c(2), as inserted in 2019."
-    return RULE_NOTE
+    return BAKRED_NOTE
+
+
+def skipped_note(contracts: int) -> str:
+    return f" This leaves out {counted(contracts, 'contract')} with bad rows." if contracts else ""
 
 
 def _due(triggered: int, contracts: int, capital: float) -> str:
@@ -101,8 +105,7 @@ def book(reply: BookReply) -> Report:
     if reply.stresses:
         worst = max(reply.stresses, key=lambda each: each.total_capital)
         answer += f" Under the worst stress, “{worst.name}”, it is {money(worst.total_capital)}."
-    if reply.skipped_contracts:
-        answer += f" {reply.skipped_contracts:,} contracts with bad rows are left out."
+    answer += skipped_note(reply.skipped_contracts)
     by_year = [line(name, {y.year: y.total_capital for y in case.by_maturity_year}) for name, case in cases]
     totals = [("", [case.total_capital for _, case in cases])]
     charts: list[Chart] = [
@@ -128,4 +131,4 @@ def book(reply: BookReply) -> Report:
             ],
         ),
     ]
-    return Report("Capital for a book of contracts", answer, [each for each in tables if each.rows], charts)
+    return Report("Capital for a book of contracts", answer, tables, charts)

@@ -2,7 +2,7 @@
 
 from pensionguard.reports.report import Bars, Chart, Lines, Report, describe, fan, line
 from pensionguard.reports.tables import pick, table
-from pensionguard.reports.units import Unit, money, percent, term
+from pensionguard.reports.units import Unit, money, percent, term, words
 from pensionguard.schemas.certification import CostsReply, RiskReply
 
 _OWN = "These are the provider's own figures, and no certification."
@@ -15,7 +15,7 @@ def costs(reply: CostsReply) -> Report:
         f"{percent(reply.gross_return)}. Payments of {money(reply.paid)} then grow to "
         f"{money(reply.final_capital)}. {_OWN}"
     )
-    split = {kind.replace("_", " "): part for kind, part in vars(reply.split).items() if part}
+    split = {words(kind): part for kind, part in vars(reply.split).items() if part}
     returns, capitals = (
         [f"{percent(s.gross_return)} before costs" for s in reply.scenarios],
         [s.capital for s in reply.scenarios],
@@ -59,9 +59,7 @@ def risk(reply: RiskReply) -> Report:
         answer += " Some of this is too close to call."
 
     def by_term(title: str, label: str, *names: str) -> Lines:
-        lines = [
-            line(name.replace("_", " "), {t.years: getattr(t, name) for t in reply.terms}) for name in names
-        ]
+        lines = [line(words(name), {t.years: getattr(t, name) for t in reply.terms}) for name in names]
         return Lines(title, "Term in years", label, lines)
 
     real = fan({each.years: each.real_capital for each in reply.terms}, reply.meta.input.paths)
@@ -77,10 +75,7 @@ def risk(reply: RiskReply) -> Report:
         Lines("Capital in today's money", "Term in years", "Capital", real, Unit.MONEY),
     ]
     outcome = "met too_close_to_call paths_to_settle"
-    checks = (
-        {"check": c.name.replace("_", " ")} | pick(c, f"years figure threshold {outcome}")
-        for c in reply.checks
-    )
+    checks = ({"check": words(c.name)} | pick(c, f"years figure threshold {outcome}") for c in reply.checks)
     tables = [table("Terms", reply.terms, note=" ".join(reply.rules)), table("Checks", checks, keys=2)]
     if pepp:
         overall = [
@@ -88,7 +83,7 @@ def risk(reply: RiskReply) -> Report:
             ("reward", pepp.reward_category, pepp.reward_doubt),
         ]
         by_measure = (
-            {"years": each.years, "measure": name.replace("_", " "), "category": found.category} | vars(found)
+            {"years": each.years, "measure": words(name), "category": found.category} | vars(found)
             for each in pepp.terms
             for name, found in vars(each).items()
             if name != "years"

@@ -6,7 +6,7 @@ from pensionguard.core.certification import law_2027 as law
 from pensionguard.reports.report import Bars, Chart, Point, Report, describe
 from pensionguard.reports.tables import Table, pick, table
 from pensionguard.reports.topics.payouts import payout_in_words
-from pensionguard.reports.units import Unit, money, percent, term, written
+from pensionguard.reports.units import Unit, given_percent, money, percent, term, words, written
 from pensionguard.schemas.certification import Doubt
 from pensionguard.schemas.certification_product import (
     CATEGORIES,
@@ -33,7 +33,7 @@ def product(reply: ProductReply) -> Report:
     by_result = sorted(reply.checks.items(), key=lambda each: each[1].met)
     checks = (
         {
-            "check": _words(name).capitalize(),
+            "check": words(name).capitalize(),
             "result": ("met" if check.met else "NOT MET")
             + ", but too close to call" * check.too_close_to_call,
             "finding": check.finding + _settling(check),
@@ -59,12 +59,12 @@ def product(reply: ProductReply) -> Report:
 def _answer(reply: ProductReply, last: Period) -> Iterator[str]:
     count, failed = len(reply.checks), {name: check for name, check in reply.checks.items() if not check.met}
     if failed:
-        yield f"The product fails {len(failed)} of {count} checks: {', '.join(map(_words, failed))}."
+        yield f"The product fails {len(failed)} of {count} checks: {', '.join(map(words, failed))}."
     else:
         yield f"The product meets all {count} checks."
     if len(failed) == 1:  # Several findings are easier to read in the table.
         yield from (check.finding for check in failed.values())
-    if close := [_words(name) for name, check in reply.checks.items() if check.too_close_to_call]:
+    if close := [words(name) for name, check in reply.checks.items() if check.too_close_to_call]:
         yield f"The check of the {' and '.join(close)} is too close to call."
     pension = "" if last.moderate.pension is None else f", or {last.moderate.pension:,.0f} a month at first"
     yield (
@@ -126,7 +126,7 @@ def _cost_table(reply: ProductReply) -> Table:
 def _risk_table(reply: ProductReply) -> Iterator[Table]:
     if reply.market_risk_class is None or reply.market_risk_doubt is None:
         return
-    starts = ", ".join(f"{100 * start:g}%" for start in law.CLASS_STARTS)
+    starts = ", ".join(map(given_percent, law.CLASS_STARTS))
     note = (
         "The VaR-equivalent volatility (VEV) is the volatility of a plain fund whose worst 2.5% of outcomes "
         f"begin at the same loss. The classes 2 to 7 begin at {starts}.{_settling(reply.market_risk_doubt)}"
@@ -191,18 +191,14 @@ def _strategy(given: ProductRequest) -> str:
     """Its type, and those of its settings that are single figures or words."""
     strategy = given.strategy
     settings = [
-        f"{_words(name)} {written(value, Unit.PERCENT if name in _SHARES else Unit.NUMBER)}"
+        f"{words(name)} {written(value, Unit.PERCENT if name in _SHARES else Unit.NUMBER)}"
         for name, value in strategy.model_dump(exclude={"type", "name"}).items()
         if value and isinstance(value, float | int | str)
     ]
     name = "" if strategy.name == strategy.type else f"{strategy.name}: "
-    return ", ".join([name + _words(strategy.type), *settings])
+    return ", ".join([name + words(strategy.type), *settings])
 
 
 def _settling(doubt: Doubt) -> str:
     paths = doubt.paths_to_settle
     return "" if paths is None else f" It would take about {paths:,} paths to settle it."
-
-
-def _words(name: str) -> str:
-    return name.replace("_", " ")

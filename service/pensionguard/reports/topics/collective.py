@@ -15,7 +15,7 @@ from pensionguard.reports.report import (
 )
 from pensionguard.reports.tables import pick, table
 from pensionguard.reports.topics.shortfall import WAYS, history_tables
-from pensionguard.reports.units import Unit, percent, term, unit_of, written
+from pensionguard.reports.units import Unit, counted, given_percent, percent, term, unit_of, words, written
 from pensionguard.schemas.collective import (
     CollectiveBacktestReply,
     CollectiveSimulationReply,
@@ -31,7 +31,7 @@ _MOST_TERMS = 4
 @describe.register
 def backtest(reply: CollectiveBacktestReply) -> Report:
     held = (
-        f"was underfunded in {reply.underfunded_months} months"
+        f"was underfunded in {counted(reply.underfunded_months, 'month')}"
         if reply.underfunded_months
         else "was never underfunded"
     )
@@ -81,9 +81,7 @@ def backtest(reply: CollectiveBacktestReply) -> Report:
     )
     tables = [
         table("Summary", [pick(reply, "start end underfunded_months required_reserve")]),
-        table(
-            "Ranges", ({"figure": field.replace("_", " ")} | vars(getattr(reply, field)) for field in _RANGES)
-        ),
+        table("Ranges", ({"figure": words(field)} | vars(getattr(reply, field)) for field in _RANGES)),
         *history_tables({name: getattr(reply, name) for name in names}),
         table("Months", reply.months, appendix=True),
         table("Returns by generation", generations, keys=2, appendix=True),
@@ -119,14 +117,14 @@ def sweep(reply: CollectiveSweepReply) -> Report:
         if len(varied) == 1 and None not in settings:
             curve, label = (
                 line("", dict(zip(settings, values, strict=True))),
-                varied[0].replace("_", " ").capitalize(),
+                words(varied[0]).capitalize(),
             )
             return Lines(title, label, "Share", [curve], x_unit=unit_of(varied) or Unit.NUMBER)
         cells = {
             (place(row, varied[-1:]), place(row, varied[:-1])): v for row, v in zip(rows, values, strict=True)
         }
         xs, ys = (list(dict.fromkeys(cell[axis] for cell in cells)) for axis in (0, 1))
-        labels = (", ".join(names).replace("_", " ").capitalize() for names in (varied[-1:], varied[:-1]))
+        labels = (words(", ".join(names)).capitalize() for names in (varied[-1:], varied[:-1]))
         return HeatMap(
             title, next(labels), next(labels), xs, ys, [[cells.get((x, y)) for x in xs] for y in ys]
         )
@@ -198,7 +196,7 @@ def simulation(reply: CollectiveSimulationReply) -> Report:
     holders = ("collective", "individual", "assets")
     for savers in reply.savers[-_MOST_TERMS:]:
         series = [(name, getattr(savers, name).savings_plan.quantiles) for name in holders]
-        levels = [f"{100 * level:g}% quantile" for level in request.quantiles]
+        levels = [f"{given_percent(level)} quantile" for level in request.quantiles]
         charts.append(Bars(f"Savings plans of {term(12 * savers.years)}", "Return per year", levels, series))
     returns = (
         {"years": savers.years, "held": name, "paid_as": way} | vars(getattr(getattr(savers, name), field))

@@ -6,7 +6,7 @@ from typing import Any
 from pensionguard.core.monthly import month_number, month_text
 from pensionguard.reports.report import Bars, Chart, HeatMap, Line, Lines, Report, calendar, describe
 from pensionguard.reports.tables import Table, by_label, estimate, pick, table
-from pensionguard.reports.units import Unit, percent, written
+from pensionguard.reports.units import Unit, percent, words, written
 from pensionguard.schemas.estimates import FundEstimatesReply, ShortRateReply
 from pensionguard.schemas.market_estimates import (
     FilteredSeries,
@@ -89,7 +89,7 @@ def _filtered(fields: Mapping[str, Any]) -> tuple[list[Table], list[Chart]]:
     for name, each in fields.items():
         if isinstance(each, FilteredSeries):
             months = _months(each.start, len(each.values))
-            lines.append(Line(name.replace("_", " "), calendar(months), each.values))
+            lines.append(Line(words(name), calendar(months), each.values))
             for month, value in zip(months, each.values, strict=True):
                 rows.setdefault(month, {"month": month})[name] = value
     filtered = table("Filtered series", (rows[month] for month in sorted(rows)), appendix=True)
@@ -137,7 +137,7 @@ def market(reply: MarketEstimatesReply) -> Report:
     if isinstance(fitted, GbmMarket):
         earns = f"a mean log return of {percent(fitted.equity.mean_log_return)}"
         figures = [
-            (name.replace("_", " "), [getattr(fitted.equity, name), getattr(fitted.bond, name)])
+            (words(name), [getattr(fitted.equity, name), getattr(fitted.bond, name)])
             for name in vars(fitted.equity)
         ]
         charts.append(Bars("Return and risk", "Per year", ["equity", "bond"], figures))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pensionguard.reports.report import Chart, Lines, Report, describe, fan, line
 from pensionguard.reports.tables import pick, table
-from pensionguard.reports.units import Unit, percent
+from pensionguard.reports.units import Unit, given_percent, percent
 from pensionguard.schemas.common import Quantile
 from pensionguard.schemas.payouts import Annuity, Drawdown, PayoutsReply
 
@@ -60,7 +60,9 @@ def payout_in_words(payout: Annuity | Drawdown) -> str:
     else:
         text = f"a life annuity from the age of {payout.age}"
         text += f", paid for at least {payout.guaranteed_years} years" * (payout.guaranteed_years > 0)
-    return text + f", after a lump sum of {100 * payout.lump_sum_share:g}%" * (payout.lump_sum_share > 0)
+    return text + f", after a lump sum of {given_percent(payout.lump_sum_share)}" * (
+        payout.lump_sum_share > 0
+    )
 
 
 def _answer(reply: PayoutsReply) -> str:
@@ -86,7 +88,9 @@ def _range(quantiles: Sequence[Quantile]) -> str:
     lowest, highest = (pick_one(quantiles, key=lambda each: each.level) for pick_one in (min, max))
 
     def at(quantile: Quantile) -> str:
-        place = "in the median" if quantile.level == 0.5 else f"at the {100 * quantile.level:g}% quantile"
+        place = (
+            "in the median" if quantile.level == 0.5 else f"at the {given_percent(quantile.level)} quantile"
+        )
         return f"{quantile.value:,.0f} {place}"
 
     if lowest is not highest and lowest.value == highest.value:

@@ -8,8 +8,8 @@ from pensionguard.core.arrays import MONTHS_PER_YEAR
 from pensionguard.core.monthly import month_number, month_text
 from pensionguard.reports.report import Chart, Line, Lines, Report, Style, describe, fan, line
 from pensionguard.reports.tables import Table, pick, table
-from pensionguard.reports.topics.capital import rule_note
-from pensionguard.reports.units import Unit
+from pensionguard.reports.topics.capital import rule_note, skipped_note
+from pensionguard.reports.units import Unit, counted, given_percent
 from pensionguard.schemas.common import Quantile
 from pensionguard.schemas.projection import BookHorizon, ProjectionReply
 
@@ -60,11 +60,11 @@ def _answer(reply: ProjectionReply, horizons: list[BookHorizon]) -> str:
         return f"{month_name[int(month)]} {year}"
 
     first, last = horizons[0], horizons[-1]
-    book = f"this book of {reply.contracts:,} contract{'s' if reply.contracts > 1 else ''}"
+    book = f"this book of {counted(reply.contracts, 'contract')}"
     if reply.peak_capital_quantiles:
         peak = _highest(reply.peak_capital_quantiles)
         answer = (
-            f"In {100 * peak.level:.10g}% of the scenarios, a capital of about {_about(peak.value)} is "
+            f"In {given_percent(peak.level)} of the scenarios, a capital of about {_about(peak.value)} is "
             f"enough for {book} on every report date up to {when(last)}"
         )
     else:
@@ -76,13 +76,11 @@ def _answer(reply: ProjectionReply, horizons: list[BookHorizon]) -> str:
     answer += f" Top-ups up to {when(last)} come to {_about(last.top_ups.value)} on average"
     if last.top_up_quantiles:
         bad = _highest(last.top_up_quantiles)
-        answer += f", and to at most {_about(bad.value)} in {100 * bad.level:.10g}% of the scenarios"
+        answer += f", and to at most {_about(bad.value)} in {given_percent(bad.level)} of the scenarios"
     answer += "."
     if reply.guarantee_price:
         answer += f" Today's price of the guarantees is {_about(reply.guarantee_price.value)}."
-    if reply.skipped_contracts:
-        answer += f" {reply.skipped_contracts:,} contracts with bad rows are left out."
-    return f"{answer} {rule_note(reply.meta.input.rule)}"
+    return f"{answer}{skipped_note(reply.skipped_contracts)} {rule_note(reply.meta.input.rule)}"
 
 
 def _top_ups_by_period(horizons: list[BookHorizon]) -> list[float]:

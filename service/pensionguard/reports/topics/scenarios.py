@@ -3,13 +3,12 @@
 from statistics import NormalDist
 from typing import NamedTuple
 
-from pensionguard.reports.report import Chart, Limit, Lines, Report, describe, fan, line
+from pensionguard.reports.report import MOST_FANS, Chart, Limit, Lines, Report, describe, fan, line
 from pensionguard.reports.tables import pick, table
-from pensionguard.reports.units import Unit, percent, term
+from pensionguard.reports.units import Unit, counted, percent, term
 from pensionguard.schemas.common import Estimate
 from pensionguard.schemas.scenarios import ScenarioHorizon, ScenariosReply
 
-_MOST_FANS = 6
 _FALSE_ALARMS = 0.01
 _ROUNDING = 1e-6
 _STEP_ERROR = 0.0025  # Cash that earns each month's opening rate lags a continuous model by up to this.
@@ -82,7 +81,7 @@ def scenarios(reply: ScenariosReply) -> Report:
         Lines("Discount factors", "Years", "Today's value of 1", discount_factors, Unit.NUMBER),
         Lines("Mean zero rates, by term", "Years", "Rate, continuous", yields),
     ]
-    for name in names[:_MOST_FANS] if request.quantiles else ():
+    for name in names[:MOST_FANS] if request.quantiles else ():
         spread = fan({year: h.funds[name].quantiles for year, h in by_year.items()}, request.paths)
         charts.append(Lines(f"Index: {name}", "Years", "Value of 1 invested today", spread, Unit.NUMBER))
     funds = ({"fund": name, "month": h.month} | vars(h.funds[name]) for name in names for h in reply.horizons)
@@ -107,7 +106,7 @@ def scenarios(reply: ScenariosReply) -> Report:
 
 def _answer(reply: ScenariosReply, tests: list[_Test]) -> str:
     request = reply.meta.input
-    made = f"{request.paths:,} scenario{'s' * (request.paths > 1)} of {term(request.months)}"
+    made = f"{counted(request.paths, 'scenario')} of {term(request.months)}"
     if not request.is_risk_neutral or request.paths == 1:
         last = max(reply.horizons, key=lambda horizon: horizon.month)
         name, fund = max(last.funds.items(), key=lambda pair: pair[1].mean.value or 0)

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 from pensionguard.reports.report import Line, Lines, Report, describe, line
 from pensionguard.reports.tables import Table, pick, table
-from pensionguard.reports.topics.simulation import CAPITAL, CURVES, RULE_NOTE, SHARES_NOTE, SHORTFALL
-from pensionguard.reports.units import percent, term
+from pensionguard.reports.topics.capital import BAKRED_NOTE
+from pensionguard.reports.topics.simulation import CAPITAL, CURVES, SHARES_NOTE, SHORTFALL
+from pensionguard.reports.units import percent, term, words
 from pensionguard.schemas.history import HistoryFigures, HistoryReply
 from pensionguard.schemas.horizon import LumpSumReply
 from pensionguard.schemas.savings_plan import ExactHorizon, SavingsPlanReply
@@ -17,9 +18,12 @@ def plan_tables(horizons: list[ExactHorizon]) -> list[Table]:
     def rows(fields: str) -> list[dict[str, object]]:
         return [{name: getattr(h, name) for name in f"month {fields}".split()} for h in horizons]
 
+    note = BAKRED_NOTE
+    if any(each.capital_probability is None for each in horizons):
+        note += " With random rates, it is known only at maturity. A simulation gives it for every month."
     return [
         table("Return and shortfall", rows(f"paid guarantee expected_value {SHORTFALL}"), note=SHARES_NOTE),
-        table("Capital", rows(CAPITAL), note=RULE_NOTE),
+        table("Capital", rows(CAPITAL), note=note),
     ]
 
 
@@ -50,9 +54,7 @@ def lump_sum(reply: LumpSumReply) -> Report:
     answer = f"After {term(12 * last.years)}, a single payment misses its target "
     answer += _falls_short(last.shortfall_probability, last.mean_excess_loss)
     names = ("shortfall_probability", "shortfall_expectation", "mean_excess_loss", "riskless_return_put")
-    lines = [
-        line(name.replace("_", " "), {h.years: getattr(h, name) for h in reply.horizons}) for name in names
-    ]
+    lines = [line(words(name), {h.years: getattr(h, name) for h in reply.horizons}) for name in names]
     chart = Lines("Shortfall by term", "Years", "Probability, or share of the payment", lines)
     horizons = table("By term", reply.horizons, note="Each figure covers the whole term, per unit paid.")
     return Report("Shortfall of a single payment", answer, [horizons], [chart])

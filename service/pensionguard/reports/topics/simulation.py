@@ -1,7 +1,8 @@
 """The guarantee study."""
 
-from pensionguard.reports.report import Chart, Line, Lines, Report, describe, fan, line, paths_with
+from pensionguard.reports.report import MOST_FANS, Chart, Line, Lines, Report, describe, fan, line, paths_with
 from pensionguard.reports.tables import Table, pick, table
+from pensionguard.reports.topics.capital import BAKRED_NOTE
 from pensionguard.reports.units import Unit, percent, term
 from pensionguard.schemas.simulation import SimulationReply, StrategyOutcome
 
@@ -10,7 +11,6 @@ CAPITAL = "capital_probability mean_capital mean_conditional_capital equity_shar
 SHARES_NOTE = (
     "Returns cover the whole time so far. They, the losses and the capital are shares of what was paid."
 )
-RULE_NOTE = "Capital follows BAKred circular 12/2001, which is no longer in force."
 CURVES = {
     "shortfall_probability": ("How often the account is below the guarantee", "Probability"),
     "mean_excess_loss": ("How deep a shortfall is, on average", "Share of the payments"),
@@ -23,7 +23,6 @@ _EVENTS = {  # Each of these figures rests on the paths that have an event, of t
     "capital_probability": "capital_probability",
     "mean_capital": "capital_probability",
 }
-_MOST_FANS = 6
 
 
 @describe.register
@@ -50,21 +49,19 @@ def simulation(reply: SimulationReply) -> Report:
         Lines(title, "Years", label, [curve(strategy, name) for strategy in reply.strategies])
         for name, (title, label) in curves.items()
     ]
-    for each in reply.strategies[:_MOST_FANS]:
+    for each in reply.strategies[:MOST_FANS]:
         values = fan({h.month / 12: h.value_quantiles for h in each.horizons}, paths)
         floor = line("guarantee", {h.month / 12: h.guarantee for h in each.horizons}, "reference")
-        charts += (
-            [Lines(f"Account value: {each.name}", "Years", "Value", [*values, floor], Unit.MONEY)]
-            if values
-            else []
-        )
+        if values:
+            title = f"Account value: {each.name}"
+            charts.append(Lines(title, "Years", "Value", [*values, floor], Unit.MONEY))
     overall = (
         pick(each, "name any_capital_probability switch_probability guarantee_price")
         for each in reply.strategies
     )
     tables = [
         rows("Return and shortfall", SHORTFALL, SHARES_NOTE),
-        rows("Capital", CAPITAL, RULE_NOTE),
+        rows("Capital", CAPITAL, BAKRED_NOTE),
         rows("Values", "paid guarantee expected_value value_quantiles real_value_quantiles"),
         table("Over the whole plan", overall),
     ]

@@ -5,7 +5,7 @@ from typing import Any
 from pensionguard.reports.report import Bars, Chart, Line, Lines, Report, Style, describe, line
 from pensionguard.reports.tables import by_label, pick, table
 from pensionguard.reports.topics.shortfall import plan_tables
-from pensionguard.reports.units import Unit, money, percent, term
+from pensionguard.reports.units import Unit, given_percent, money, percent, term, words
 from pensionguard.schemas.horizon import HorizonReply
 from pensionguard.schemas.life_cycle import LifeCycleReply
 from pensionguard.schemas.savings_plan import SavingsPlanWeightReply
@@ -39,14 +39,14 @@ def savings_plan(reply: SavingsPlanWeightReply) -> Report:
     share = table("Equity share", [{"equity": reply.equity, "binding_limit": reply.binding_limit}])
     if found is None:
         return Report(title, "No equity share keeps the limits. The warning names the nearest.", [share])
-    binding = (reply.binding_limit or "").removeprefix("max_").replace("_", " ")
+    binding = words((reply.binding_limit or "").removeprefix("max_"))
     answer = f"The plan can hold {percent(reply.equity)} in equity. "
     answer += f"More would break the limit on the {binding}." if binding else "No limit binds."
     series = [("at that share", [getattr(found, name) for name in limits]), ("limit", list(limits.values()))]
     chart = Bars(
         "The limits at maturity",
         "Probability, or share of the payments",
-        [n.replace("_", " ") for n in limits],
+        list(map(words, limits)),
         series,
     )
     return Report(title, answer, [share, *plan_tables([found])], [chart])
@@ -151,13 +151,18 @@ def life_cycle(reply: LifeCycleReply) -> Report:
         Bars(
             "What a wrong risk aversion costs",
             lost,
-            [f"truly {r.risk_aversion:g}" for r in reply.risk_aversions],
+            [f"if it is {r.risk_aversion:g}" for r in reply.risk_aversions],
             others,
         ),
     ]
     outcomes = zip(reply.nominal_multiple, reply.real_multiple, reply.replacement_ratio, strict=True)
     quantiles = (
-        {"quantile": f"{100 * n.level:g}%", "nominal_multiple": n, "real_multiple": r, "replacement_ratio": p}
+        {
+            "quantile": given_percent(n.level),
+            "nominal_multiple": n,
+            "real_multiple": r,
+            "replacement_ratio": p,
+        }
         for n, r, p in outcomes
     )
     assumed = {"risk_aversion": request.risk_aversion} | pick(reply, "certainty_equivalent benchmarks")
