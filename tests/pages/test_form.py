@@ -37,6 +37,28 @@ def test_numbers_are_typed_in_their_unit_and_what_is_unclear_is_not_guessed(user
     assert user.page.url.endswith("/simulation"), "a job was started"
 
 
+def test_a_share_that_may_pass_200_percent_is_typed_in_percent_too(user):
+    user.page.goto("/#/run/weights_surplus")
+    expect(user.field("Funding ratio (%)")).to_have_value("104")
+    user.field("Max weight (%)", "Asset 2").fill("25")
+    assert user.request["assets"][1]["max_weight"] == 0.25
+    user.page.goto("/#/run/capital_book")
+    expect(user.field("Aktien Welt (%)", "Stress 1")).to_have_value("-30")
+
+
+def test_null_can_be_given_where_it_differs_from_leaving_a_value_out(user):
+    user.page.goto("/#/run/scenarios")
+    user.page.get_by_text("File format").first.click()
+    user.field("File format").select_option(label="Empty")
+    user.page.reload()
+    expect(user.chosen("File format")).to_have_text("Empty")
+    assert user.request["file_format"] is None
+    user.page.goto("/#/run/collective_sweep")
+    user.group("Vary").locator("summary").click()
+    user.field("Minimum rate (%, separated by ;)").fill("null; 1")
+    assert user.request["vary"]["minimum_rate"] == [None, 0.01]
+
+
 def test_the_json_changes_the_form_and_broken_json_is_not_run(user):
     user.choose_task("Compare strategies")
     user.page.get_by_text("Edit as JSON").click()

@@ -49,5 +49,5 @@ def serve(settings: Settings) -> None:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # Connections inherit it.
         server = _Server(Service(settings))
         host = f"[{settings.host}]" if is_ipv6 else settings.host
-        _log.info("Serving on http://%s:%d/docs", host, listener.getsockname()[1])
+        _log.info("Serving on http://%s:%d", host, listener.getsockname()[1])
         server.run([listener])

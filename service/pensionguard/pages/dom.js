@@ -27,6 +27,11 @@ export function select(options, chosen, attributes) {
   return element("select", attributes, options.map(option));
 }
 
+export function datalist(id, values) {
+  const options = values.map((value) => element("option", { value }));
+  return element("datalist", { id }, options);
+}
+
 /** It scrolls sideways on a narrow screen, also by keyboard. */
 export function table(name, headers, rows) {
   const row = (tag, cells) =>

@@ -3,7 +3,7 @@
 let loading;
 let schemas;
 
-/** A map from each calculation's kind to its route, topic, texts, schema and examples. */
+/** A map from each calculation's kind to its topic, texts, schema and examples. */
 export function calculations() {
   return (loading ??= load().catch((error) => {
     loading = undefined;
@@ -17,14 +17,11 @@ async function load() {
   const kinds = body(spec.paths["/v1/jobs"].post).schema.oneOf.map((choice) => choice.title);
   schemas = spec.components.schemas;
   const found = new Map();
-  for (const [route, { post }] of Object.entries(spec.paths)) {
+  for (const { post } of Object.values(spec.paths)) {
     if (!kinds.includes(post?.operationId)) continue;
-    const {
-      operationId: kind,
-      summary,
-      tags: [topic],
-    } = post;
-    found.set(kind, { kind, route, summary, topic, ...body(post) });
+    const { operationId: kind, summary, description, tags } = post;
+    const [about] = description.split("\n\n");
+    found.set(kind, { kind, summary, about, topic: tags[0], ...body(post) });
   }
   return found;
 }

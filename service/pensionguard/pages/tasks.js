@@ -6,6 +6,8 @@
 //   book       the lists that have an entry for each value in a `column` of the book, or else for each market fund
 //   hidden     gives the fields that this request does not use
 
+import { choicesOf } from "./spec.js";
+
 const BOOK = {
   title: "Book of contracts",
   note: "One row for each holding of a contract, as your system exports it.",
@@ -158,8 +160,21 @@ export const TASKS = [
   },
 ];
 
-/** A calculation that is no task gets a plain form, with its fields in the schema's order. */
-export function taskOf({ kind, summary }) {
-  const task = TASKS.find((each) => each.kind === kind) ?? { kind, title: summary, sections: [] };
-  return { ...task, main: [...ALWAYS_MAIN, ...(task.main ?? [])] };
+const PLAIN_MAIN = [
+  ...["guarantee_level", "target_return", "retirement_age", "contribution_share"],
+  ...["equity_target", "reserve_target", "min_weight", "max_weight", "liability_correlation"],
+];
+
+export function taskOf(calculation) {
+  const task = TASKS.find(({ kind }) => kind === calculation.kind) ?? plainTask(calculation);
+  return { ...task, main: [...ALWAYS_MAIN, ...task.main] };
+}
+
+/** Any other calculation has its own fields in the schema's order, and then the sections that tasks share. */
+function plainTask({ kind, summary, schema }) {
+  const names = Object.keys(choicesOf(schema)[0].properties);
+  const shared = [PLAN, COSTS, MARKET, PATHS].filter(({ fields }) => names.includes(fields[0]));
+  const own = names.filter((name) => !shared.some(({ fields }) => fields.includes(name)));
+  const sections = [{ title: "Inputs", fields: [], more: own }, ...shared];
+  return { kind, title: summary, sections, main: PLAIN_MAIN };
 }

@@ -1,6 +1,6 @@
 // Lists of objects, such as strategies, and dictionaries, such as funds by name.
 
-import { button, element } from "../dom.js";
+import { button, datalist, element } from "../dom.js";
 import { blankOf, isObject } from "../spec.js";
 import { fundsFor, matchBook } from "./matching.js";
 import { drawField } from "./objects.js";
@@ -29,19 +29,15 @@ export function drawDictionary(field, schema) {
     if (field.path[0] === "market") matchBook(field.form);
   };
   const suggested = fundsFor(field).filter((fund) => !keys.includes(fund));
+  const names = datalist(`${field.id}#names`, suggested);
   const name = element("input", {
     type: "text",
     id: `${field.id}#new`,
-    list: `${field.id}#names`,
+    list: names.id,
     placeholder: "Name",
     "aria-label": `Name to add to ${field.label}`,
     onkeydown: (event) => event.key === "Enter" && add(),
   });
-  const names = element(
-    "datalist",
-    { id: `${field.id}#names` },
-    suggested.map((value) => element("option", { value })),
-  );
   return drawEntries(
     field,
     keys.map(entryOf),

@@ -2,10 +2,10 @@
 
 import { element, prose } from "../dom.js";
 import { choicesOf, titleOf } from "../spec.js";
+import { inPercent } from "./units.js";
 
 /** A description speaks of JSON. In a form, "0.04 (4%)" is typed as 4%, and null as nothing. */
-const inFormTerms = (text) =>
-  text.replace(/−?\d[\d.]* \((−?[\d.]+%)\)/g, "$1").replace(/\bNull (?=for|if)/g, "Empty ");
+const inFormTerms = (text = "") => inPercent(text).replace(/\bNull\b/g, "Empty");
 
 export class Field {
   /** `path` leads to the value. `names` is the same without indices, and without the names that users choose. */
@@ -70,7 +70,7 @@ export class Field {
     input.id = this.id;
     input.setAttribute("aria-describedby", `${this.id}#faults ${this.id}#help`);
     const hint = unit && element("span", { class: "unit" }, ` (${unit})`);
-    const label = element("label", { for: this.id, title: help }, this.label, hint);
+    const label = element("label", { for: this.id, title: inFormTerms(help) || null }, this.label, hint);
     return element(
       "div",
       { class: wide ? "field wide" : "field" },

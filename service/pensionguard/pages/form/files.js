@@ -117,13 +117,13 @@ function liveReading(field, reading) {
 }
 
 const refusal = (problem) => () => element("p", { class: "fault" }, problem.message);
-const warningsOf = ({ meta }) => meta.warnings.map((warning) => element("p", { class: "notice" }, warning));
+const notice = (text) => element("p", { class: "notice" }, text);
 
 async function seriesReading(series) {
   const reply = await post("v1/series", series);
   const { column, start, end, values } = reply;
   const text = `Column “${column}”: ${values.length} months from ${start} to ${end}. The last value is ${values.at(-1)}.`;
-  return () => [element("p", {}, text), warningsOf(reply)];
+  return () => [element("p", {}, text), reply.meta.warnings.map(notice)];
 }
 
 async function curveReading(curve, request) {
@@ -143,6 +143,6 @@ async function curveReading(curve, request) {
   return () => [
     caption(sources.map((source) => source.name).join(", "), facts),
     table("Zero rates", ["Years", ...CURVE_YEARS.map(String)], [["Zero rate", ...rates]]),
-    warningsOf(reply),
+    reply.meta.warnings.map((warning) => notice(warning.replace(/^years /, "This table "))),
   ];
 }

@@ -86,7 +86,7 @@ export class Form extends EventTarget {
       fields: fieldsOf(each.fields),
       more: fieldsOf(each.more ?? []),
     }));
-    parts.push({ title: parts.length ? "Other inputs" : "Inputs", fields: [], more: others });
+    parts.push({ title: "Other inputs", fields: [], more: others });
     return parts.filter(({ fields, more }) => fields.length + more.length).map(section);
   }
 }

@@ -1,6 +1,6 @@
 // The inputs for single values, and for lists of them.
 
-import { element, select } from "../dom.js";
+import { datalist, element, select } from "../dom.js";
 import { choicesOf, labelOf, wordsOf } from "../spec.js";
 import { complain } from "./faults.js";
 import { columnsFor, marketFunds, matchBook, plain, sheetsFor } from "./matching.js";
@@ -38,7 +38,7 @@ export function drawInput(field) {
 const TEXT = { write: (value) => written(value, ""), read: (typed) => typed, check: () => "" };
 
 const JSON_TEXT = {
-  unit: "JSON",
+  unit: "JSON, in decimals",
   wide: true,
   write: TEXT.write,
   read(typed) {
@@ -52,11 +52,11 @@ const JSON_TEXT = {
 };
 
 function numbers(field, schema, words) {
-  const unit = unitOf(schema, field.names);
+  const unit = unitOf(schema, field);
   return {
     unit: field.label.toLowerCase().includes(unit) && unit !== "%" ? "" : unit,
     write: (value) => written(value, unit),
-    read: (typed) => parsed(typed, schema, unit),
+    read: (typed) => (typed === "null" ? null : parsed(typed, schema, unit)), // A list may hold it.
     check: (value) => (words.includes(value) || value === null ? "" : complaintAbout(value, schema, unit)),
   };
 }
@@ -100,21 +100,18 @@ function text(field) {
   if (field.name === "fund_map") return choice(field, asOptions(marketFunds(field.form)));
   if (field.name === "sheet" && sheets.length) return choice(field, asOptions(sheets), matchBook);
   if (field.names.at(-2) === "columns" && columns.length) return choice(field, asOptions(columns), matchBook);
-  const node = typed(field, TEXT, { list: `${field.id}#names` });
-  const suggested = field.name.endsWith("column") ? columns : [];
-  node.append(
-    element(
-      "datalist",
-      { id: `${field.id}#names` },
-      suggested.map((value) => element("option", { value })),
-    ),
-  );
+  const names = datalist(`${field.id}#names`, field.name.endsWith("column") ? columns : []);
+  const node = typed(field, TEXT, { list: names.id });
+  node.append(names);
   return node;
 }
 
 /** `options` are pairs of a value and its text. A value that is none of them is shown, and marked. */
 function choice(field, options, afterwards) {
-  const value = field.value ?? field.schema.default;
+  const value = field.value === undefined ? field.schema.default : field.value;
+  const takesNull = field.schema.anyOf?.some(({ type }) => type === "null");
+  // Leaving such a field out would give its default.
+  if (takesNull && field.schema.default != null) options = [[null, "Empty"], ...options];
   const listed =
     options.find(([each]) => each === value) ?? options.find(([each]) => plain(each) === plain(value ?? ""));
   const unknown = field.value != null && !listed ? [[value, `${value} (not found)`]] : [];
@@ -122,7 +119,8 @@ function choice(field, options, afterwards) {
     field.schema.default == null || !listed ? [[undefined, field.required ? "Choose…" : "Not set"]] : [];
   const all = [...none, ...unknown, ...options];
   const onchange = ({ target }) => {
-    field.set(all[target.value][0]);
+    const [picked] = all[target.value];
+    picked === null ? field.form.set(field.path, null) : field.set(picked);
     afterwards?.(field.form);
   };
   const chosen = Math.max(all.indexOf(listed ?? unknown[0]), 0);

@@ -26,7 +26,7 @@ export function sortOut(fields) {
     (name === "file" && !hasLongTable(parent)) ||
     (["percent", "date"].includes(name) && parent.value?.file != null) ||
     form.task.main.includes(name) ||
-    (value != null && !same(value, schema.default));
+    (value !== undefined && !same(value, schema.default));
   return [fields.filter(isMain), fields.filter((field) => !isMain(field))];
 }
 
@@ -57,9 +57,9 @@ function properties(field, schema) {
   return isSmall ? rest.map(drawField) : [main.map(drawField), folded(field.id, rest)];
 }
 
-/** A file and its columns come first, then the single inputs, and then the groups. */
+/** A name, or a file and its columns, come first, then the single inputs, and then the groups. */
 function placeOf({ name, schema, choices }) {
-  if (name === "file") return 0;
+  if (name === "name" || name === "file") return 0;
   const isGroup =
     isObject(blankOf(choices[0].items ?? schema)) || choices.some((choice) => choice.properties);
   return !isGroup ? 2 : name === "columns" ? 1 : 3;

@@ -5,15 +5,20 @@ const LARGEST_AMOUNT = 1e12;
 const NUMBER = /^([+-]?(?:\d+\.?\d*|\.\d+))(?:e([+-]?\d+))?$/i;
 const LIKE_THOUSANDS = /^[+-]?[1-9]\d{0,2}(\.\d{3})+$/;
 
+const SHARE_IN_TEXT = /−?\d[\d.]* \((−?[\d.]+%)\)/g;
+
+/** A description's "0.04 (4%)" becomes "4%". */
+export const inPercent = (text) => text.replace(SHARE_IN_TEXT, "$1");
+
 const highest = (schema) => schema.maximum ?? schema.exclusiveMaximum;
 
-/** "%", "money", "months", "years" or "", from a number's bounds and the fields that lead to it. */
-export function unitOf(schema, names) {
-  const [name, path] = [names.at(-1), names.join(" ")];
-  if (/correlation|sharpe/.test(path)) return "";
+/** "%", "money", "months", "years" or "", from a number's bounds, and its field's name and description. */
+export function unitOf(schema, field) {
+  const { name, names } = field;
+  const { help = "" } = field.isEntry ? field.parent : field;
+  if (/correlation|sharpe/.test(names.join(" "))) return "";
   if (schema.type === "number") {
-    if (highest(schema) <= LARGEST_SHARE || /^(fund_returns|risk_weights|funding_ratios)$/.test(name))
-      return "%";
+    if (highest(schema) <= LARGEST_SHARE || help.match(SHARE_IN_TEXT)) return "%";
     if (highest(schema) === LARGEST_AMOUNT) return "money";
   }
   if (/(^|_)months(_|$)/.test(name)) return "months";

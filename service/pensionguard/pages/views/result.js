@@ -36,7 +36,7 @@ export async function resultOf(job, signal) {
         offer("Download workbook", () => downloadResult(job, "xlsx"), { class: "primary" }),
         offer("Report as HTML", () => saveAs(`${job.kind}.html`, report)),
         offer("JSON", () => downloadResult(job, "json")),
-        files.map(([name, id]) => offer(labelOf(name), () => downloadFile(id))),
+        files.map(([name, id]) => offer(labelOf(name === "file" ? `${job.kind}_file` : name), () => downloadFile(id))),
       ),
     ),
     fault,

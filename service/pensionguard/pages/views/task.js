@@ -1,7 +1,7 @@
 // The page of one calculation: its form, the request as text, and the job that it starts.
 
 import { get, jobPath } from "../api.js";
-import { button, element, fill, select } from "../dom.js";
+import { button, element, fill, prose, select } from "../dom.js";
 import { Form } from "../form/form.js";
 import { calculations, exampleNames, same } from "../spec.js";
 import { taskOf } from "../tasks.js";
@@ -57,9 +57,9 @@ export async function taskView(page, signal, kind, jobId, only) {
         "div",
         {},
         element("h1", { tabindex: -1 }, task.title),
-        element("p", { class: "lead" }, task.question ?? element("code", {}, `POST ${calculation.route}`)),
+        element("p", { class: "lead" }, task.question ?? prose(calculation.about)),
       ),
-      element("div", { class: "buttons examples" }, examples, reset),
+      element("div", { class: "buttons examples" }, reset, examples),
     ),
     element("div", {}, form.node, text.node, run.bar),
     run.result,
