@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from pensionguard.calculations.array_files import archived_arrays
 from pensionguard.calculations.running import Checkpoint
 from pensionguard.calculations.work_folder import WorkFolder
 from pensionguard.fingerprint import engine_version
@@ -37,7 +38,7 @@ def decode(content: bytes | None, job_folder: Path) -> tuple[Checkpoint, WorkFol
     """
     new_folder = WorkFolder(job_folder / uuid.uuid4().hex)
     try:
-        arrays = dict(np.load(io.BytesIO(content or b""), allow_pickle=False))
+        arrays = archived_arrays(content or b"")
     except (EOFError, ValueError, zipfile.BadZipFile):
         return Checkpoint(), new_folder
     if str(arrays.get("engine")) != engine_version():
