@@ -133,3 +133,12 @@ def test_the_policy_allows_only_the_services_own_scripts_and_only_the_pages_file
     assert re.findall(r"<script[^>]*>", page.text) == ['<script type="module" src="static/main.js">']
     assert api.get("/static/main.js").headers["content-type"].startswith("text/javascript")
     assert api.get("/static/..%2Fcli.py").status_code == 404
+
+
+def test_a_space_within_an_amount_does_not_make_two_of_it(user):
+    user.page.goto("/#/run/life_cycle")
+    amounts = user.field("Amounts (money, separated by ;)")
+    amounts.fill("30 000")
+    expect(amounts).to_have_accessible_description(re.compile("without separators"))
+    amounts.fill("30000, 40000; 50000")
+    assert user.request["income"]["amounts"] == [30000, 40000, 50000]

@@ -152,3 +152,15 @@ def test_hostile_names_stay_text_in_the_page_the_report_and_the_command(user, tm
     )
     reply = json.loads(printed)
     assert (list(reply["funds"]), reply["meta"]["input"]["columns"]["guarantee"]) == (funds, SHELL)
+
+
+def test_a_file_is_read_again_after_the_service_was_briefly_away(user):
+    user.expected_statuses = [503]
+    user.choose_task("Month-end capital run")
+    expect(user.page.locator(".reading").first).to_be_visible()
+    user.page.route("**/v1/files/preview", lambda route: route.fulfill(status=503))
+    user.drop("Bestand.csv", GERMAN_EXPORT, BOOK)
+    expect(user.page.get_by_text("The service answered with status 503.")).to_be_visible()
+    user.page.unroute("**/v1/files/preview")
+    user.press("Read the file again")
+    expect(user.chosen("Maturity")).to_have_text("Ablauf")

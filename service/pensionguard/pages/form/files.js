@@ -4,7 +4,7 @@ import { button, element, fill, table } from "../dom.js";
 import { post, upload } from "../api.js";
 import { labelOf } from "../spec.js";
 import { isBook, matchBook } from "./matching.js";
-import { knownPreview, previewOf } from "./previews.js";
+import { forgetPreview, knownPreview, previewOf } from "./previews.js";
 
 const SEPARATORS = { ";": "semicolons", ",": "commas", "\t": "tabs", "|": "bars" };
 // These go when a file arrives. What described the former file could make the service misread this one.
@@ -78,7 +78,13 @@ function tableReading(field) {
   if (known.problem) {
     const { errors, message } = known.problem;
     const cause = errors?.length ? `${labelOf(errors[0].field)} ${errors[0].message}` : message;
-    return element("p", { class: "fault" }, cause);
+    const again = () =>
+      form.whileBusy(async () => {
+        forgetPreview(form, parent.path);
+        if (isBook(field)) await matchBook(form);
+      });
+    const offer = known.problem.mayPass && button("Read the file again", again, { class: "quiet" });
+    return element("div", {}, element("p", { class: "fault" }, cause), offer);
   }
   const { name, encoding, separator, decimal, sheet, header_row, headers, rows } = known;
   const facts = [

@@ -29,7 +29,11 @@ export function drawInput(field) {
   if (first.type === "string") return text(field);
   const [item] = first.items ? choicesOf(first.items) : [];
   if (item && wordsOf(item).length) return checkboxes(field, wordsOf(item));
-  if (item && isNumber(item)) return typed(field, listOf(numbers(field, item, []), /,?\s+|\s*;\s*/));
+  if (item && isNumber(item)) {
+    // A space alone does not separate amounts of money, since "30 000" may be one.
+    const separator = unitOf(item, field) === "money" ? /,\s+|\s*;\s*/ : /,?\s+|\s*;\s*/;
+    return typed(field, listOf(numbers(field, item, []), separator));
+  }
   return typed(field, item?.type === "string" ? listOf(TEXT, /\s*;\s*/) : JSON_TEXT);
 }
 

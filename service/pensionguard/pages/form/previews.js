@@ -21,6 +21,11 @@ function requestFor(form, path) {
 /** The preview, `{problem}`, or undefined if it has not arrived. */
 export const knownPreview = (form, path) => known.get(JSON.stringify(requestFor(form, path)));
 
+/** So that the next `previewOf` asks again. */
+export function forgetPreview(form, path) {
+  for (const previews of [pending, known]) previews.delete(JSON.stringify(requestFor(form, path)));
+}
+
 export function previewOf(form, path) {
   const request = requestFor(form, path);
   const key = JSON.stringify(request);
