@@ -17,6 +17,7 @@ _TURN = threading.Lock()
 
 def mapped_array(path: Path) -> NDArray[Any]:
     """The array in a `.npy` file. It is read from disk as it is used, and a change to it stays in memory."""
+    # Copy-on-write ("c") and not read-only: numba would compile each kernel again for read-only arrays.
     with _TURN:
         array: NDArray[Any] = np.load(path, mmap_mode="c", allow_pickle=False)
     return array

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from pensionguard.calculations.best_product_reply import comparison, limit_values, warnings_of
-from pensionguard.calculations.declaration import Arrays, Context, unpacked
+from pensionguard.calculations.declaration import Arrays, Context, packed, unpacked
 from pensionguard.calculations.market_source import MarketSource
 from pensionguard.calculations.plans import check_invested, costs_of, plan_of
 from pensionguard.calculations.simulated import Simulated
@@ -20,14 +20,12 @@ from pensionguard.core.capital import CapitalRule
 from pensionguard.core.certification import law_2027 as law
 from pensionguard.core.certification.market_risk import MarketRisk
 from pensionguard.core.engine.precision import Run
-from pensionguard.core.life_cycle.utility import Utilities
 from pensionguard.core.markets.market import Block
 from pensionguard.core.product_search import search as core
 from pensionguard.core.product_search.backward import Returns
 from pensionguard.core.product_search.figures import Tally, measure
 from pensionguard.core.product_search.paths import SEARCH, Supply
 from pensionguard.core.product_search.problem import RISKS, Candidate, Limit, Objective, Problem
-from pensionguard.core.statistics.histogram import Histograms
 from pensionguard.errors import InputError
 from pensionguard.schemas.best_product import BestProductReply, BestProductRequest, Found, FrontierPoint
 
@@ -189,15 +187,15 @@ class BestProduct(Simulated[BestProductRequest]):
             else iter(())
         )
         run = Run(chunking.paths, len(strategies) * self.months) if draw == SEARCH else None
-        return _packed(measure(problem, strategies, paths, pricing_paths, run))
+        return packed(measure(problem, strategies, paths, pricing_paths, run))
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:
-        return _packed(_tally(first).merge(_tally(second)))
+        return packed(unpacked(Tally, first).merge(unpacked(Tally, second)))
 
     def _advanced(self, prepared: Arrays, merged: Arrays) -> core.State:
         state = _STATE.validate_json(prepared["state"].tobytes())
         risk = self._market_risk(prepared) if state.round >= _SEARCH_ROUNDS else None
-        return self._search(prepared).advance(state, _tally(merged), risk)
+        return self._search(prepared).advance(state, unpacked(Tally, merged), risk)
 
     def next_round(self, prepared: Arrays, merged: Arrays) -> Arrays | None:
         state = self._advanced(prepared, merged)
@@ -244,15 +242,3 @@ def _with_state(prepared: Arrays, state: core.State) -> Arrays:
         "state": np.frombuffer(_STATE.dump_json(state), np.uint8),
         "candidates": np.frombuffer(_CANDIDATES.dump_json(state.candidates), np.uint8),
     }
-
-
-def _packed(tally: Tally) -> Arrays:
-    own = {"risks": tally.risks, "outcomes": tally.outcomes, "equity": tally.equity}
-    return own | vars(tally.values) | (vars(tally.utilities) if tally.utilities else {})
-
-
-def _tally(arrays: Arrays) -> Tally:
-    utilities = unpacked(Utilities, arrays) if "pivot" in arrays else None
-    return Tally(
-        arrays["risks"], arrays["outcomes"], arrays["equity"], unpacked(Histograms, arrays), utilities
-    )

@@ -11,7 +11,7 @@ from pensionguard.calculations.certification_checks import (
     checks_of_terms,
     highest_yearly_sum,
 )
-from pensionguard.calculations.declaration import Arrays, Context, unpacked
+from pensionguard.calculations.declaration import Arrays, Context, packed, unpacked
 from pensionguard.calculations.payout_terms import PayoutTerms
 from pensionguard.calculations.plans import check_invested, costs_of, plan_of
 from pensionguard.calculations.simulated import STRATEGY_MONTH_SECONDS, Simulated
@@ -22,12 +22,11 @@ from pensionguard.core.certification.market_risk import MOST_VOLATILITY, risk_cl
 from pensionguard.core.certification.product import Product, Tally
 from pensionguard.core.internal_rate import internal_rate
 from pensionguard.core.markets.market import blocks_of
-from pensionguard.core.statistics.histogram import Histograms, Scale
+from pensionguard.core.statistics.histogram import Scale
 from pensionguard.core.statistics.moments import Estimate
 from pensionguard.schemas.certification_product import Period, ProductReply, ProductRequest
 from pensionguard.schemas.payouts import Annuity
 
-_BESIDE_HISTOGRAMS = ("highest_equity", "pairs", "todays_prices")
 _FINISH_SECONDS = 0.02
 _WORTH_HALVING = 0.02  # seconds. A user waits for each answer, so it takes a second core early.
 
@@ -101,17 +100,17 @@ class CertificationProduct(Simulated[ProductRequest]):
         scale = unpacked(Scale, prepared)
         if (beyond := number - super().chunks(prepared)) < 0:
             blocks = self.blocks(number, prepared), self.pricing_blocks(number, prepared)
-            return _packed(self._product.simulate(scale, *blocks, premiums=self._premiums))
+            return packed(self._product.simulate(scale, *blocks, premiums=self._premiums))
         assert self._stress is not None
         numbers = self._stressed(prepared).blocks(beyond)
         stressed = blocks_of(self._stress.market, self.months, self.request.seed, numbers, with_prices=False)
-        return _packed(self._product.simulate(scale, stressed=stressed))
+        return packed(self._product.simulate(scale, stressed=stressed))
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:
-        return _packed(_tally(first).merge(_tally(second)))
+        return packed(unpacked(Tally, first).merge(unpacked(Tally, second)))
 
     def finish(self, prepared: Arrays, merged: Arrays) -> ProductReply:
-        request, product, tally = self.request, self._product, _tally(merged)
+        request, product, tally = self.request, self._product, unpacked(Tally, merged)
         chunking = self.chunking(prepared)
         pricing_paths = chunking.pricing_paths or chunking.paths
         per_unit = prepared["pension_per_unit"].item() if self._payout else None
@@ -214,11 +213,3 @@ def _rules(request: ProductRequest) -> Iterator[str]:
         yield "The law also wants one life table for both sexes. That is your choice, and it is not checked."
     funds = "" if request.category == "guarantee" else "the kinds and risk classes of the funds, "
     yield f"Not checked: {funds}the saver's rights to pause and to transfer, and the contract's wording."
-
-
-def _packed(tally: Tally) -> Arrays:
-    return vars(tally.ranked) | {name: vars(tally)[name] for name in _BESIDE_HISTOGRAMS}
-
-
-def _tally(arrays: Arrays) -> Tally:
-    return Tally(unpacked(Histograms, arrays), **{name: arrays[name] for name in _BESIDE_HISTOGRAMS})

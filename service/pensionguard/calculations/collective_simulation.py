@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pensionguard.calculations.declaration import Arrays, Context, unpacked
+from pensionguard.calculations.declaration import Arrays, Context, packed, unpacked
 from pensionguard.calculations.history import term_months
 from pensionguard.calculations.simulated import Simulated, quantile_list
 from pensionguard.calculations.strategies import mandate_of
@@ -12,7 +12,7 @@ from pensionguard.core.arrays import MONTHS_PER_YEAR
 from pensionguard.core.collective import simulation as core
 from pensionguard.core.collective.rule import Strategy, overshoot_warning
 from pensionguard.core.plan import Plan
-from pensionguard.core.statistics.histogram import Histograms, Scale
+from pensionguard.core.statistics.histogram import Scale
 from pensionguard.errors import InputError
 from pensionguard.schemas.collective import CollectiveSimulationReply, CollectiveSimulationRequest
 from pensionguard.schemas.common import Quantile
@@ -74,14 +74,14 @@ class CollectiveSimulation(Simulated[CollectiveSimulationRequest]):
         return prepared | vars(core.scale_of(self._study, self.first_block(prepared)))
 
     def run_chunk(self, number: int, prepared: Arrays) -> Arrays:
-        return _packed(core.simulate(self._study, unpacked(Scale, prepared), self.blocks(number, prepared)))
+        return packed(core.simulate(self._study, unpacked(Scale, prepared), self.blocks(number, prepared)))
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:
-        return _packed(_tally(first).merge(_tally(second)))
+        return packed(unpacked(core.Tally, first).merge(unpacked(core.Tally, second)))
 
     def finish(self, prepared: Arrays, merged: Arrays) -> CollectiveSimulationReply:
         request, study = self.request, self._study
-        outcome = core.Outcome(study, _tally(merged), self.chunking(prepared).paths)
+        outcome = core.Outcome(study, unpacked(core.Tally, merged), self.chunking(prepared).paths)
         [required] = outcome.quantiles("required_reserve", 0, [request.confidence])
         self.warnings += overshoot_warning([study.strategy])
         if required.standard_error is None:
@@ -122,11 +122,3 @@ class CollectiveSimulation(Simulated[CollectiveSimulationRequest]):
 
         savers = {saver: {way: returns(f"{saver}_{way}") for way in core.PAYMENTS} for saver in core.SAVERS}
         return {"years": int(self._study.terms[place]) / MONTHS_PER_YEAR, **savers}
-
-
-def _packed(tally: core.Tally) -> Arrays:
-    return {"means": tally.means, **vars(tally.ranked)}
-
-
-def _tally(arrays: Arrays) -> core.Tally:
-    return core.Tally(arrays["means"], unpacked(Histograms, arrays))

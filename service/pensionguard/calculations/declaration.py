@@ -5,8 +5,10 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import is_dataclass
 from pathlib import Path
-from typing import Any, ClassVar, Generic, TypeVar
+from types import UnionType
+from typing import Any, ClassVar, Generic, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -153,9 +155,28 @@ class Calculation(ABC, Generic[Request]):
             raise InputError.at(fields, f"make a reply of {figures:,} figures, which is {limit}")
 
 
+def packed(accumulator: Any) -> Arrays:
+    """A dataclass of arrays, and of further such dataclasses. No two of all their arrays may share a name."""
+    arrays: Arrays = {}
+    for name, part in vars(accumulator).items():
+        if part is not None:
+            arrays = dict(**arrays, **(packed(part) if is_dataclass(part) else {name: part}))
+    return arrays
+
+
 def unpacked(accumulator: type[Accumulator], arrays: Arrays) -> Accumulator:
-    """A dataclass of arrays, from among others: the reverse of `vars`."""
-    return accumulator(**{name: arrays[name] for name in inspect.get_annotations(accumulator)})
+    """The reverse of `packed`. It ignores the arrays that belong to others."""
+
+    def part(name: str, kind: Any) -> Any:
+        if isinstance(kind, UnionType):  # A dataclass or None.
+            kind = get_args(kind)[0]
+            if arrays.keys().isdisjoint(inspect.get_annotations(kind)):
+                return None
+        return unpacked(kind, arrays) if isinstance(kind, type) and is_dataclass(kind) else arrays[name]
+
+    return accumulator(
+        **{name: part(name, kind) for name, kind in inspect.get_annotations(accumulator).items()}
+    )
 
 
 def rows_of(row_type: type[Row], **columns: NDArray[Any] | list[Any]) -> list[Row]:

@@ -14,6 +14,7 @@ from pensionguard.core.estimates.likelihood import NoFitError
 from pensionguard.core.estimates.short_rate import Fit, fit_cir, fit_vasicek
 from pensionguard.core.monthly import month_text
 from pensionguard.errors import InputError
+from pensionguard.schemas.capital import RULE_MONTHS
 from pensionguard.schemas.estimates import (
     FundEstimate,
     FundEstimatesReply,
@@ -23,7 +24,6 @@ from pensionguard.schemas.estimates import (
     ShortRateRequest,
 )
 
-_RULE_MONTHS = range(24, 61)
 _FEWEST_RATES = 12
 
 
@@ -56,7 +56,7 @@ class FundEstimates(SeriesCalculation[FundEstimatesRequest]):
                 f"{month_text(first)} to {month_text(last)}; lower it, or give a longer series"
             )
             raise InputError.at("months", message, months)
-        if months not in _RULE_MONTHS:
+        if months not in RULE_MONTHS:
             self.warnings.append(f"months is {months}, outside the capital rule's 24 to 60.")
         if request.end is None:
             self.warnings += early_end(series)

@@ -21,6 +21,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from pensionguard.calculations.array_files import mapped_array
 from pensionguard.cancelling import check_cancelled
 
 _INDEX = "index.json"
@@ -77,7 +78,7 @@ class ParsedFiles:
                 with suppress(OSError):
                     draft.mkdir(exist_ok=True)
                     np.save(path := draft / f"{uuid.uuid4().hex}.npy", array, allow_pickle=False)
-                    array = np.load(path, mmap_mode="c", allow_pickle=False)
+                    array = mapped_array(path)
             return array
 
         try:
@@ -148,9 +149,8 @@ def _open(entry: Path) -> Parsed | None:
         if (entry / _INDEX).stat().st_mtime < time.time() - time.monotonic():
             return None
         index = json.loads((entry / _INDEX).read_bytes())
-        # Copy-on-write ("c") and not read-only: numba would compile each kernel again for read-only arrays.
         arrays = {
-            name: np.asarray(np.load(entry / f"{number}.npy", mmap_mode="c", allow_pickle=False))
+            name: np.asarray(mapped_array(entry / f"{number}.npy"))
             for number, name in enumerate(index["arrays"])
         }
         frames = {name: pl.read_ipc(entry / f"{n}.arrow") for n, name in enumerate(index["frames"])}

@@ -15,8 +15,9 @@ from pensionguard.calculations.projection_results import Results, store_rows
 from pensionguard.calculations.simulated import Simulated
 from pensionguard.calculations.strategies import mandate_of, strategy_of
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers
+from pensionguard.core.blocks import blocks_in
 from pensionguard.core.book.capital_test import CapitalTest
-from pensionguard.core.book.chunks import blocks_in, cut_into_chunks
+from pensionguard.core.book.chunks import cut_into_chunks
 from pensionguard.core.book.portfolio import Portfolio, Product
 from pensionguard.core.book.projection import Pass, project_book
 from pensionguard.core.capital import CapitalRule, CrrRule

@@ -10,9 +10,9 @@ from pensionguard.calculations.declaration import Arrays, Calculation, Request
 from pensionguard.core.arrays import Flags, Floats, Integers
 from pensionguard.core.monthly import Monthly, month_number, month_text
 from pensionguard.errors import InputError, within
-from pensionguard.files.cells import first_few
 from pensionguard.files.opening import Tables
 from pensionguard.files.series import SeriesFiles
+from pensionguard.schemas.common import first_few
 from pensionguard.schemas.series import Series, SeriesReply
 
 SERIES_SECONDS_PER_BYTE = 2e-7

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from pensionguard.calculations.declaration import Arrays, Context, unpacked
+from pensionguard.calculations.declaration import Arrays, Context, packed, unpacked
 from pensionguard.calculations.plans import costs_of, plan_of, unpaid_warning
 from pensionguard.calculations.simulated import STRATEGY_MONTH_SECONDS, Simulated, quantile_list
 from pensionguard.calculations.strategies import strategy_of
 from pensionguard.core import simulation as core
 from pensionguard.core.capital import CapitalRule
-from pensionguard.core.statistics.histogram import MOST_SERIES, Histograms
+from pensionguard.core.statistics.histogram import MOST_SERIES
 from pensionguard.errors import InputError
 from pensionguard.schemas.simulation import Horizon, SimulationReply, SimulationRequest, StrategyOutcome
 
@@ -72,16 +72,16 @@ class Simulation(Simulated[SimulationRequest]):
             (self.blocks(number, prepared), self.pricing_blocks(number, prepared)),
             self.chunking(prepared),
         )
-        return _packed(core.simulate(self._study, *blocks, max(chunking.paths, chunking.pricing_paths)))
+        return packed(core.simulate(self._study, *blocks, max(chunking.paths, chunking.pricing_paths)))
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:
-        return _packed(_tally(first).merge(_tally(second)))
+        return packed(unpacked(core.Tally, first).merge(unpacked(core.Tally, second)))
 
     def finish(self, prepared: Arrays, merged: Arrays) -> SimulationReply:
         request, study, chunking = self.request, self._study, self.chunking(prepared)
         self.warnings += unpaid_warning(study.plan, min(request.report_months))
         self.warnings += self.heavy_tail_warning(max(request.report_months), chunking.paths)
-        outcomes = core.summarise(study, _tally(merged), chunking.paths, chunking.pricing_paths)
+        outcomes = core.summarise(study, unpacked(core.Tally, merged), chunking.paths, chunking.pricing_paths)
         asked = np.searchsorted(study.report_months, request.report_months)
         strategies = [
             StrategyOutcome.model_validate(
@@ -101,16 +101,3 @@ class Simulation(Simulated[SimulationRequest]):
         return Horizon.model_validate(
             vars(horizon) | {"value_quantiles": quantiles, "real_value_quantiles": real}
         )
-
-
-def _packed(tally: core.Tally) -> Arrays:
-    return {
-        "by_month": tally.by_month,
-        "events": tally.events,
-        "top_ups": tally.top_ups,
-        **vars(tally.values),
-    }
-
-
-def _tally(arrays: Arrays) -> core.Tally:
-    return core.Tally(arrays["by_month"], arrays["events"], arrays["top_ups"], unpacked(Histograms, arrays))

@@ -1,7 +1,6 @@
 """How a run's paths are dealt into blocks of lanes, and the blocks into chunks of work."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from pensionguard.core.arrays import LANES
@@ -36,20 +35,23 @@ class Chunking:
 
     @property
     def _blocks(self) -> int:
-        return _blocks_for(self.paths) + _blocks_for(self.pricing_paths)
+        return blocks_for(self.paths) + blocks_for(self.pricing_paths)
 
-    def blocks(self, chunk: int) -> Iterator[tuple[int, int]]:
-        """The number of each block in a chunk, and how many of its lanes count."""
+    def blocks(self, chunk: int) -> list[tuple[int, int]]:
         return self._within(chunk, self.paths, 0)
 
-    def pricing_blocks(self, chunk: int) -> Iterator[tuple[int, int]]:
-        return self._within(chunk, self.pricing_paths, _blocks_for(self.paths))
+    def pricing_blocks(self, chunk: int) -> list[tuple[int, int]]:
+        return self._within(chunk, self.pricing_paths, blocks_for(self.paths))
 
-    def _within(self, chunk: int, paths: int, before: int) -> Iterator[tuple[int, int]]:
+    def _within(self, chunk: int, paths: int, before: int) -> list[tuple[int, int]]:
         first, end = (self._blocks * n // self.chunks - before for n in (chunk, chunk + 1))
-        for number in range(max(first, 0), min(end, _blocks_for(paths))):
-            yield number, min(LANES, paths - number * LANES)
+        return blocks_in(max(first, 0), min(end, blocks_for(paths)), paths)
 
 
-def _blocks_for(paths: int) -> int:
+def blocks_in(first: int, end: int, paths: int) -> list[tuple[int, int]]:
+    """The number of each block from `first` to before `end`, and how many of its lanes count."""
+    return [(number, min(LANES, paths - number * LANES)) for number in range(first, end)]
+
+
+def blocks_for(paths: int) -> int:
     return -(-paths // LANES)

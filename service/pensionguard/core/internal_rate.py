@@ -10,7 +10,8 @@ import numpy as np
 
 from pensionguard.compiler import inline, kernel
 from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats
-from pensionguard.core.vector_math import exp, log, select
+from pensionguard.core.packs import where
+from pensionguard.core.vector_math import exp, log
 
 _MOST_STEPS = 100
 _LAST_STEP = 1e-8  # Over the whole term. The error left after such a step is about its square.
@@ -56,10 +57,10 @@ def _log_multiple(rate: float, months: float) -> tuple[float, float]:
     one, whole = 1 - exp(-size), 1 - exp(-size * months)
     log_mean = log(whole / (months * one))
     duration = (whole - months * (1 - whole) * one) / (one * whole)
-    closed = select(rate < 0, rate, months * rate) + log_mean
-    closed_slope = select(rate < 0, duration, months + 1 - duration)
+    closed = where(rate < 0, rate, months * rate) + log_mean
+    closed_slope = where(rate < 0, duration, months + 1 - duration)
     near = size * months < _NEAR_ZERO
-    return select(near, series, closed), select(near, series_slope, closed_slope)
+    return where(near, series, closed), where(near, series_slope, closed_slope)
 
 
 def equal_payment_rates(multiples: Floats, months: int) -> Floats:

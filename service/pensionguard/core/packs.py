@@ -39,6 +39,7 @@ Mask = Any
 
 
 def where(condition: Mask, if_true: Pack, if_false: Pack) -> Pack:
+    """A choice between two values that are both computed. Unlike `if`, it never becomes a branch."""
     return np.where(condition, if_true, if_false)
 
 

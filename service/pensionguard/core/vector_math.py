@@ -12,15 +12,15 @@ from numba.extending import overload
 from pensionguard.compiler import FORMULA_OPTIONS, formula, inline
 from pensionguard.core.packs import (
     Pack,
+    double_bits,
     double_from_bits,
+    fma,
     maximum,
     minimum,
     single_bits,
     single_from_bits,
     single_of_integer,
 )
-from pensionguard.core.packs import double_bits as double_bits
-from pensionguard.core.packs import fma as fma
 
 _LOG2_E = 1 / math.log(2)
 _LN2_HIGH = math.log(2)
@@ -35,12 +35,6 @@ _SQRT_HALF_BITS = int(np.float32(math.sqrt(0.5)).view(np.int32))
 _ATANH = tuple(np.float32(2 / (2 * n + 1)) for n in range(5))
 _SINE = tuple(np.float32((-1) ** n / math.factorial(2 * n + 1)) for n in range(7))
 _COSINE = tuple(np.float32((-1) ** n / math.factorial(2 * n)) for n in range(7))
-
-
-@inline
-def select(condition: bool, if_true: float, if_false: float) -> float:
-    """A choice between two values that are both already computed: a blend, where `if` may be a branch."""
-    return if_true if condition else if_false
 
 
 @formula

@@ -10,10 +10,11 @@ from pensionguard.core.arrays import Floats, Integers
 from pensionguard.core.monthly import month_number
 from pensionguard.errors import Fault, InputError
 from pensionguard.files.book_rows import Expected, Rows
-from pensionguard.files.cells import first_few, plain, shown_row
+from pensionguard.files.cells import plain, shown_row
 from pensionguard.files.opening import open_table
 from pensionguard.files.table import Table
 from pensionguard.schemas.book import BookColumns, BookReading, BookSource, Notation
+from pensionguard.schemas.common import first_few
 from pensionguard.schemas.limits import Limits
 
 _REQUIRED = tuple(BookColumns.model_fields)

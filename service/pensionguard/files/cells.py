@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
 
 import polars as pl
+
+from pensionguard.schemas.common import first_few
 
 TYPED = "\x01"
 """Begins a cell that the file holds as a number or a date, so that no notation applies to it."""
@@ -33,13 +34,6 @@ def plain(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", _AT_FOOTNOTE.sub("^", text))
     return re.sub(r"[\s_]+", " ", text.removeprefix(TYPED)).strip().casefold()
-
-
-def first_few(names: Iterable[object], most: int) -> str:
-    """A list for a message."""
-    names = list(names)
-    more = f", and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(str, names[:most])) + more
 
 
 def shown_row(row: list[str]) -> str:

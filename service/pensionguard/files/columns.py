@@ -11,10 +11,11 @@ import polars as pl
 
 from pensionguard.core.arrays import Flags, Floats, Integers
 from pensionguard.errors import Fault, InputError
-from pensionguard.files.cells import first_few, plain, shown
+from pensionguard.files.cells import plain, shown
 from pensionguard.files.dates import YEAR_HEADERS
 from pensionguard.files.numbers import Numbers, is_no_value
 from pensionguard.files.publishers import VALUE_HEADERS
+from pensionguard.schemas.common import first_few
 
 _CLOSE = ("close", "closing price", "close price", "close/last", "schlusskurs", "schluss", "letzter kurs")
 _NAV = ("nav", "nav per share", "nav pro anteil", "net asset value", "nettoinventarwert", "anteilswert")

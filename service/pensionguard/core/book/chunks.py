@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from pensionguard.core.arrays import LANES, Floats, Integers
+from pensionguard.core.blocks import blocks_for
 from pensionguard.core.book import linear
 from pensionguard.core.book.portfolio import Portfolio, assets_bought
 from pensionguard.core.book.projection import BLOCKS_AT_ONCE, Pass
@@ -52,7 +53,7 @@ class Cut:
 
 
 def cut_into_chunks(portfolio: Portfolio, run: Pass, paths: int) -> Cut:
-    blocks = -(-paths // LANES)
+    blocks = blocks_for(paths)
     costs = _seconds_per_block(portfolio, run)
     scenario_seconds = LANES * int(portfolio.terms.max()) * _SCENARIO_MONTH_SECONDS
     block_seconds = float(costs.sum()) + scenario_seconds
@@ -68,11 +69,6 @@ def cut_into_chunks(portfolio: Portfolio, run: Pass, paths: int) -> Cut:
     count = min(math.ceil(so_far[-1] * span / length), len(portfolio))
     ends = np.unique([*np.searchsorted(so_far, so_far[-1] * np.arange(1, count) / count) + 1, len(portfolio)])
     return Cut(ends.tolist(), blocks, span, blocks * (block_seconds + (len(ends) - 1) * scenario_seconds))
-
-
-def blocks_in(first: int, end: int, paths: int) -> list[tuple[int, int]]:
-    """The number of each block, and how many of its lanes count."""
-    return [(number, min(LANES, paths - number * LANES)) for number in range(first, end)]
 
 
 def _seconds_per_block(portfolio: Portfolio, run: Pass) -> Floats:

@@ -22,7 +22,8 @@ import numpy as np
 
 from pensionguard.compiler import kernel
 from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats, Records, lane_rows, zero_records
-from pensionguard.core.vector_math import clip, log, select
+from pensionguard.core.packs import where
+from pensionguard.core.vector_math import clip, log
 
 ROUNDING = 1e-12
 """The scheme is underfunded only if ln(A/V) is below zero by more than this."""
@@ -145,8 +146,8 @@ def steer(block: Records, strategies: Records, course: Records) -> None:
             expected = market.short_rate[lane] + risk * (rule.sharpe_ratio[lane] - risk / 2)
             fresh = clip(expected + rule.declaration_speed[lane] * gap, rule.floor[lane], math.inf)
             due = rule.months_left[lane] == 0
-            rule.declaration[lane] = select(due, fresh, rule.declaration[lane])
-            rule.months_left[lane] = select(due, rule.declaration_months[lane], rule.months_left[lane]) - 1
+            rule.declaration[lane] = where(due, fresh, rule.declaration[lane])
+            rule.months_left[lane] = where(due, rule.declaration_months[lane], rule.months_left[lane]) - 1
             month.equity_share[lane] = share
         for lane in range(LANES):
             share, declaration = month.equity_share[lane], rule.declaration[lane]

@@ -20,10 +20,11 @@ from pensionguard.core.collective import rule
 from pensionguard.core.collective.rule import ROUNDING, Strategy
 from pensionguard.core.internal_rate import equal_payment_rates
 from pensionguard.core.markets.market import Block
+from pensionguard.core.packs import where
 from pensionguard.core.statistics import moments
 from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
 from pensionguard.core.statistics.moments import Estimate
-from pensionguard.core.vector_math import exp, select
+from pensionguard.core.vector_math import exp
 from pensionguard.errors import InputError
 
 SAVERS = ("collective", "individual", "assets")
@@ -180,8 +181,8 @@ def _follow(
             market, month = block[k], course[k]
             for lane in range(LANES):
                 gap, lowest = month.gap[lane], now.lowest_gap[lane]
-                now.lowest_gap[lane] = select(gap < lowest, gap, lowest)
-                now.underfunded_months[lane] += select(gap < least_gap, 1.0, 0.0)
+                now.lowest_gap[lane] = where(gap < lowest, gap, lowest)
+                now.underfunded_months[lane] += where(gap < least_gap, 1.0, 0.0)
                 credit, growth = (
                     exp(month.declaration[lane] * (1 / MONTHS_PER_YEAR)),
                     month.asset_growth[lane],

@@ -24,7 +24,8 @@ from pensionguard.core.arrays import (
 )
 from pensionguard.core.markets.affine import Coefficients
 from pensionguard.core.markets.vasicek import BOND, CASH, EQUITY, Monthly, Vasicek, advance
-from pensionguard.core.vector_math import exp, fma, log_single, select
+from pensionguard.core.packs import fma, where
+from pensionguard.core.vector_math import exp, log_single
 
 _WORK = lane_rows("later", "duration", "own", "log_wealth", "weight", "first", "second", "third", "worst")
 _TERMS = 8  # ln H and DH/H are so smooth in the rate that a polynomial of this length is good to 1e-6.
@@ -183,7 +184,7 @@ def _moments(
             work.own[lane], work.log_wealth[lane] = held[lane] / total, log_single(np.float32(total))
         for lane in range(LANES):
             log_weight = power * (work.log_wealth[lane] - state.log_prices[lane])
-            work.worst[lane] = select(log_weight > work.worst[lane], log_weight, work.worst[lane])
+            work.worst[lane] = where(log_weight > work.worst[lane], log_weight, work.worst[lane])
             work.weight[lane] = exp(log_weight - worst)
         for lane in range(LANES):
             own = work.own[lane]

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pensionguard.core.arrays import LANES, Integers
+from pensionguard.core.arrays import Integers
+from pensionguard.core.blocks import blocks_for, blocks_in
 from pensionguard.core.markets.market import Block, Market, blocks_of
 
 Lanes = tuple[Block, Integers]
@@ -43,5 +44,4 @@ class Supply:
 
     def first_lanes(self, paths: int) -> Iterator[Lanes]:
         """The search's share of the first so many paths."""
-        starts = range(0, paths, LANES)
-        return self.lanes(SEARCH, ((start // LANES, min(LANES, paths - start)) for start in starts))
+        return self.lanes(SEARCH, blocks_in(0, blocks_for(paths), paths))

@@ -16,10 +16,9 @@ from numpy.typing import NDArray
 
 from pensionguard.compiler import formula, kernel, lean_kernel
 from pensionguard.core.arrays import LANES, Floats, Integers
-from pensionguard.core.packs import any_lane, load, maximum, minimum, width
+from pensionguard.core.packs import any_lane, double_bits, load, maximum, minimum, where, width
 from pensionguard.core.statistics.moments import Estimate
 from pensionguard.core.statistics.quantiles import Sample
-from pensionguard.core.vector_math import double_bits, select
 from pensionguard.errors import InputError
 
 Counts = NDArray[np.unsignedinteger[Any]]
@@ -201,7 +200,7 @@ def _queue(
         bins, centre, margin = waiting[series, filled[series] :], centres[series], margins[series]
         for lane in range(lanes):
             distance = values[lane] - centre
-            widened = select(distance == 0, 0.0, distance + math.copysign(margin, distance))
+            widened = where(distance == 0, 0.0, distance + math.copysign(margin, distance))
             leading = np.int32(double_bits(widened) >> 32)
             # For a negative distance, the sign fills the second operand with ones, which reverses the order.
             bins[lane] = _ZERO + (((leading >> (_DROPPED_BITS - 32)) & (_ZERO - 1)) ^ (leading >> 31))

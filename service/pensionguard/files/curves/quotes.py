@@ -11,13 +11,14 @@ import polars as pl
 from pensionguard.cancelling import check_cancelled
 from pensionguard.core.arrays import Flags
 from pensionguard.errors import InputError
-from pensionguard.files.cells import first_few, plain, shown
+from pensionguard.files.cells import plain, shown
 from pensionguard.files.columns import Column, beyond_header, refuse_surplus
 from pensionguard.files.curves.labels import Label, bare_term, heads_terms, key_of, stated_kind
 from pensionguard.files.curves.layouts import DOWNLOAD_STAMP, Across, Dating, Down, is_figure, row_key
 from pensionguard.files.dates import MONTH_HEADERS, Date, DateReader
 from pensionguard.files.publishers import VALUE_HEADERS, CurvePublisher, curve_publisher
 from pensionguard.files.table import Table
+from pensionguard.schemas.common import first_few
 from pensionguard.schemas.curves import FileCurve
 
 _MOST_NAMES = 60

@@ -8,13 +8,12 @@ import polars as pl
 
 from pensionguard.core.curves import Compounding
 from pensionguard.errors import InputError
-from pensionguard.files.cells import first_few
 from pensionguard.files.curves.labels import LONGEST_TERM, PARAMETERS, Key, Label, key_text
 from pensionguard.files.curves.quotes import listed
 from pensionguard.files.curves.sheets import Cell, CurveSheet, read_sheet
 from pensionguard.files.curves.units import Units
 from pensionguard.files.publishers import CurvePublisher
-from pensionguard.schemas.common import Figures
+from pensionguard.schemas.common import Figures, first_few
 from pensionguard.schemas.curves import CurveReadAs, FileCurve
 from pensionguard.schemas.limits import Limits
 from pensionguard.stored_file import StoredFile

@@ -9,12 +9,13 @@ import polars as pl
 
 from pensionguard.core.arrays import Integers
 from pensionguard.errors import InputError
-from pensionguard.files.cells import first_few, plain, shown
+from pensionguard.files.cells import plain, shown
 from pensionguard.files.columns import Heading, beyond_header, listed, pick
 from pensionguard.files.dates import UNDATED
 from pensionguard.files.numbers import Numbers
 from pensionguard.files.series.blocks import Block, Layout
 from pensionguard.files.series.identity import could_identify, has_labels, is_code, names_a_series
+from pensionguard.schemas.common import first_few
 from pensionguard.schemas.series import Series
 
 _MOST_VALUES_SHOWN = 12

@@ -6,11 +6,12 @@ import numpy as np
 import polars as pl
 
 from pensionguard.core.arrays import Floats, Integers
-from pensionguard.files.cells import first_few, plain, shown
+from pensionguard.files.cells import plain, shown
 from pensionguard.files.columns import Column, Heading
 from pensionguard.files.dates import month_of_year
 from pensionguard.files.numbers import is_no_value
 from pensionguard.files.series.wording import CURRENCY_OR_ISIN, is_status, same_label
+from pensionguard.schemas.common import first_few
 
 _CODE = r"isin|wkn|cusip|sedol|valor|permno"
 _UNIT = r"currency|ccy|curr?|crncy|währung|waehrung|whg|devise|unit|einheit"

@@ -10,12 +10,13 @@ import numpy as np
 from pensionguard.core.arrays import Floats, Integers
 from pensionguard.core.monthly import month_text
 from pensionguard.errors import InputError
-from pensionguard.files.cells import first_few, is_error, plain
+from pensionguard.files.cells import is_error, plain
 from pensionguard.files.columns import Column, as_numbers, refuse_surplus
 from pensionguard.files.dates import DAYS_PER_MONTH
 from pensionguard.files.numbers import without_value
 from pensionguard.files.series.choice import Choice
 from pensionguard.files.series.identity import check_one_series
+from pensionguard.schemas.common import first_few
 from pensionguard.schemas.series import Series
 
 _INDEX = re.compile(r"index|= ?100")
