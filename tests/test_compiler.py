@@ -5,12 +5,12 @@ from pensionguard import compiler
 
 @pytest.fixture
 def new_kernel(tmp_path):
-    """Compiles a module in `tmp_path / "source"`, whose kernel calls a step that the test chooses."""
-    (source := tmp_path / "source" / "doubling.py").parent.mkdir()
-    source.write_text("def twice(x):\n    return 2 * step(x)\n")
+    """Compiles a module in a folder of `tmp_path`, whose kernel calls a step that the test chooses."""
     compiler._warn_of_no_cache.cache_clear()
 
-    def make(step):
+    def make(step, folder="source", factor=2):
+        (source := tmp_path / folder / "doubling.py").parent.mkdir(exist_ok=True)
+        source.write_text(f"def twice(x):\n    return {factor} * step(x)\n")
         names = {"__name__": __name__, "step": compiler.inline(step)}
         exec(compile(source.read_text(), source, "exec"), names)
         return compiler.kernel(names["twice"])
@@ -23,6 +23,13 @@ def test_a_kernel_is_cached_in_the_folder_of_its_version(new_kernel, tmp_path, m
     assert new_kernel(lambda x: x + 1)(1) == 4
     assert list((tmp_path / "cache" / compiler.module_version(__name__)).rglob("*.nbc"))
     assert not caplog.records
+
+
+def test_another_installation_loads_the_kernel_unless_its_code_differs(new_kernel, tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    for folder, factor, hits in [("first", 2, 0), ("second", 2, 1), ("third", 3, 0)]:
+        kernel = new_kernel(lambda x: x + 1, folder, factor)
+        assert (kernel(1), kernel.stats.cache_hits.total()) == (2 * factor, hits)
 
 
 def test_without_a_cache_folder_no_stale_code_runs_and_one_warning_says_so(

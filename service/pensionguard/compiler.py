@@ -4,6 +4,7 @@ No fast-math flag is set: the compiler may vectorise a loop, but never reorder o
 So a kernel gives the same bits whether it was compiled just now or loaded from the cache.
 """
 
+import hashlib
 import logging
 import os
 from collections.abc import Callable, Iterator
@@ -14,6 +15,7 @@ from typing import Any, TypeVar, cast
 
 import locket
 import numba
+from numba.core.caching import UserProvidedCacheLocator
 from numba.extending import register_jitable
 
 from pensionguard.fingerprint import module_version
@@ -91,6 +93,17 @@ def _save_in_turns(cache: Any) -> None:
     cache.save_overload = save_alone
 
 
+class _ByContent(UserProvidedCacheLocator):  # type: ignore[misc]
+    """Ignores where a file is installed, and when. So a new installation of the same code compiles nothing."""
+
+    @classmethod
+    def get_suitable_cache_subpath(cls, _source: str) -> str:
+        return ""
+
+    def get_source_stamp(self) -> bytes:
+        return hashlib.sha256(Path(self._py_file).read_bytes()).digest()
+
+
 @contextmanager
 def _cache_for(module: str) -> Iterator[None]:
     """Let numba cache in the module's own folder, and nowhere else.
@@ -102,7 +115,7 @@ def _cache_for(module: str) -> Iterator[None]:
     config = numba.config
     previous = config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES
     config.CACHE_DIR = str(cache_folder() / module_version(module))
-    config.CACHE_LOCATOR_CLASSES = "UserProvidedCacheLocator"
+    config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_ByContent.__name__}"
     try:
         yield
     finally:

@@ -23,14 +23,14 @@ def engine_version() -> str:
 
 @cache
 def module_version(name: str) -> str:
-    """Changes with the module, and with each module of the core that it imports, however indirectly."""
+    """Changes with the module, and with each module of the package that it imports, however indirectly."""
     return _digest(_sources(name) | {_PACKAGE / "compiler.py"})
 
 
 @cache
 def _sources(name: str) -> frozenset[Path]:
     source = _PACKAGE.parent.joinpath(*name.split(".")).with_suffix(".py")
-    if not (name.startswith("pensionguard.core.") and source.is_file()):
+    if not (name.startswith("pensionguard.") and source.is_file()):
         return frozenset()
     imports = [node for node in ast.parse(source.read_bytes()).body if isinstance(node, ast.ImportFrom)]
     names = [
