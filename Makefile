@@ -3,9 +3,10 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 DEBIAN_INSTALL = { [ "$$(id -u)" = 0 ] && grep -qs '^ID=debian' /etc/os-release && apt-get update -qq \
 	&& DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(1) >/dev/null; }
+HAS_CHROMIUM := command -v chromium >/dev/null || command -v chromium-browser >/dev/null
 MARKS ?= not install and not lowest
 
-.PHONY: run test test-install test-lowest browser postgres lint openapi
+.PHONY: run test test-install test-lowest browser debian-chromium postgres lint openapi
 
 run: .venv/installed
 	$(BIN)/pensionguard serve $(FLAGS)
@@ -34,9 +35,11 @@ openapi: .venv/installed
 	$(BIN)/python openapi/generate_client.py
 
 # The system's Chromium if there is one, Debian's where that can be installed, or else Playwright's own.
-browser: .venv/installed-dev
-	@command -v chromium >/dev/null || command -v chromium-browser >/dev/null \
-		|| $(call DEBIAN_INSTALL,chromium) || $(BIN)/playwright install chromium
+browser: .venv/installed-dev debian-chromium
+	@$(HAS_CHROMIUM) || $(BIN)/playwright install chromium
+
+debian-chromium:
+	@$(HAS_CHROMIUM) || $(call DEBIAN_INSTALL,chromium) || true
 
 # The system's PostgreSQL, or Debian's where that can be installed. Without it, its tests are skipped,
 # or fail if CI=true. It comes after `browser`, since only one apt-get can run at a time.

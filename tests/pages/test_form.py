@@ -137,6 +137,8 @@ def test_the_policy_allows_only_the_services_own_scripts_and_only_the_pages_file
 
 def test_a_space_within_an_amount_does_not_make_two_of_it(user):
     user.page.goto("/#/run/life_cycle")
+    user.field("Example").select_option("life_cycle-own-income")
+    user.press("Reset to the example")
     amounts = user.field("Amounts (money, separated by ;)")
     amounts.fill("30 000")
     expect(amounts).to_have_accessible_description(re.compile("without separators"))
