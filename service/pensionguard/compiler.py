@@ -94,7 +94,7 @@ def _save_in_turns(cache: Any) -> None:
 
 
 class _ByContent(UserProvidedCacheLocator):  # type: ignore[misc]
-    """Ignores where a file is installed, and when. So a new installation of the same code compiles nothing."""
+    """Ignores where and when a file is installed, so that installing the same code compiles nothing."""
 
     @classmethod
     def get_suitable_cache_subpath(cls, _source: str) -> str:
