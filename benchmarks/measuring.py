@@ -8,6 +8,7 @@ import tempfile
 import threading
 import time
 from contextlib import contextmanager, suppress
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,8 @@ def service(**options):
 @contextmanager
 def first_release(**options):
     """A service that runs the code of release 0.1.0, with the libraries of today."""
+    if not find_spec("python_calamine"):
+        raise SystemExit("Release 0.1.0 needs one more library: pip install -e '.[benchmarks]'")
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True, check=True)
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
