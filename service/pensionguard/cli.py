@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.progress import Progress
 
 import pensionguard
+from pensionguard import memory
 from pensionguard.errors import ProblemError, StartError
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ def main(
     # numbers in an order that depends on the machine.
     for library in ("OPENBLAS", "OMP", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
+    memory.share_one_pool()
 
 
 @contextmanager

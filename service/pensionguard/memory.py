@@ -2,10 +2,22 @@
 
 import ctypes
 import gc
+import os
 import platform
 from functools import cache
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # the numbers of these options of mallopt
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # the numbers of these options of mallopt
+
+
+def share_one_pool() -> None:
+    """Call it before the first thread starts. It also holds for the processes that this one starts.
+
+    glibc would give each thread a pool of its own, and `release` cannot empty those. So a worker would grow
+    with each large file that it reads.
+    """
+    if "MALLOC_ARENA_MAX" not in os.environ and (glibc := _glibc()):
+        os.environ["MALLOC_ARENA_MAX"] = "1"
+        glibc.mallopt(_ARENA_MAX, 1)
 
 
 def settle() -> None:
@@ -20,7 +32,7 @@ def settle() -> None:
 
 
 def release() -> None:
-    """Return what is free to the system. After work on a large file, each thread would keep its share."""
+    """Return what is free to the system, as after work on a large file."""
     if glibc := _glibc():
         glibc.malloc_trim(0)
 

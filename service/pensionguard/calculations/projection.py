@@ -21,6 +21,7 @@ from pensionguard.core.book.chunks import cut_into_chunks
 from pensionguard.core.book.portfolio import Portfolio, Product
 from pensionguard.core.book.projection import Pass, project_book
 from pensionguard.core.capital import CapitalRule, CrrRule
+from pensionguard.core.funds import Funds
 from pensionguard.core.monthly import month_number
 from pensionguard.core.plan import Plan
 from pensionguard.core.strategies.strategy import Strategy
@@ -63,7 +64,7 @@ class CapitalProjection(Simulated[ProjectionRequest]):
         self._assets = assets_by_name(request, self.funds)
         self._products = [
             Product(
-                partial(self._strategy, name),
+                partial(_strategy_for_term, request, self.funds, name),
                 costs_of(product.costs, self.funds, f"products.{name}.costs"),
                 product.guarantee_level,
                 product.lapse_rate,
@@ -76,10 +77,6 @@ class CapitalProjection(Simulated[ProjectionRequest]):
             self.need_pricing("price_guarantee")
         # The default report months are at least two, but depend on the book.
         self._check_size(request.paths, len(request.report_months or [0, MONTHS_PER_YEAR]))
-
-    def _strategy(self, product: str, term: int) -> Strategy:
-        given = self.request.products[product].strategy
-        return strategy_of(given, Plan(np.ones(term)), self.funds, None, f"products.{product}.strategy")
 
     def _check_size(self, paths: int, reports: int) -> None:
         figures = reports * (_ESTIMATES_PER_HORIZON + 2 * len(self.request.quantiles))
@@ -225,3 +222,9 @@ class CapitalProjection(Simulated[ProjectionRequest]):
                 f"Fewer than {_FEW_SCENARIOS} of the {paths:,} scenarios lie beyond the quantiles at "
                 f"{first_few(doubtful, 10)}, so these are only rough. Use more scenarios."
             )
+
+
+def _strategy_for_term(request: ProjectionRequest, funds: Funds, product: str, term: int) -> Strategy:
+    """As a method it would tie the calculation to itself, and so keep its book in memory after the job."""
+    given = request.products[product].strategy
+    return strategy_of(given, Plan(np.ones(term)), funds, None, f"products.{product}.strategy")

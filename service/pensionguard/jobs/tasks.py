@@ -73,9 +73,18 @@ def _kept_calculation(order: Order) -> Calculation[Any]:
         calculation = order.calculation()
         if len(_kept) < _KEPT_CALCULATIONS:
             _kept[order.id] = calculation
-            loop = get_worker().loop
-            loop.add_callback(loop.call_later, _KEPT_SECONDS, _kept.pop, order.id, None)
+            _later(_KEPT_SECONDS, _forget, order.id)
     return calculation
+
+
+def _forget(order_id: str) -> None:
+    if _kept.pop(order_id).context.files:
+        memory.release()
+
+
+def _later(seconds: float, call: Callable[..., None], *arguments: Any) -> None:
+    loop = get_worker().loop
+    loop.add_callback(loop.call_later, seconds, call, *arguments)
 
 
 @contextmanager
@@ -91,8 +100,7 @@ def _room_for(calculation: Calculation[Any], seconds: float) -> Iterator[None]:
         yield
     finally:
         if calculation.context.files:
-            loop = get_worker().loop
-            loop.add_callback(loop.call_later, _RELEASE_SECONDS, memory.release)
+            _later(_RELEASE_SECONDS, memory.release)
 
 
 @contextmanager
