@@ -3,10 +3,13 @@
 import re
 import subprocess
 import sys
+import sysconfig
 import tomllib
+from importlib.metadata import distribution
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 from pensionguard.calculations.catalogue import CALCULATIONS
 from tests.asking import EXAMPLES, calculate, example
@@ -31,6 +34,31 @@ def wheel(tmp_path_factory):
     return next(folder.glob("*.whl"))
 
 
+def dependencies():
+    """The installed libraries that the package declares, and those that they declare."""
+    found, waiting = {}, [Requirement(each) for each in PROJECT["dependencies"]]
+    while waiting:
+        library = distribution((wanted := waiting.pop()).name)
+        for extra in {"", *wanted.extras}:
+            if (library.name, extra) not in found:
+                found[library.name, extra] = library
+                needs = map(Requirement, library.requires or [])
+                waiting += [
+                    each for each in needs if not each.marker or each.marker.evaluate({"extra": extra})
+                ]
+    return found.values()
+
+
+def link_dependencies(environment):
+    """That spares pip a minute of unpacking them again. The tests' own libraries stay out."""
+    packages = Path(sysconfig.get_path("purelib", "venv", {"base": environment}))
+    packages.mkdir(parents=True)
+    for library in dependencies():
+        for name in {file.parts[0] for file in library.files} - {"..", "__pycache__"}:
+            if not (packages / name).exists():
+                (packages / name).symlink_to(library.locate_file(name))
+
+
 def install(environment, *arguments):
     """Returns the installed command."""
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", environment], check=True)
@@ -50,7 +78,8 @@ def check_service(api, examples):
 
 @pytest.mark.install
 def test_an_installed_package_serves_the_study_the_examples_the_reports_and_the_pages(wheel, tmp_path):
-    command = install(tmp_path / "environment", "--constraint", ROOT / "constraints.txt", wheel)
+    link_dependencies(tmp_path / "environment")
+    command = install(tmp_path / "environment", wheel)
     with Server(tmp_path / "data", 1, command=[command], cwd=tmp_path) as server:
         study = example("simulation", paths=3000)
         assert server.api.run_job("simulation", study) == calculate("simulation", study)
