@@ -78,8 +78,9 @@ def _kept_calculation(order: Order) -> Calculation[Any]:
 
 
 def _forget(order_id: str) -> None:
-    if _kept.pop(order_id).context.files:
-        memory.release()
+    calculation = _kept.pop(order_id, None)
+    if calculation is not None and calculation.context.files:
+        _later(_RELEASE_SECONDS, memory.release)
 
 
 def _later(seconds: float, call: Callable[..., None], *arguments: Any) -> None:
