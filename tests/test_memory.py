@@ -5,11 +5,15 @@ import os
 import platform
 import subprocess
 import sys
+import weakref
 
 import pytest
 
+from pensionguard import memory
 from pensionguard.calculations.catalogue import CALCULATIONS
+from pensionguard.calculations.context import Context
 from pensionguard.calculations.warm_up import run_example
+from pensionguard.jobs import tasks
 
 WITH_FILES = [
     name
@@ -50,6 +54,18 @@ def test_a_calculation_lets_go_of_its_files_without_the_garbage_collector(name):
         gc.set_debug(0)
         gc.garbage.clear()
         gc.enable()
+
+
+def test_memory_goes_back_once_a_kept_calculation_is_gone(monkeypatch):
+    class Kept:
+        context = Context(files={"book": None})
+
+    tasks._kept["order"] = Kept()
+    kept, alive_at_release = weakref.ref(tasks._kept["order"]), []
+    monkeypatch.setattr(memory, "release", lambda: alive_at_release.append(kept()))
+    for _ in range(2):
+        tasks._forget("order")
+    assert alive_at_release == [None]
 
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="Only glibc offers these controls.")

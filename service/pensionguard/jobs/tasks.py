@@ -78,9 +78,8 @@ def _kept_calculation(order: Order) -> Calculation[Any]:
 
 
 def _forget(order_id: str) -> None:
-    calculation = _kept.pop(order_id, None)
-    if calculation is not None and calculation.context.files:
-        _later(_RELEASE_SECONDS, memory.release)
+    if order_id in _kept and _kept.pop(order_id).context.files:
+        memory.release()
 
 
 def _later(seconds: float, call: Callable[..., None], *arguments: Any) -> None:
