@@ -79,7 +79,7 @@ def check_service(api, examples):
 @pytest.mark.install
 def test_an_installed_package_serves_the_study_the_examples_the_reports_and_the_pages(wheel, tmp_path):
     link_dependencies(tmp_path / "environment")
-    command = install(tmp_path / "environment", wheel)
+    command = install(tmp_path / "environment", "--constraint", ROOT / "constraints.txt", wheel)
     with Server(tmp_path / "data", 1, command=[command], cwd=tmp_path) as server:
         study = example("simulation", paths=3000)
         assert server.api.run_job("simulation", study) == calculate("simulation", study)
