@@ -11,12 +11,9 @@ MARKS ?= not install and not lowest
 run: .venv/installed
 	$(BIN)/pensionguard serve $(FLAGS)
 
-# Two processes share the test files between them (tests/lanes.py).
+# The tests of one file stay in one process, since many of them share a server.
 test: .venv/installed-dev browser postgres
-	@claims=$$(mktemp -d); trap 'rm -r "$$claims"' EXIT; \
-	$(BIN)/pytest -q tests -m "$(MARKS)" --claims="$$claims" --backwards $(FLAGS) >"$$claims/log" 2>&1 & \
-	$(BIN)/pytest -q tests -m "$(MARKS)" --claims="$$claims" $(FLAGS); first=$$?; \
-	wait $$!; second=$$?; cat "$$claims/log"; [ $$first = 0 ] && [ $$second = 0 ]
+	$(BIN)/pytest -q tests -m "$(MARKS)" --numprocesses=2 --dist=loadfile $(FLAGS)
 
 test-install: .venv/installed-dev browser
 	$(BIN)/pytest -q -m install

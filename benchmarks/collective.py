@@ -9,10 +9,10 @@ import tracemalloc
 import numpy as np
 
 from benchmarks.measuring import MEGABYTE, describe_machine, in_turns, seconds
-from pensionguard.calculations.collective import CollectiveSweep
-from pensionguard.calculations.collective_simulation import CollectiveSimulation
-from pensionguard.calculations.declaration import Context
-from pensionguard.calculations.warm_up import warm_up
+from pensionguard.calculations.collective.backtest import CollectiveSweep
+from pensionguard.calculations.collective.simulation import CollectiveSimulation
+from pensionguard.runtime.declaration import Context
+from pensionguard.runtime.warm_up import warm_up
 from tests.asking import calculate, example
 from tests.core.collective import plain
 

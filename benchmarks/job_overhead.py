@@ -4,7 +4,7 @@ from functools import partial
 
 from benchmarks.measuring import describe_machine, in_turns, service
 from benchmarks.study import STUDY
-from pensionguard.calculations.catalogue import CALCULATIONS
+from pensionguard.runtime.catalogue import CALCULATIONS
 from tests.asking import example
 
 CASES = [

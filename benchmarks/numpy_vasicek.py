@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pensionguard.calculations.paper_markets import vasicek_of
+from pensionguard.calculations.markets.paper_markets import vasicek_of
 from pensionguard.schemas.markets import PRESETS
 
 WORLD = vasicek_of(PRESETS["world-1975-2004"])

@@ -11,9 +11,9 @@ import numpy as np
 
 from benchmarks.measuring import describe_machine, in_turns, peak_megabytes, seconds, service
 from benchmarks.numpy_product import numpy_product
-from pensionguard.calculations.context import Context
-from pensionguard.calculations.markets import source_of
-from pensionguard.calculations.plans import costs_of, plan_of
+from pensionguard.calculations.markets.sources import source_of
+from pensionguard.calculations.products.plans import costs_of, plan_of
+from pensionguard.runtime.context import Context
 from pensionguard.schemas.certification_product import ProductRequest
 
 KIND, PATHS, MULTIPLIER = "certification_product", 10_000, 3

@@ -12,8 +12,8 @@ import psutil
 import xlsxwriter
 
 from benchmarks.measuring import MEGABYTE, describe_machine, in_turns, peak_megabytes, seconds, service
-from pensionguard.calculations.catalogue import CALCULATIONS
-from pensionguard.calculations.declaration import Context
+from pensionguard.runtime.catalogue import CALCULATIONS
+from pensionguard.runtime.declaration import Context
 from pensionguard.schemas.limits import Limits
 from pensionguard.schemas.validation import validate
 from tests.asking import example, gbm

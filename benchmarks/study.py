@@ -17,7 +17,7 @@ from benchmarks.measuring import (
     seconds,
     service,
 )
-from pensionguard.calculations.declaration import EXAMPLES
+from pensionguard.runtime.declaration import EXAMPLES
 from pensionguard.schemas.markets import PRESETS
 from tests.servers import Client
 

@@ -12,7 +12,7 @@ from skfolio.optimization import MeanRisk
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measuring import MEGABYTE, describe_machine, median_seconds, peak_megabytes
-from pensionguard.calculations.surplus import Surplus
+from pensionguard.calculations.portfolios.surplus import Surplus
 from tests.asking import calculate
 
 POINTS = 50

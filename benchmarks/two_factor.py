@@ -13,9 +13,9 @@ from functools import partial
 import QuantLib
 
 from benchmarks.measuring import describe_machine
-from pensionguard.calculations.catalogue import CALCULATIONS
-from pensionguard.calculations.declaration import EXAMPLES, Context
-from pensionguard.calculations.running import run_here
+from pensionguard.runtime.catalogue import CALCULATIONS
+from pensionguard.runtime.declaration import EXAMPLES, Context
+from pensionguard.runtime.running import run_here
 from pensionguard.schemas.two_factor import EURO_2026
 
 MONTHS, SCENARIOS, QUANTLIB_PATHS, STUDY_PATHS, PAIRS = 480, 100_000, 10_000, 500_000, 5

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pensionguard
-from pensionguard.calculations.catalogue import CALCULATIONS
+from pensionguard.runtime.catalogue import CALCULATIONS
 
 TARGET = Path(pensionguard.__file__).with_name("client") / "_generated.py"
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pytest
 
-from pensionguard.calculations.catalogue import CALCULATIONS
-from pensionguard.calculations.declaration import Context
-from pensionguard.calculations.input_files import files_of, local_file, local_place
-from pensionguard.calculations.parsed_files import ParsedFiles
-from pensionguard.calculations.running import run_here
 from pensionguard.errors import InputError
+from pensionguard.runtime.catalogue import CALCULATIONS
+from pensionguard.runtime.declaration import Context
+from pensionguard.runtime.input_files import files_of, local_file, local_place
+from pensionguard.runtime.parsed_files import ParsedFiles
+from pensionguard.runtime.running import run_here
 from pensionguard.schemas.limits import Limits
 from pensionguard.schemas.validation import validate
 

@@ -4,7 +4,6 @@ from hypothesis import HealthCheck, settings
 pytest.register_assert_rewrite("tests.asking", "tests.browsing", "tests.servers")
 
 from tests.data_centre import Postgres  # noqa: E402
-from tests.lanes import pytest_addoption, pytest_runtestloop  # noqa: E402, F401
 from tests.servers import Server  # noqa: E402
 
 settings.register_profile(

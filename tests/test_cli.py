@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from pensionguard.calculations.declaration import EXAMPLES
+from pensionguard.runtime.declaration import EXAMPLES
 from tests.asking import calculate, example
 from tests.servers import COMMAND, environment
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
-from pensionguard.calculations.catalogue import CALCULATIONS
+from pensionguard.runtime.catalogue import CALCULATIONS
 from tests.asking import EXAMPLES, calculate, example
 from tests.browsing import chromium, visit
 from tests.data_centre import Postgres

@@ -10,10 +10,10 @@ import weakref
 import pytest
 
 from pensionguard import memory
-from pensionguard.calculations.catalogue import CALCULATIONS
-from pensionguard.calculations.context import Context
-from pensionguard.calculations.warm_up import run_example
 from pensionguard.jobs import tasks
+from pensionguard.runtime.catalogue import CALCULATIONS
+from pensionguard.runtime.context import Context
+from pensionguard.runtime.warm_up import run_example
 
 WITH_FILES = [
     name

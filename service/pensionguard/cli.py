@@ -17,8 +17,8 @@ from pensionguard import memory
 from pensionguard.errors import ProblemError, StartError
 
 if TYPE_CHECKING:
-    from pensionguard.calculations.context import Context
-    from pensionguard.calculations.declaration import Calculation
+    from pensionguard.runtime.context import Context
+    from pensionguard.runtime.declaration import Calculation
     from pensionguard.schemas.common import Reply, Schema
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -93,10 +93,10 @@ def run(
 
     A `file` in the request may be a path. Files of the result are written beside the output.
     """
-    from pensionguard.calculations.catalogue import of_kind
-    from pensionguard.calculations.context import Context
-    from pensionguard.calculations.input_files import files_of, local_file, local_place
     from pensionguard.reports.formats import Form, format_of_file
+    from pensionguard.runtime.catalogue import of_kind
+    from pensionguard.runtime.context import Context
+    from pensionguard.runtime.input_files import files_of, local_file, local_place
     from pensionguard.schemas.validation import parse_json, validate
     from pensionguard.settings import Settings
 
@@ -125,7 +125,7 @@ def run(
 def _run_with_progress_bar(
     declared: "type[Calculation[Any]]", request: "Schema", context: "Context", threads: int | None
 ) -> "Reply[Any]":
-    from pensionguard.calculations.running import Checkpoint, chunk_pool, progress_of, run_here
+    from pensionguard.runtime.running import Checkpoint, chunk_pool, progress_of, run_here
 
     console = Console(stderr=True)
     bar = Progress(console=console, transient=True, disable=not console.is_terminal)
@@ -213,6 +213,6 @@ def certificates(folder: Annotated[Path, typer.Argument(help="Gets certificate.p
 @app.command("compile")
 def compile_kernels() -> None:
     """Compile the kernels now, so that the first start is quick."""
-    from pensionguard.calculations.warm_up import warm_up
+    from pensionguard.runtime.warm_up import warm_up
 
     warm_up()

@@ -17,7 +17,7 @@ _PACKAGE = Path(__file__).parent
 @cache
 def engine_version() -> str:
     """Two processes with the same engine version compute the same chunks."""
-    parts = ("core", "files", "schemas", "calculations")
+    parts = ("core", "files", "schemas", "runtime", "calculations")
     return _digest(source for part in parts for source in (_PACKAGE / part).rglob("*.py"))
 
 

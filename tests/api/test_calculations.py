@@ -4,7 +4,7 @@ from hashlib import sha256
 import pytest
 
 import pensionguard
-from pensionguard.calculations.catalogue import CALCULATIONS
+from pensionguard.runtime.catalogue import CALCULATIONS
 from tests.asking import EXAMPLES, example, problem
 
 

@@ -3,7 +3,7 @@ import re
 from pathlib import Path
 
 from pensionguard.api.app import create_app
-from pensionguard.calculations.catalogue import CALCULATIONS
+from pensionguard.runtime.catalogue import CALCULATIONS
 
 SPEC = create_app(None).openapi()
 SCHEMAS = SPEC["components"]["schemas"]

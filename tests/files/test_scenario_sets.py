@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 import pytest
 
-from pensionguard.calculations.input_files import local_file
 from pensionguard.errors import InputError
 from pensionguard.files.formats import text
 from pensionguard.files.scenarios import read_scenarios
+from pensionguard.runtime.input_files import local_file
 from pensionguard.schemas.limits import Limits
 from pensionguard.schemas.scenario_sets import ScenarioSetMarket
 from pensionguard.schemas.validation import validate

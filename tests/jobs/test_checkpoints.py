@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from pensionguard.calculations.running import Checkpoint
-from pensionguard.calculations.work_folder import WorkFolder
 from pensionguard.jobs import checkpoints
+from pensionguard.runtime.running import Checkpoint
+from pensionguard.runtime.work_folder import WorkFolder
 
 STATE = Checkpoint(
     {"weights": np.array([0.1, 0.2])}, {"counts": np.array([[1, 2]], np.uint32)}, 7, ("Mind ü.",)

@@ -1,7 +1,7 @@
 import os
 
-from pensionguard.calculations.work_folder import WorkFolder
 from pensionguard.jobs.scratch import Scratch
+from pensionguard.runtime.work_folder import WorkFolder
 
 
 def test_only_the_folders_of_unfinished_jobs_and_of_recent_requests_stay(tmp_path):

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from tests.asking import calculate, example, problem
-from tests.calculations.projected_books import whole
+from tests.calculations.book.projected_books import whole
 from tests.servers import Server, until
 
 STUDY = example("simulation", paths=1_200_001)

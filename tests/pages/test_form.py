@@ -5,7 +5,7 @@ import re
 
 from playwright.sync_api import expect
 
-from pensionguard.calculations.catalogue import CALCULATIONS
+from pensionguard.runtime.catalogue import CALCULATIONS
 from tests.asking import example
 
 

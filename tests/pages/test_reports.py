@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from pensionguard.calculations.catalogue import CALCULATIONS
+from pensionguard.runtime.catalogue import CALCULATIONS
 from tests.reports.test_formats import NAMES, ODD
 
 

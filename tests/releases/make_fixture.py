@@ -10,7 +10,7 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-from pensionguard.calculations.catalogue import CALCULATIONS
+from pensionguard.runtime.catalogue import CALCULATIONS
 from tests.asking import example
 from tests.servers import Server
 

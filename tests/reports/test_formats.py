@@ -7,10 +7,10 @@ import numpy as np
 import openpyxl
 import pytest
 
-from pensionguard.calculations.catalogue import CALCULATIONS
 from pensionguard.reports.formats import Form
 from pensionguard.reports.report import describe
 from pensionguard.reports.units import Unit, written
+from pensionguard.runtime.catalogue import CALCULATIONS
 from tests.asking import calculate, example, gbm, problem
 
 NAMES = [

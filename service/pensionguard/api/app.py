@@ -14,8 +14,8 @@ from pensionguard.api.access import KEY_CHECK, LocalOnly
 from pensionguard.api.observing import Observed
 from pensionguard.api.reading import Reading
 from pensionguard.api.requests import refuse_unknown_parameters
-from pensionguard.calculations.running import cores
 from pensionguard.jobs.service import Service
+from pensionguard.runtime.running import cores
 
 _DESCRIPTION = """Pension guarantee and solvency calculations.
 

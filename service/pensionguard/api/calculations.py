@@ -8,8 +8,8 @@ from pensionguard.api.access import Owner
 from pensionguard.api.formats import IN_ANY_FORMAT, Asked, response
 from pensionguard.api.requests import Running, compute
 from pensionguard.api.spec import BAD_BODY, json_body, reference
-from pensionguard.calculations.catalogue import CALCULATIONS
-from pensionguard.calculations.declaration import Calculation
+from pensionguard.runtime.catalogue import CALCULATIONS
+from pensionguard.runtime.declaration import Calculation
 from pensionguard.schemas.markets import PRESETS, AnyMarket
 
 router = APIRouter(prefix="/v1")

@@ -11,9 +11,9 @@ from pensionguard.api.problems import documented
 from pensionguard.api.requests import Cursor, PageSize, Running, compute, stream_within
 from pensionguard.api.spec import BAD_BODY, json_body
 from pensionguard.api.uploads import Upload
-from pensionguard.calculations.input_files import files_of
 from pensionguard.errors import disk_space_checked
 from pensionguard.files.preview import preview
+from pensionguard.runtime.input_files import files_of
 from pensionguard.schemas.preview import Preview, PreviewRequest
 from pensionguard.schemas.series import File, FilePage
 from pensionguard.schemas.validation import parse_json, validate

@@ -13,7 +13,7 @@ from pensionguard.api.access import Owner
 from pensionguard.api.problems import documented
 from pensionguard.api.requests import Cursor, PageSize, Running, compute
 from pensionguard.api.spec import BAD_BODY, json_body, reference
-from pensionguard.calculations.catalogue import CALCULATIONS
+from pensionguard.runtime.catalogue import CALCULATIONS
 from pensionguard.schemas.jobs import UNFINISHED, Job, JobPage, Status
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])

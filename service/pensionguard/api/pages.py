@@ -8,10 +8,10 @@ from fastapi.responses import FileResponse, HTMLResponse
 
 import pensionguard
 from pensionguard.api.requests import compute
-from pensionguard.calculations.catalogue import CALCULATIONS
-from pensionguard.calculations.warm_up import run_example
 from pensionguard.errors import NotFoundError
 from pensionguard.reports.formats import Form
+from pensionguard.runtime.catalogue import CALCULATIONS
+from pensionguard.runtime.warm_up import run_example
 
 router = APIRouter(include_in_schema=False)
 

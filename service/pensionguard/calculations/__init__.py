@@ -1,1 +1,1 @@
-"""One module per topic: request → core → reply."""
+"""One folder per topic: request → core → reply."""

@@ -35,18 +35,18 @@ P = ParamSpec("P")
 
 KINDS = {
     "simulation": Kind("simulations", simulation.SimulationRequest, simulation.SimulationReply, stores_a_file=False),
-    "capital_book": Kind("capital/book", book.BookRequest, book.BookReply, stores_a_file=True),
     "capital_critical_levels": Kind("capital/critical-levels", capital.CriticalLevelsRequest, capital.CriticalLevelsReply, stores_a_file=False),
     "capital_contracts": Kind("capital/contracts", capital.ContractsRequest, capital.ContractsReply, stores_a_file=False),
+    "capital_book": Kind("capital/book", book.BookRequest, book.BookReply, stores_a_file=True),
     "capital_projection": Kind("capital/projection", projection.ProjectionRequest, projection.ProjectionReply, stores_a_file=True),
     "shortfall_history": Kind("shortfall/history", history.HistoryRequest, history.HistoryReply, stores_a_file=False),
     "shortfall_lump_sum": Kind("shortfall/lump-sum", horizon.LumpSumRequest, horizon.LumpSumReply, stores_a_file=False),
     "shortfall_savings_plan": Kind("shortfall/savings-plan", savings_plan.SavingsPlanRequest, savings_plan.SavingsPlanReply, stores_a_file=False),
+    "weights_surplus": Kind("weights/surplus", surplus.SurplusRequest, surplus.SurplusReply, stores_a_file=False),
     "weights_product": Kind("weights/product", best_product.BestProductRequest, best_product.BestProductReply, stores_a_file=False),
     "weights_horizon": Kind("weights/horizon", horizon.HorizonRequest, horizon.HorizonReply, stores_a_file=False),
     "life_cycle": Kind("weights/life-cycle", life_cycle.LifeCycleRequest, life_cycle.LifeCycleReply, stores_a_file=False),
     "weights_savings_plan": Kind("weights/savings-plan", savings_plan.SavingsPlanWeightRequest, savings_plan.SavingsPlanWeightReply, stores_a_file=False),
-    "weights_surplus": Kind("weights/surplus", surplus.SurplusRequest, surplus.SurplusReply, stores_a_file=False),
     "collective_backtest": Kind("collective/backtest", collective.CollectiveBacktestRequest, collective.CollectiveBacktestReply, stores_a_file=False),
     "collective_sweep": Kind("collective/sweep", collective.CollectiveSweepRequest, collective.CollectiveSweepReply, stores_a_file=False),
     "collective_simulation": Kind("collective/simulation", collective.CollectiveSimulationRequest, collective.CollectiveSimulationReply, stores_a_file=False),
@@ -59,9 +59,9 @@ KINDS = {
     "certification_product": Kind("certification/product", certification_product.ProductRequest, certification_product.ProductReply, stores_a_file=False),
     "certification_risk": Kind("certification/risk", certification.RiskRequest, certification.RiskReply, stores_a_file=False),
     "curve": Kind("curve", curves.CurveRequest, curves.CurveReply, stores_a_file=False),
-    "payouts": Kind("payouts", payouts.PayoutsRequest, payouts.PayoutsReply, stores_a_file=False),
     "scenarios": Kind("scenarios", scenarios.ScenariosRequest, scenarios.ScenariosReply, stores_a_file=True),
     "series": Kind("series", series.Series, series.SeriesReply, stores_a_file=False),
+    "payouts": Kind("payouts", payouts.PayoutsRequest, payouts.PayoutsReply, stores_a_file=False),
 }
 
 
@@ -89,11 +89,11 @@ class Answers(Protocol[P]):
     @overload
     def __call__(self, request: certification.RiskRequest, /, *args: P.args, **kwargs: P.kwargs) -> certification.RiskReply: ...
     @overload
-    def __call__(self, request: payouts.PayoutsRequest, /, *args: P.args, **kwargs: P.kwargs) -> payouts.PayoutsReply: ...
-    @overload
     def __call__(self, request: scenarios.ScenariosRequest, /, *args: P.args, **kwargs: P.kwargs) -> scenarios.ScenariosReply: ...
     @overload
     def __call__(self, request: series.Series, /, *args: P.args, **kwargs: P.kwargs) -> series.SeriesReply: ...
+    @overload
+    def __call__(self, request: payouts.PayoutsRequest, /, *args: P.args, **kwargs: P.kwargs) -> payouts.PayoutsReply: ...
     @overload
     def __call__(self, request: capital.CriticalLevelsRequest, /, *args: P.args, **kwargs: P.kwargs) -> capital.CriticalLevelsReply: ...
     @overload
@@ -150,11 +150,11 @@ class AnswersAsync(Protocol[P]):
     @overload
     async def __call__(self, request: certification.RiskRequest, /, *args: P.args, **kwargs: P.kwargs) -> certification.RiskReply: ...
     @overload
-    async def __call__(self, request: payouts.PayoutsRequest, /, *args: P.args, **kwargs: P.kwargs) -> payouts.PayoutsReply: ...
-    @overload
     async def __call__(self, request: scenarios.ScenariosRequest, /, *args: P.args, **kwargs: P.kwargs) -> scenarios.ScenariosReply: ...
     @overload
     async def __call__(self, request: series.Series, /, *args: P.args, **kwargs: P.kwargs) -> series.SeriesReply: ...
+    @overload
+    async def __call__(self, request: payouts.PayoutsRequest, /, *args: P.args, **kwargs: P.kwargs) -> payouts.PayoutsReply: ...
     @overload
     async def __call__(self, request: capital.CriticalLevelsRequest, /, *args: P.args, **kwargs: P.kwargs) -> capital.CriticalLevelsReply: ...
     @overload
@@ -211,11 +211,11 @@ class Submits(Protocol[P]):
     @overload
     def __call__(self, request: certification.RiskRequest, /, *args: P.args, **kwargs: P.kwargs) -> JobOf[certification.RiskReply]: ...
     @overload
-    def __call__(self, request: payouts.PayoutsRequest, /, *args: P.args, **kwargs: P.kwargs) -> JobOf[payouts.PayoutsReply]: ...
-    @overload
     def __call__(self, request: scenarios.ScenariosRequest, /, *args: P.args, **kwargs: P.kwargs) -> JobOf[scenarios.ScenariosReply]: ...
     @overload
     def __call__(self, request: series.Series, /, *args: P.args, **kwargs: P.kwargs) -> JobOf[series.SeriesReply]: ...
+    @overload
+    def __call__(self, request: payouts.PayoutsRequest, /, *args: P.args, **kwargs: P.kwargs) -> JobOf[payouts.PayoutsReply]: ...
     @overload
     def __call__(self, request: capital.CriticalLevelsRequest, /, *args: P.args, **kwargs: P.kwargs) -> JobOf[capital.CriticalLevelsReply]: ...
     @overload
@@ -272,11 +272,11 @@ class SubmitsAsync(Protocol[P]):
     @overload
     async def __call__(self, request: certification.RiskRequest, /, *args: P.args, **kwargs: P.kwargs) -> JobOf[certification.RiskReply]: ...
     @overload
-    async def __call__(self, request: payouts.PayoutsRequest, /, *args: P.args, **kwargs: P.kwargs) -> JobOf[payouts.PayoutsReply]: ...
-    @overload
     async def __call__(self, request: scenarios.ScenariosRequest, /, *args: P.args, **kwargs: P.kwargs) -> JobOf[scenarios.ScenariosReply]: ...
     @overload
     async def __call__(self, request: series.Series, /, *args: P.args, **kwargs: P.kwargs) -> JobOf[series.SeriesReply]: ...
+    @overload
+    async def __call__(self, request: payouts.PayoutsRequest, /, *args: P.args, **kwargs: P.kwargs) -> JobOf[payouts.PayoutsReply]: ...
     @overload
     async def __call__(self, request: capital.CriticalLevelsRequest, /, *args: P.args, **kwargs: P.kwargs) -> JobOf[capital.CriticalLevelsReply]: ...
     @overload

@@ -11,15 +11,15 @@ from typing import Any
 
 from distributed import Future, KilledWorker
 
-from pensionguard.calculations.declaration import Arrays, Calculation
-from pensionguard.calculations.running import Checkpoint, progress_of, run_rounds
-from pensionguard.calculations.work_folder import WorkFolder
 from pensionguard.errors import DiskFullError, ProblemError, UnavailableError
 from pensionguard.jobs import checkpoints, tasks
 from pensionguard.jobs.cluster import Cluster
 from pensionguard.jobs.endings import Endings
 from pensionguard.jobs.metrics import Metrics
 from pensionguard.jobs.scratch import Scratch
+from pensionguard.runtime.declaration import Arrays, Calculation
+from pensionguard.runtime.running import Checkpoint, progress_of, run_rounds
+from pensionguard.runtime.work_folder import WorkFolder
 from pensionguard.store.leases import Lease, LeaseLostError, Leases
 from pensionguard.stored_file import StoredFile
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from pensionguard.calculations.array_files import archived_arrays
-from pensionguard.calculations.running import Checkpoint
-from pensionguard.calculations.work_folder import WorkFolder
 from pensionguard.fingerprint import engine_version
+from pensionguard.runtime.array_files import archived_arrays
+from pensionguard.runtime.running import Checkpoint
+from pensionguard.runtime.work_folder import WorkFolder
 
 
 def encode(state: Checkpoint, folder: WorkFolder) -> bytes:

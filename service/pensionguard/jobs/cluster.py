@@ -10,7 +10,6 @@ from typing import Any
 
 from distributed import Client, Future, LocalCluster
 
-from pensionguard.calculations.running import cores
 from pensionguard.errors import UnavailableError
 from pensionguard.jobs.nodes import (
     LOOPBACK,
@@ -21,6 +20,7 @@ from pensionguard.jobs.nodes import (
     worker_options,
 )
 from pensionguard.jobs.tasks import PROGRESS_TOPIC
+from pensionguard.runtime.running import cores
 from pensionguard.settings import Settings
 
 _log = logging.getLogger(__name__)

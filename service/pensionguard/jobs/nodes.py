@@ -17,11 +17,11 @@ import dask.config
 from distributed import Nanny, Scheduler, SchedulerPlugin, Security
 from distributed.comm.addressing import get_address_host_port
 
-from pensionguard.calculations.running import cores
-from pensionguard.calculations.warm_up import warm_up
 from pensionguard.errors import StartError
 from pensionguard.fingerprint import engine_version
 from pensionguard.memory import settle
+from pensionguard.runtime.running import cores
+from pensionguard.runtime.warm_up import warm_up
 from pensionguard.settings import Settings
 
 _log = logging.getLogger(__name__)

@@ -6,8 +6,8 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from pathlib import Path
 
-from pensionguard.calculations.parsed_files import ParsedFiles
-from pensionguard.calculations.work_folder import WorkFolder
+from pensionguard.runtime.parsed_files import ParsedFiles
+from pensionguard.runtime.work_folder import WorkFolder
 
 _ABANDONED_SECONDS = 86_400
 

@@ -7,12 +7,6 @@ import threading
 from contextlib import suppress
 from typing import Any
 
-from pensionguard.calculations.catalogue import of_kind
-from pensionguard.calculations.declaration import Calculation, Context
-from pensionguard.calculations.input_files import built_in_files, files_of
-from pensionguard.calculations.running import Checkpoint, chunk_pool, run_here
-from pensionguard.calculations.warm_up import warm_up
-from pensionguard.calculations.work_folder import WorkFolder
 from pensionguard.errors import InputError, StartError, UnavailableError
 from pensionguard.jobs.attempt import Surroundings
 from pensionguard.jobs.cluster import Cluster
@@ -21,6 +15,12 @@ from pensionguard.jobs.housekeeping import keep_house
 from pensionguard.jobs.metrics import Metrics
 from pensionguard.jobs.runner import Runner, size_class
 from pensionguard.jobs.scratch import Scratch
+from pensionguard.runtime.catalogue import of_kind
+from pensionguard.runtime.declaration import Calculation, Context
+from pensionguard.runtime.input_files import built_in_files, files_of
+from pensionguard.runtime.running import Checkpoint, chunk_pool, run_here
+from pensionguard.runtime.warm_up import warm_up
+from pensionguard.runtime.work_folder import WorkFolder
 from pensionguard.schemas.common import Reply
 from pensionguard.schemas.jobs import Job, Submission
 from pensionguard.schemas.limits import beyond

@@ -10,12 +10,12 @@ from typing import Any
 from distributed import get_worker, secede
 
 from pensionguard import memory
-from pensionguard.calculations import running
-from pensionguard.calculations.catalogue import of_kind
-from pensionguard.calculations.context import Context
-from pensionguard.calculations.declaration import Arrays, Calculation, within_range
-from pensionguard.calculations.running import Checkpoint
 from pensionguard.cancelling import Cancelled, cancelled_when
+from pensionguard.runtime import running
+from pensionguard.runtime.catalogue import of_kind
+from pensionguard.runtime.context import Context
+from pensionguard.runtime.declaration import Arrays, Calculation, within_range
+from pensionguard.runtime.running import Checkpoint
 from pensionguard.stored_file import StoredFile
 
 PROGRESS_TOPIC = "pensionguard-progress"

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from pensionguard.calculations.declaration import Context
-from pensionguard.calculations.markets import source_of
+from pensionguard.calculations.markets.sources import source_of
 from pensionguard.core.markets.market import Block
+from pensionguard.runtime.declaration import Context
 from pensionguard.schemas.markets import PRESETS
 from pensionguard.schemas.two_factor import TwoFactorMarket
 from tests.asking import calculate, refusal

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pensionguard.calculations.paper_markets import vasicek_of
+from pensionguard.calculations.markets.paper_markets import vasicek_of
 from pensionguard.core.markets.market import Block
 from pensionguard.core.markets.mean_reversion import MeanReverting
 from pensionguard.core.markets.vasicek import zero_bonds

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import linprog, minimize
 from scipy.special import ndtr
 
-from pensionguard.calculations.surplus import Surplus
+from pensionguard.calculations.portfolios.surplus import Surplus
 from tests.asking import calculate
 
 

@@ -1,0 +1,1 @@
+"""Calculations on contracts that exist: capital, the projection and the valuation."""

@@ -1,0 +1,1 @@
+"""Saving with a collective reserve."""

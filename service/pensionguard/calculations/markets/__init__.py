@@ -1,0 +1,1 @@
+"""Curves, series, scenarios, and the estimates of a market's parameters."""

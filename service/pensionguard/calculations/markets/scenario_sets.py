@@ -1,0 +1,92 @@
+"""A scenario set, from its schema and its files to the core's type."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+
+import numpy as np
+
+from pensionguard.calculations.markets.curves import check_yields, curve_of, seconds_to_read_curve
+from pensionguard.calculations.markets.market_source import MarketSource
+from pensionguard.core.arrays import Floats
+from pensionguard.core.curves import ZeroCurve
+from pensionguard.core.funds import Funds
+from pensionguard.core.markets.scenario_set import Paths, ScenarioCurves, ScenarioSet
+from pensionguard.errors import within
+from pensionguard.files.opening import seconds_to_parse
+from pensionguard.files.scenarios import read_scenarios
+from pensionguard.runtime.parsed_files import Parsed
+from pensionguard.schemas.scenario_sets import ScenarioSetMarket
+
+_CHECKED_YEARS = np.arange(1.0, 71.0)
+
+
+class ScenarioSetSource(MarketSource[ScenarioSetMarket]):
+    @property
+    def funds(self) -> Funds:
+        return Funds.of({name: fund.type for name, fund in self.given.funds.items()})
+
+    @property
+    def has_prices(self) -> bool:
+        return self.given.prices is not None
+
+    @property
+    def can_price(self) -> bool:
+        return self.given.risk_neutral
+
+    @property
+    def seconds_per_month(self) -> float:
+        terms = len(self.given.yields.years) if self.given.yields else 0
+        return 1.5e-9 * (len(self.given.sources()) + terms) + (1.5e-8 if terms else 0)
+
+    @property
+    def seconds_to_read(self) -> float:
+        ids = {self.given.file, *(source.file for source in self.given.sources().values())}
+        seconds = sum(seconds_to_parse(self.context.files[file_id]) for file_id in ids if file_id)
+        return seconds + (seconds_to_read_curve(self.given.curve, self.context) if self.given.curve else 0)
+
+    @cached_property
+    def _parsed(self) -> Parsed:
+        def parse(store: Callable[[Floats], Floats]) -> Parsed:
+            read = read_scenarios(self.given, self.context.files, self.context.limits, store)
+            growth = dict(zip(self.given.sources(), read.growth, strict=True))
+            arrays = growth | {"volatilities": read.volatilities, "yields": read.yields}
+            return Parsed(arrays, {"warnings": read.warnings})
+
+        # Requests that differ only in what the files do not hold share one parsed set.
+        funds = {
+            name: fund.model_copy(update={"volatility": None}) for name, fund in self.given.funds.items()
+        }
+        read_as = self.given.model_copy(update={"funds": funds, "curve": None, "risk_neutral": False})
+        with within(self.field), self.context.parsed_files.early_storage() as store:
+            return self.context.parsed(["scenario set", read_as], partial(parse, store))
+
+    @cached_property
+    def _curve(self) -> tuple[ScenarioCurves | ZeroCurve, list[str]]:
+        if yields := self.given.yields:
+            return ScenarioCurves(
+                np.array(yields.years, float), self._parsed.arrays["yields"], yields.compounding
+            ), []
+        assert self.given.curve is not None
+        field = f"{self.field}.curve"
+        curve, warnings = curve_of(self.given.curve, self.context, field, self.valuation_date)
+        return curve, warnings + check_yields(curve, _CHECKED_YEARS, field)
+
+    @cached_property
+    def _paths(self) -> Paths:
+        growth = {field: self._parsed.arrays[field] for field in self.given.sources()}
+        funds = list(growth.values())[: len(self.given.funds)]
+        return Paths(self.given.step_months, funds, growth.get("cash"), growth.get("prices"))
+
+    def build(self) -> ScenarioSet:
+        found = zip(self.given.funds.values(), self._parsed.arrays["volatilities"], strict=False)
+        volatilities = [sample if fund.volatility is None else fund.volatility for fund, sample in found]
+        return ScenarioSet(self.funds, np.array(volatilities, float), self._paths, self._curve[0])
+
+    def most_paths(self) -> int:
+        return self._paths.scenarios
+
+    def most_months(self) -> int:
+        return self._paths.months
+
+    def warnings(self) -> list[str]:
+        return [f"{self.field}.{warning}" for warning in self._parsed.facts["warnings"]] + self._curve[1]

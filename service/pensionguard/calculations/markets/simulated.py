@@ -1,0 +1,145 @@
+"""What the calculations that run on a market's paths have in common."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pensionguard.calculations.markets.market_source import MarketSource
+from pensionguard.calculations.markets.sources import source_of
+from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR
+from pensionguard.core.blocks import Chunking
+from pensionguard.core.markets.market import Block, blocks_of
+from pensionguard.core.statistics.moments import Estimate
+from pensionguard.errors import InputError
+from pensionguard.runtime.declaration import Arrays, Calculation, Context
+from pensionguard.schemas.common import Meta, Quantile
+from pensionguard.schemas.markets import OnMarket, Priced
+
+Request = TypeVar("Request", bound=OnMarket)
+
+_GUESSED_SCENARIOS = 1000  # of a set that has not been read yet
+
+
+class Simulated(Calculation[Request]):
+    """A calculation on the paths of `request.market`, and perhaps on paths under the pricing measure.
+
+    A subclass's constructor sets `months` and `seconds_per_path`, and may call `need_pricing`. Its `prepare`,
+    if it has one, adds to this one's. Its chunks run `blocks` and `pricing_blocks`.
+    """
+
+    months: int
+    """How long the paths must be."""
+    months_field = "plan.months"
+    """The field to blame if a scenario set is too short."""
+    seconds_per_path: float
+    """The work on one path, without that of making it."""
+    reads_prices = True
+    """Whether it reads the blocks' consumer prices."""
+
+    def __init__(self, request: Request, context: Context) -> None:
+        super().__init__(request, context)
+        self._valuation_date: str | None = getattr(request, "valuation_date", None)
+        self.source = source_of(request.market, context, "market", self._valuation_date)
+        self.funds = self.source.funds
+        self.pricing: MarketSource[Any] | None = None
+        """The market that gives the pricing blocks, once `need_pricing` has found one."""
+        self._sources = [self.source]
+
+    def need_pricing(self, field: str | None) -> None:
+        """Choose the market for prices. If there is none, blame `field`; with None, go on without."""
+        assert isinstance(self.request, Priced)
+        if self.request.pricing_market is None:
+            if self.source.can_price:
+                self.pricing = self.source
+            elif field is not None:
+                message = (
+                    "needs risk-neutral scenarios, but the set in market is not marked as risk_neutral. "
+                    "Give a pricing_market, or set market.risk_neutral if the set is so"
+                )
+                raise InputError.at(field, message)
+            return
+        self.pricing = self.beside_market(self.request.pricing_market, "pricing_market")
+        if not self.pricing.can_price:
+            raise InputError.at("pricing_market.risk_neutral", "must be true: only such a set gives prices")
+
+    def beside_market(self, given: Any, field: str) -> MarketSource[Any]:
+        """A further market of the request. It must have the same funds as `market`, in any order."""
+        source = source_of(given, self.context, field, self._valuation_date)
+        own, wanted = (
+            sorted(zip(each.names, each.types, strict=True)) for each in (source.funds, self.funds)
+        )
+        if own != wanted:
+            has, needs = (", ".join(f"{name} ({kind})" for name, kind in each) for each in (own, wanted))
+            raise InputError.at(field, f"has the funds {has}, but needs those of market: {needs}")
+        self._sources.append(source)
+        return source
+
+    @property
+    def seconds_to_prepare(self) -> float:
+        return sum(source.seconds_to_read for source in self._sources)
+
+    @property
+    def seconds(self) -> float:
+        paths = self.request.paths or _GUESSED_SCENARIOS
+        return self.seconds_once_prepared({"paths": np.array([paths, paths if self.pricing else 0])})
+
+    def seconds_once_prepared(self, prepared: Arrays) -> float:
+        return self.seconds_to_prepare + self.chunking(prepared).seconds
+
+    def prepare(self) -> Arrays:
+        for source in self._sources:
+            source.check_months(self.months, self.months_field)
+            self.warnings += source.warnings()
+        paths, pricing_paths = self.source.paths(self.request.paths), 0
+        if self.pricing is not None:
+            # A set that only gives prices is used whole.
+            pricing_paths = paths if self.pricing is self.source else self.pricing.most_paths() or paths
+        return {"paths": np.array([paths, pricing_paths])}
+
+    def chunking(self, prepared: Arrays) -> Chunking:
+        """It also tells the numbers of `paths` and `pricing_paths`."""
+        paths, pricing_paths = prepared["paths"].tolist()
+        return Chunking(
+            paths, self.months * self.source.seconds_per_month + self.seconds_per_path, pricing_paths
+        )
+
+    def chunks(self, prepared: Arrays) -> int:
+        return self.chunking(prepared).chunks
+
+    def blocks(self, chunk: int, prepared: Arrays) -> Iterator[Block]:
+        numbers = self.chunking(prepared).blocks(chunk)
+        return blocks_of(self.source.market, self.months, self.request.seed, numbers, self.reads_prices)
+
+    def pricing_blocks(self, chunk: int, prepared: Arrays) -> Iterator[Block]:
+        if self.pricing is None:
+            return iter(())
+        market, numbers = self.pricing.market.risk_neutral(), self.chunking(prepared).pricing_blocks(chunk)
+        return blocks_of(market, self.months, self.request.seed, numbers, with_prices=False)
+
+    def first_block(self, prepared: Arrays) -> Block:
+        """A pilot sample, for example for the `Scale` of histograms."""
+        lanes = min(self.chunking(prepared).paths, LANES)
+        return Block(self.source.market, self.months, self.request.seed, self.reads_prices).fill(0, lanes)
+
+    def meta(self) -> Meta[Request]:
+        self.request.paths = self.source.paths(self.request.paths)
+        return super().meta()
+
+    def heavy_tail_warning(self, months: int, paths: int) -> list[str]:
+        """A lognormal mean comes from paths √variance deviations out, and its error from twice as far.
+
+        A sample reaches about √(2·ln paths) deviations.
+        """
+        variance = self.source.market.sure_volatilities.max() ** 2 * months / MONTHS_PER_YEAR
+        if variance <= max(2, math.log(paths) / 2):
+            return []
+        return [
+            "At this volatility and term, a few rare paths decide the mean value. Means and their standard "
+            "errors are likely too low; probabilities, shortfalls and quantiles are not affected."
+        ]
+
+
+def quantile_list(levels: Sequence[float], estimates: Sequence[Estimate]) -> list[Quantile]:
+    return [Quantile(level=level, **vars(each)) for level, each in zip(levels, estimates, strict=True)]

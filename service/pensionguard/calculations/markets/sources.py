@@ -1,0 +1,24 @@
+"""The markets that a request may name. A new model takes one line in `_SOURCES`."""
+
+from typing import Any
+
+from pensionguard.calculations.markets.market_source import MarketSource
+from pensionguard.calculations.markets.paper_markets import GbmSource, VasicekSource
+from pensionguard.calculations.markets.scenario_sets import ScenarioSetSource
+from pensionguard.calculations.markets.two_factor import TwoFactorSource
+from pensionguard.runtime.declaration import Context
+from pensionguard.schemas.markets import AnyMarket
+
+_SOURCES: dict[str, type[MarketSource[Any]]] = {
+    "gbm": GbmSource,
+    "vasicek": VasicekSource,
+    "scenarios": ScenarioSetSource,
+    "two_factor": TwoFactorSource,
+}
+
+
+def source_of(
+    given: AnyMarket, context: Context, field: str, valuation_date: str | None = None
+) -> MarketSource[Any]:
+    """`field` is the market's place in the request."""
+    return _SOURCES[given.model](given, context, field, valuation_date)

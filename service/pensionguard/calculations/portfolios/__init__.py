@@ -1,0 +1,1 @@
+"""Portfolios that are held against liabilities."""

@@ -1,0 +1,1 @@
+"""Calculations on a model saver's plan: studies, weights, certification and payouts."""

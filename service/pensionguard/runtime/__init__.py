@@ -1,0 +1,1 @@
+"""How any calculation runs: its declaration, its steps, its files, the warm-up and the costs of work."""

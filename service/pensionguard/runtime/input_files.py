@@ -1,0 +1,49 @@
+"""The files that a request names."""
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+from pensionguard.errors import Fault, InputError, NotFoundError
+from pensionguard.runtime.declaration import EXAMPLES
+from pensionguard.schemas.common import Schema
+from pensionguard.stored_file import StoredFile
+
+
+@cache
+def built_in_files() -> dict[str, StoredFile]:
+    """The synthetic files that the examples use. Every user has them, under ids that never change."""
+    paths = sorted((EXAMPLES / "files").glob("example-*"))
+    return {path.stem: StoredFile.at(path, path.stem, path.name) for path in paths}
+
+
+def files_of(request: Schema, find: Callable[[str], StoredFile]) -> dict[str, StoredFile]:
+    found: dict[str, StoredFile] = {}
+    for field, file_id in request.file_ids():
+        try:
+            found[file_id] = found.get(file_id) or built_in_files().get(file_id) or find(file_id)
+        except NotFoundError:
+            fault = Fault(field, "is not the id of a file; upload one to /v1/files", file_id[:200])
+            raise NotFoundError(str(fault), (fault,)) from None
+        except (OSError, ValueError) as error:
+            raise InputError.at(
+                field, f"cannot be opened: {getattr(error, 'strerror', error)}", file_id
+            ) from None
+    return found
+
+
+def local_file(path: str) -> StoredFile:
+    """Without a server, a file's path is its id."""
+    return StoredFile.at(Path(path), path, Path(path).name)
+
+
+def local_place(folder: Path) -> Callable[[str], tuple[str, Path]]:
+    """Places new files in a folder, under their own names, and never over an old one."""
+
+    def place(name: str) -> tuple[str, Path]:
+        path, number = folder / name, 1
+        while path.exists():
+            path = (folder / name).with_stem(f"{Path(name).stem}-{(number := number + 1)}")
+        return str(path), path
+
+    return place

@@ -1,0 +1,44 @@
+"""What each unit of work takes, in seconds, as measured on one core with AVX2.
+
+The estimates decide whether a request is answered directly, and how it is cut into chunks.
+They are constants, and never measured at run time, so that one request gives the same chunks on any machine.
+"""
+
+# Reading, per byte of a file
+SERIES_BYTE = 2e-7
+CURVE_BYTE = 6e-7
+CAPITAL_BOOK_BYTE = 4e-8
+CAPITAL_STRESS_BYTE = 3e-9
+PROJECTED_BOOK_BYTE = 3e-8
+
+# Scenarios, per path and month
+SHOCK_MONTH = 0.7e-9
+FUND_MONTH = 0.4e-9
+SCENARIO_STATISTICS_MONTH = 1e-9  # and fund
+SCENARIO_FIGURE = 6e-9  # per path and reported figure
+SCENARIO_CELL = 1e-7  # per cell of a file of scenarios
+
+# A saver's plan, per path and strategy
+STRATEGY_MONTH = 1e-9
+STUDY_REPORT = 5e-9
+PAYOUT_MONTH = 3e-9
+PAYOUT_YEAR = 3e-8
+LIFE_CYCLE_SEARCH_MONTH = 18e-9
+LIFE_CYCLE_PASS_MONTH = 3e-9
+CANDIDATE_MONTH = {"constant": 0.3e-9, "falling": 0.3e-9, "rising": 0.3e-9, "cppi": 0.4e-9, "table": 1.5e-9}
+CANDIDATE_FOLD = 30e-9
+
+# Once for a request, or for each of its tasks
+SEARCH_PLANNING = 0.05
+CERTIFICATION_FINISH = 0.02
+
+# A book
+COHORT_BYTE_AND_PATH = 1e-8  # of a small book, before it is read
+PROJECTION_SCENARIO_ROW = 1e-6
+
+# The collective reserve
+RESERVE_RULE_MONTH = 1.1e-8  # per path
+RESERVE_REPORT = 4e-8  # per path
+RESERVE_TERM = 8e-7  # per path
+BACKTEST_FIGURE = 6e-7
+BACKTEST_MONTH = 4e-8  # of one row: for the rule with its summaries, and again for each term
