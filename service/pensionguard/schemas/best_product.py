@@ -8,9 +8,11 @@ from pydantic import Field, model_validator
 from pensionguard.schemas.common import (
     WHOLE,
     Amount,
+    Count,
     Estimate,
     FieldError,
     Figures,
+    Number,
     Paths,
     Quantile,
     Reply,
@@ -40,7 +42,7 @@ class ProductLimits(Schema):
     """The highest share of paths on which the last month may trigger the capital test."""
     max_guarantee_price: Amount | None = None
     """The highest price today of the top-up at maturity, in money."""
-    max_market_risk_class: Annotated[int, Field(ge=1, le=HIGHEST_CLASS), WHOLE] | None = None
+    max_market_risk_class: Annotated[Count, Field(ge=1, le=HIGHEST_CLASS), WHOLE] | None = None
     """The highest market risk class, from 1 to 7, as in `/v1/certification/product`."""
     standard_depot: bool = False
     """Whether equity is held to 50% from five years before the end, and to 30% from two years before."""
@@ -61,13 +63,13 @@ class BestProductRequest(Priced, Baskets, OnMarket, GuaranteedPlan):
     """The kinds of strategy to search. Each gets its own result."""
     objective: Literal["median", "mean", "certainty_equivalent"] = "median"
     """The figure of the final value that is to be as high as possible."""
-    risk_aversion: float | None = Field(None, ge=0, le=100)
+    risk_aversion: Number | None = Field(None, ge=0, le=100)
     """For the certainty equivalent: the constant relative risk aversion. 1 is logarithmic utility."""
     with_guarantee: bool = False
     """Whether the objective counts the guarantor's top-up."""
     limits: ProductLimits = ProductLimits()
     """A strategy must meet them all. None by default."""
-    frontier_points: Annotated[int, Field(ge=0, le=25), WHOLE] = 0
+    frontier_points: Annotated[Count, Field(ge=0, le=25), WHOLE] = 0
     """Repeats the search for so many values of the one limit given, from a quarter of it to four times it."""
     paths: Paths = paths_field(100_000)
     """The fresh paths that give the reply's figures. A scenario set is halved between search and reply."""

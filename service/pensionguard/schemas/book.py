@@ -5,7 +5,17 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from pensionguard.schemas.capital import CapitalTest, CrrRule, UnderRules, unknown_fund
-from pensionguard.schemas.common import WHOLE, FieldError, Figures, Name, Reply, Schema, Volatility
+from pensionguard.schemas.common import (
+    WHOLE,
+    FieldError,
+    Figures,
+    Months,
+    Name,
+    Percent,
+    Reply,
+    Schema,
+    Volatility,
+)
 from pensionguard.schemas.curves import Day
 from pensionguard.schemas.series import DatedSource, FileId, Series
 
@@ -17,7 +27,7 @@ class BookFund(Schema):
     """Annual. It is 0 for cash, and for zero bonds that match the guarantee."""
     prices: Series | None = None
     """The volatility is then estimated from the returns up to the valuation date's month."""
-    months: Annotated[int, Field(ge=2, le=1200), WHOLE] = 60
+    months: Annotated[Months, Field(ge=2, le=1200), WHOLE] = 60
     """How many monthly returns that estimate takes. The rule asks for 24 to 60."""
 
     @model_validator(mode="after")
@@ -52,9 +62,9 @@ class BookColumns(Schema):
 class Stress(Schema):
     name: Name
     """Shown beside its totals."""
-    fund_returns: dict[Name, Annotated[float, Field(ge=-1, le=10)]] = {}
+    fund_returns: dict[Name, Annotated[Percent, Field(ge=-1, le=10)]] = {}
     """An instant return by fund: −0.3 (−30%) takes 30% off its holdings. Other funds keep their value."""
-    rate_shift: float = Field(0.0, ge=-0.2, le=0.2)
+    rate_shift: Percent = Field(0.0, ge=-0.2, le=0.2)
     """Added to every yield: −0.01 (−1%) is one percentage point down."""
 
 

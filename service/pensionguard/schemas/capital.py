@@ -11,6 +11,8 @@ from pensionguard.schemas.common import (
     Figures,
     MonthIndex,
     Name,
+    Number,
+    Percent,
     Reply,
     Schema,
     Share,
@@ -35,9 +37,9 @@ _HIGHEST_RISK_WEIGHT = 12.5  # 1,250%, which Article 132(2) gives to a fund that
 class CapitalRule(Schema):
     """The parameters of BAKred circular 12/2001. BaFin circular 2/2007 has replaced it."""
 
-    quantile: float = Field(2.33, ge=0.01, le=10)
+    quantile: Number = Field(2.33, ge=0.01, le=10)
     """The bad month that an account must withstand, in standard deviations."""
-    minimum_charge: float = Field(0.08, ge=0, le=1)
+    minimum_charge: Percent = Field(0.08, ge=0, le=1)
     """The least capital for a triggered contract, as a share of its guarantee."""
 
 
@@ -53,7 +55,7 @@ class CrrRule(Schema):
 
     type: Literal["crr"]
     """Selects this rule."""
-    risk_weights: dict[Name, Annotated[float, Field(ge=0, le=_HIGHEST_RISK_WEIGHT)]] = Field(
+    risk_weights: dict[Name, Annotated[Percent, Field(ge=0, le=_HIGHEST_RISK_WEIGHT)]] = Field(
         max_length=100_000
     )
     """By fund, from your look-through under Article 132, such as 1 (100%). `cash` has 0."""

@@ -5,7 +5,17 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from pensionguard.core.certification import rules
-from pensionguard.schemas.common import WHOLE, Estimate, Figures, Quantile, Reply, Schema, Share
+from pensionguard.schemas.common import (
+    WHOLE,
+    Count,
+    Estimate,
+    Figures,
+    Quantile,
+    Reply,
+    Schema,
+    Share,
+    WholeYears,
+)
 from pensionguard.schemas.markets import Market, OnMarket
 from pensionguard.schemas.plans import Costs, OpenEndedPlan, Plan
 from pensionguard.schemas.strategies import Strategy
@@ -16,7 +26,7 @@ class CostsRequest(Schema):
     """The payments and their guarantee."""
     costs: Costs = Costs()
     """What the saver is charged. Nothing by default."""
-    risk_class: Annotated[int, Field(ge=1, le=5), WHOLE]
+    risk_class: Annotated[Count, Field(ge=1, le=5), WHOLE]
     """The product's chance-and-risk class, which sets the returns: 2% for class 1, up to 6% for class 5."""
     equity: Share = 1.0
     """The share in the fund `equity`, with its load and fund rate. The rest is in the fund `bond`."""
@@ -87,7 +97,7 @@ class RiskRequest(OnMarket):
     """A preset's name or a market. It must have prices (inflation), as `vasicek` has."""
     strategy: Strategy
     """Give a glide path's steps by `months_left`, so that they suit every term."""
-    terms_years: list[Annotated[int, Field(ge=1, le=100), WHOLE]] = Field(
+    terms_years: list[Annotated[WholeYears, Field(ge=1, le=100), WHOLE]] = Field(
         default=sorted({*rules.GERMAN_TERMS, *rules.BANDS_BY_YEARS}), min_length=1, max_length=20
     )
     """Terms in years. The PEPP categories need 10, 20, 30 and 40."""

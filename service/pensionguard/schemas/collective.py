@@ -14,6 +14,9 @@ from pensionguard.schemas.common import (
     Level,
     Levels,
     MonthCount,
+    Months,
+    Number,
+    Percent,
     Quantile,
     Rate,
     Reply,
@@ -29,12 +32,12 @@ from pensionguard.schemas.simulation import year_ends
 
 _DEFAULT_MONTHS = 360
 
-Adjustment = Annotated[float, Field(ge=0, le=12)]
-ReserveTarget = Annotated[float, Field(ge=0, lt=1)]
-ReserveStart = Annotated[float, Field(ge=-1, lt=1)]
-EquityMultiple = Annotated[float, Field(ge=0, le=100)]
-AssumedVolatility = Annotated[float, Field(ge=0.001, le=2)]
-SharpeRatio = Annotated[float, Field(ge=-2, le=2)]
+Adjustment = Annotated[Number, Field(ge=0, le=12)]
+ReserveTarget = Annotated[Percent, Field(ge=0, lt=1)]
+ReserveStart = Annotated[Percent, Field(ge=-1, lt=1)]
+EquityMultiple = Annotated[Number, Field(ge=0, le=100)]
+AssumedVolatility = Annotated[Percent, Field(ge=0.001, le=2)]
+SharpeRatio = Annotated[Number, Field(ge=-2, le=2)]
 Value = TypeVar("Value")
 Values = Annotated[list[Value], Field(min_length=1)]
 
@@ -108,7 +111,7 @@ class CollectiveBacktestRequest(Period):
     """The money market's rate, annual effective."""
     years: HistoryTerms | None = None
     """The savers' terms in years, each a whole number of months. By default none."""
-    money_rate_lag: Annotated[int, Field(ge=0, le=1), WHOLE] = 0
+    money_rate_lag: Annotated[Months, Field(ge=0, le=1), WHOLE] = 0
     """In months. At 0 a month runs on its own money rate, as in the paper; at 1 on the month's before."""
     strategy: CollectiveStrategy = CollectiveStrategy()
     """How the scheme is steered."""

@@ -2,9 +2,10 @@
 
 import secrets
 from collections.abc import Iterable, Iterator
+from enum import Enum
 from typing import Annotated, Any, Generic, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, GetJsonSchemaHandler
 
 from pensionguard.schemas.limits import MOST_MONTHS, MOST_PATHS, limited
 
@@ -93,21 +94,47 @@ def draw_seed() -> int:
     return secrets.randbelow(_SEEDS)
 
 
+class Unit(Enum):
+    """What a number measures. The specification shows it as `x-unit`, where forms and reports read it."""
+
+    PERCENT = "percent"
+    """A rate or a share. The API takes a decimal, and people see it in percent."""
+    MONEY = "money"
+    YEARS = "years"
+    MONTHS = "months"
+    COUNT = "count"
+    NUMBER = "number"
+    """Shown as it is: a multiple, a correlation, a calendar year or a seed."""
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return {**handler(schema), "x-unit": self.value}
+
+
+# Each number of a request is one of these, with bounds of its own, or one of the bounded types below.
+Percent = Annotated[float, Unit.PERCENT]
+Money = Annotated[float, Unit.MONEY]
+Years = Annotated[float, Unit.YEARS]
+Number = Annotated[float, Unit.NUMBER]
+WholeYears = Annotated[int, Unit.YEARS]
+Months = Annotated[int, Unit.MONTHS]
+Count = Annotated[int, Unit.COUNT]
+Ordinal = Annotated[int, Unit.NUMBER]
+
 WHOLE = BeforeValidator(_whole)
 """Lets 3e6 and 12.0 count as whole numbers. It goes after the bounds, so that those reach the spec."""
 
-Amount = Annotated[float, Field(ge=0, le=1e12), AfterValidator(_not_tiny)]
-Share = Annotated[float, Field(ge=0, le=1)]
-Level = Annotated[float, Field(gt=0, lt=1)]
-Rate = Annotated[float, Field(ge=-0.5, lt=1)]
-Volatility = Annotated[float, Field(ge=0, le=2)]
-Correlation = Annotated[float, Field(ge=-1, le=1)]
-Age = Annotated[float, Field(ge=0, le=120)]
+Amount = Annotated[Money, Field(ge=0, le=1e12), AfterValidator(_not_tiny)]
+Share = Annotated[Percent, Field(ge=0, le=1)]
+Level = Annotated[Percent, Field(gt=0, lt=1)]
+Rate = Annotated[Percent, Field(ge=-0.5, lt=1)]
+Volatility = Annotated[Percent, Field(ge=0, le=2)]
+Correlation = Annotated[Number, Field(ge=-1, le=1)]
+Age = Annotated[Years, Field(ge=0, le=120)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
-MonthCount = Annotated[int, Field(ge=1, le=MOST_MONTHS), WHOLE, limited("max_months")]
-MonthIndex = Annotated[int, Field(ge=0, le=MOST_MONTHS), WHOLE, limited("max_months")]
-Paths = Annotated[int, Field(ge=1, le=MOST_PATHS), WHOLE, limited("max_paths")]
-Seed = Annotated[int, Field(ge=0, lt=_SEEDS), WHOLE]
+MonthCount = Annotated[Months, Field(ge=1, le=MOST_MONTHS), WHOLE, limited("max_months")]
+MonthIndex = Annotated[Months, Field(ge=0, le=MOST_MONTHS), WHOLE, limited("max_months")]
+Paths = Annotated[Count, Field(ge=1, le=MOST_PATHS), WHOLE, limited("max_paths")]
+Seed = Annotated[Ordinal, Field(ge=0, lt=_SEEDS), WHOLE]
 Levels = Annotated[list[Level], Field(max_length=999)]
 
 

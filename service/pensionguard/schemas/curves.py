@@ -8,13 +8,23 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from pensionguard.core.curves import Compounding
-from pensionguard.schemas.common import FieldError, Figures, Name, Rate, Reply, Schema, high_rates
+from pensionguard.schemas.common import (
+    FieldError,
+    Figures,
+    Name,
+    Percent,
+    Rate,
+    Reply,
+    Schema,
+    Years,
+    high_rates,
+)
 from pensionguard.schemas.series import DatedSource, FileId
 
 _MOST_FILES = 400
 
-Beta = Annotated[float, Field(ge=-1, le=1)]
-Tau = Annotated[float, Field(ge=1e-6, le=1000)]
+Beta = Annotated[Percent, Field(ge=-1, le=1)]
+Tau = Annotated[Years, Field(ge=1e-6, le=1000)]
 
 
 class _Curve(Schema):
@@ -39,7 +49,7 @@ class PointsCurve(_Curve):
 
     type: Literal["points"]
     """Selects this kind of curve."""
-    years: list[Annotated[float, Field(ge=0, le=200)]] = Field(min_length=1, max_length=10_000)
+    years: list[Annotated[Years, Field(ge=0, le=200)]] = Field(min_length=1, max_length=10_000)
     """The terms in years, in any order."""
     rates: list[Rate] = Field(min_length=1, max_length=10_000)
     """The yield per year for each term."""
@@ -116,7 +126,7 @@ Curve = Annotated[FlatCurve | PointsCurve | SvenssonCurve | FileCurve, Field(dis
 class CurveRequest(Schema):
     curve: Curve
     """The curve to show."""
-    years: list[Annotated[float, Field(ge=0, le=200)]] = Field(
+    years: list[Annotated[Years, Field(ge=0, le=200)]] = Field(
         [1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 25.0, 30.0], min_length=1, max_length=10_000
     )
     """The terms to show it at, in years."""

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from pensionguard.schemas.common import WHOLE, Figures, Name, Reply, Schema
+from pensionguard.schemas.common import WHOLE, Figures, Months, Name, Reply, Schema
 from pensionguard.schemas.history import Period
 from pensionguard.schemas.limits import MOST_ASSETS, limited
 from pensionguard.schemas.series import MOST_SERIES_MONTHS, Month, Series
@@ -15,7 +15,7 @@ class FundEstimatesRequest(Schema):
     """Each fund's month-end levels with income reinvested, or its monthly returns, by its name."""
     end: Month | None = None
     """The month of the last return, as YYYY-MM. By default the last that all funds have."""
-    months: Annotated[int, Field(ge=2, le=MOST_SERIES_MONTHS), WHOLE] = 60
+    months: Annotated[Months, Field(ge=2, le=MOST_SERIES_MONTHS), WHOLE] = 60
     """The number of monthly returns. The capital rule asks for 24 to 60."""
 
 

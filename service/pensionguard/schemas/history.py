@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from pensionguard.schemas.common import FieldError, Figures, Rate, Reply, Schema, high_rates
+from pensionguard.schemas.common import FieldError, Figures, Rate, Reply, Schema, Years, high_rates
 from pensionguard.schemas.series import Month, Series
 
 
@@ -16,7 +16,7 @@ def _whole_months(years: float) -> float:
 
 
 HistoryTerms = Annotated[
-    list[Annotated[float, Field(ge=0.08, le=100), AfterValidator(_whole_months)]],
+    list[Annotated[Years, Field(ge=0.08, le=100), AfterValidator(_whole_months)]],
     Field(min_length=1, max_length=100),
 ]
 

@@ -5,10 +5,21 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pensionguard.schemas.common import FieldError, Figures, Level, Rate, Reply, Schema, high_rates
+from pensionguard.schemas.common import (
+    FieldError,
+    Figures,
+    Level,
+    Number,
+    Percent,
+    Rate,
+    Reply,
+    Schema,
+    Years,
+    high_rates,
+)
 from pensionguard.schemas.markets import LognormalFund
 
-Terms = Annotated[list[Annotated[float, Field(ge=1e-3, le=100)]], Field(min_length=1, max_length=10_000)]
+Terms = Annotated[list[Annotated[Years, Field(ge=1e-3, le=100)]], Field(min_length=1, max_length=10_000)]
 
 _PROBABILITY_LIMITS = ("max_shortfall_probability", "quantile")
 _LIMITS_OF = {
@@ -69,11 +80,11 @@ class HorizonLimit(Investment):
     """The constraint. `zero_bond` makes the target certain."""
     max_shortfall_probability: Level | None = None
     """The limit for `shortfall_probability` and `buy_and_hold`."""
-    quantile: float | None = Field(None, ge=-10, le=40)
+    quantile: Number | None = Field(None, ge=-10, le=40)
     """That limit in standard deviations instead, such as 2.33. It wins if both are given."""
-    max_shortfall_expectation: float | None = Field(None, ge=1e-100, le=10)
+    max_shortfall_expectation: Percent | None = Field(None, ge=1e-100, le=10)
     """The limit for `shortfall_expectation`, on the log return over the whole term, such as 0.01 (1%)."""
-    max_equity: float = Field(1.0, ge=0, le=10)
+    max_equity: Percent = Field(1.0, ge=0, le=10)
     """The highest weight. Above 1 (100%) it borrows at the riskless return."""
 
     @model_validator(mode="after")

@@ -13,6 +13,8 @@ from pensionguard.schemas.common import (
     Figures,
     Levels,
     MonteCarlo,
+    Number,
+    Percent,
     Quantile,
     Rate,
     Reply,
@@ -24,7 +26,7 @@ from pensionguard.schemas.mortality import Mortality as Mortality
 from pensionguard.schemas.plans import Plan, Year
 from pensionguard.schemas.strategies import GlidePath, Strategy
 
-RiskAversion = Annotated[float, Field(ge=0.01, le=100)]
+RiskAversion = Annotated[Number, Field(ge=0.01, le=100)]
 
 _BENCHMARKS = [
     {"name": "equity", "type": "constant_mix", "equity": 1},
@@ -57,7 +59,7 @@ class Income(Schema):
 
 
 class AnnuityTerms(Schema):
-    escalation: float = Field(0.02, ge=-0.2, le=0.2)
+    escalation: Percent = Field(0.02, ge=-0.2, le=0.2)
     """The pension's yearly rise."""
     mortality: Mortality | None = None
     """Null for Gompertz's law with a modal age of 94, which stands in for an annuitants' table."""
@@ -76,7 +78,7 @@ class LifeCycleRequest(MonteCarlo):
     """A `vasicek` market, or the name of such a preset."""
     income: Income | None = None
     """Null for a profile that is 30,000 at age 25, peaks at 55, and grows by 2% a year on top."""
-    contribution_share: float = Field(0.04, ge=1e-4, le=1)
+    contribution_share: Percent = Field(0.04, ge=1e-4, le=1)
     """The share of income that is saved, in monthly parts."""
     annuity: AnnuityTerms = AnnuityTerms()
     """What the capital buys at retirement."""

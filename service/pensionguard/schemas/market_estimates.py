@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from pensionguard.schemas.common import FieldError, Figures, Reply, Schema
+from pensionguard.schemas.common import FieldError, Figures, Reply, Schema, Years
 from pensionguard.schemas.history import Period
 from pensionguard.schemas.markets import GbmMarket, VasicekMarket
 from pensionguard.schemas.series import Series
@@ -14,7 +14,7 @@ RateCompounding = Literal["annual", "continuous"]
 
 
 class ZeroRateSeries(Schema):
-    years: float = Field(ge=0.01, le=100)
+    years: Years = Field(ge=0.01, le=100)
     """The maturity, in years."""
     series: Series
     """The zero rate of this maturity at each month's end, as a decimal per year."""
@@ -54,7 +54,7 @@ class MarketEstimatesRequest(Period):
     """The equity fund's month-end levels with income reinvested, or its monthly returns."""
     bond: Series | None = None
     """The same of the bond fund. `vasicek` takes either this or `duration`."""
-    duration: float | None = Field(None, ge=0, le=50)
+    duration: Years | None = Field(None, ge=0, le=50)
     """For `vasicek`: the bond fund's duration in years, if it is not to be estimated."""
     short_rate: Series | None = None
     """For `gbm`: a money-market rate at each month's end, as a decimal per year."""

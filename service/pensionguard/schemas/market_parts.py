@@ -5,13 +5,13 @@ from typing import Annotated
 
 from pydantic import Field
 
-from pensionguard.schemas.common import Rate, Schema, Volatility, high_rates
+from pensionguard.schemas.common import Number, Percent, Rate, Schema, Volatility, high_rates
 
-Speed = Annotated[float, Field(ge=0, le=12)]  # Beyond 12, a monthly step overshoots the mean.
+Speed = Annotated[Number, Field(ge=0, le=12)]  # Beyond 12, a monthly step overshoots the mean.
 
 
 class PremiumFund(Schema):
-    premium: float = Field(ge=-1, le=1)
+    premium: Percent = Field(ge=-1, le=1)
     """The expected return above the short rate, continuous per year."""
     volatility: Volatility
     """Standard deviation of the annual log return."""
@@ -25,7 +25,7 @@ class MeanRevertingRate(Schema):
     """Speed of mean reversion, per year."""
     mean: Rate
     """The long-run mean, continuous per year."""
-    volatility: float = Field(ge=0, le=0.2)
+    volatility: Percent = Field(ge=0, le=0.2)
     """Annual and absolute: 0.01 (1%) is one percentage point."""
     start: Rate
     """Today's value, continuous per year."""
@@ -37,5 +37,5 @@ class MeanRevertingRate(Schema):
 class Inflation(MeanRevertingRate):
     """Expected inflation: di = speed·(mean − i)·dt + volatility·dW."""
 
-    price_volatility: float = Field(ge=0, le=0.5)
+    price_volatility: Percent = Field(ge=0, le=0.5)
     """The annual volatility of the price level around that expectation."""

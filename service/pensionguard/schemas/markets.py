@@ -12,10 +12,13 @@ from pensionguard.schemas.common import (
     Correlation,
     FieldError,
     MonteCarlo,
+    Number,
     Paths,
+    Percent,
     Rate,
     Schema,
     Volatility,
+    Years,
     high_rates,
 )
 from pensionguard.schemas.market_parts import Inflation as Inflation
@@ -25,13 +28,13 @@ from pensionguard.schemas.market_parts import Speed as Speed
 from pensionguard.schemas.scenario_sets import ScenarioSetMarket
 from pensionguard.schemas.two_factor import EURO_2026, TwoFactorMarket
 
-PositiveRate = Annotated[float, Field(ge=0, lt=1)]
+PositiveRate = Annotated[Percent, Field(ge=0, lt=1)]
 
 
 class LognormalFund(Schema):
     """A fund whose log returns are independent and normal."""
 
-    mean_log_return: float = Field(ge=-1, le=1)
+    mean_log_return: Percent = Field(ge=-1, le=1)
     """Mean of the annual log return."""
     volatility: Volatility
     """Standard deviation of the annual log return."""
@@ -61,7 +64,7 @@ class CirRates(Schema):
     """Speed of mean reversion, per year."""
     mean: PositiveRate
     """Long-run mean of the short rate, continuous per year."""
-    volatility: float = Field(ge=0, le=1)
+    volatility: Percent = Field(ge=0, le=1)
     """Annual volatility per square root of the rate."""
     start: PositiveRate
     """Today's short rate, continuous per year."""
@@ -104,14 +107,14 @@ class GbmMarket(Schema):
 
 
 class DurationFund(Schema):
-    duration: float = Field(ge=0, le=50)
+    duration: Years = Field(ge=0, le=50)
     """In years. The fund's volatility is this times that of the short rate."""
 
 
 class VasicekRates(MeanRevertingRate):
     """The short rate: dr = speed·(mean − r)·dt + volatility·dW."""
 
-    risk_price: float = Field(ge=-5, le=5)
+    risk_price: Number = Field(ge=-5, le=5)
     """What a bond earns above the short rate, per unit of its volatility."""
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from pensionguard.schemas.common import WHOLE, FieldError, Name, Share
+from pensionguard.schemas.common import WHOLE, FieldError, Name, Percent, Share, WholeYears
 from pensionguard.schemas.plans import Year
 from pensionguard.schemas.series import TableSource
 
@@ -22,7 +22,7 @@ def _not_per_mille(value: Any) -> Any:
 
 
 class AgeTable(TableSource):
-    start_age: Annotated[int, Field(ge=0, le=120), WHOLE] | None = None
+    start_age: Annotated[WholeYears, Field(ge=0, le=120), WHOLE] | None = None
     """The age in years of the first of `values`."""
     values: list[float] | None = None
     column: Name | None = None
@@ -38,7 +38,7 @@ class AgeTable(TableSource):
 class Trend(AgeTable):
     """How fast mortality falls: either `start_age` and `values`, or a `file` with a column of ages."""
 
-    values: list[Annotated[float, Field(ge=-MOST_IMPROVEMENT, le=MOST_IMPROVEMENT)]] | None = Field(
+    values: list[Annotated[Percent, Field(ge=-MOST_IMPROVEMENT, le=MOST_IMPROVEMENT)]] | None = Field(
         None, min_length=1, max_length=200
     )
     """For each age, the yearly improvement F. A death probability is multiplied by exp(−F) each year."""

@@ -14,8 +14,11 @@ from pensionguard.schemas.common import (
     Figures,
     Level,
     Levels,
+    Months,
     Name,
+    Ordinal,
     Paths,
+    Percent,
     Quantile,
     Reply,
     Schema,
@@ -39,9 +42,9 @@ class Product(Schema):
     """As in a simulation, but not `age_rule` or `zero_bond`. Its month 0 is the projection's first month."""
     costs: Costs = Costs()
     """What the saver is charged, as in a simulation but without `acquisition_rate`. Nothing by default."""
-    guarantee_level: float = Field(1.0, ge=0, le=2)
+    guarantee_level: Percent = Field(1.0, ge=0, le=2)
     """The share of each further payment that is added to the guarantee: 1 (100%) is money back."""
-    lapse_rate: float = Field(0.0, ge=0, lt=1)
+    lapse_rate: Percent = Field(0.0, ge=0, lt=1)
     """The share of the contracts that end early each year. They lose their guarantee."""
 
     @model_validator(mode="after")
@@ -79,11 +82,11 @@ class ProjectionRequest(Priced, OnMarket, BookSource):
     """By the name in the column `product`."""
     rule: Rule = BakredRule()
     """The capital rule and its parameters. Without a `type`, it is `bakred`."""
-    allowance_month: Annotated[int, Field(ge=1, le=12), WHOLE] = 5
+    allowance_month: Annotated[Ordinal, Field(ge=1, le=12), WHOLE] = 5
     """The calendar month in which allowances arrive: 5 is May."""
     paid_up: bool = False
     """Whether to ignore contributions and allowances, as if no saver paid any more."""
-    report_months: list[Annotated[int, Field(ge=0, le=MOST_MONTHS), WHOLE]] | None = Field(
+    report_months: list[Annotated[Months, Field(ge=0, le=MOST_MONTHS), WHOLE]] | None = Field(
         None, min_length=1, max_length=MOST_MONTHS + 1
     )
     """Months after the valuation date. By default 0, 12, 24 and so on, until all contracts have matured."""

@@ -4,11 +4,11 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from pensionguard.schemas.common import Figures, Reply, Share
+from pensionguard.schemas.common import Figures, Percent, Reply, Share
 from pensionguard.schemas.markets import GbmOrPreset
 from pensionguard.schemas.simulation import GuaranteedPlan, ReportedPlan
 
-RiskLimit = Annotated[float, Field(ge=1e-20, le=1)]
+RiskLimit = Annotated[Percent, Field(ge=1e-20, le=1)]
 LIMITED = ("shortfall_probability", "shortfall_expectation", "capital_probability")
 
 

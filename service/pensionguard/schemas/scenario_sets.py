@@ -6,13 +6,13 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from pensionguard.core.curves import Compounding
-from pensionguard.schemas.common import WHOLE, FieldError, Name, Schema, Volatility
+from pensionguard.schemas.common import WHOLE, FieldError, Name, Schema, Unit, Volatility, Years
 from pensionguard.schemas.curves import Curve
 from pensionguard.schemas.limits import MOST_FUNDS, limited
 from pensionguard.schemas.series import TableSource
 
 MOST_YIELDS = 200
-Term = Annotated[float, Field(ge=0, le=200)]
+Term = Annotated[Years, Field(ge=0, le=200)]
 
 
 class PathSource(TableSource):
@@ -82,7 +82,7 @@ class ScenarioSetMarket(TableSource):
     """Selects this model of the market."""
     columns: KeyColumns = KeyColumns()
     """The headers that say which scenario and date a row of the long table belongs to."""
-    step_months: Annotated[Literal[1, 3, 6, 12], WHOLE] = 1
+    step_months: Annotated[Literal[1, 3, 6, 12], Unit.MONTHS, WHOLE] = 1
     """The months between two dates. The first date is the start."""
     funds: Annotated[
         dict[Name, ScenarioFund], Field(min_length=1, max_length=MOST_FUNDS), limited("max_funds")

@@ -13,6 +13,7 @@ from pensionguard.schemas.common import (
     Paths,
     Quantile,
     Reply,
+    Years,
 )
 from pensionguard.schemas.limits import MOST_MONTHS
 from pensionguard.schemas.markets import OnMarket, paths_field
@@ -29,7 +30,7 @@ class ScenariosRequest(OnMarket):
     """The number of scenarios. A scenario set gives its first so many, and by default all."""
     risk_neutral: bool = False
     """Whether to take the pricing measure, under which every fund is expected to earn what cash earns."""
-    yield_years: list[Annotated[float, Field(ge=0.01, le=200)]] = Field(
+    yield_years: list[Annotated[Years, Field(ge=0.01, le=200)]] = Field(
         [1.0, 10.0, 30.0], min_length=1, max_length=60
     )
     """The terms of the zero rates, in years. More terms bring the file's curve closer to the market's."""

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from pensionguard.schemas.common import FieldError, Figures, Name, Reply, Schema
+from pensionguard.schemas.common import FieldError, Figures, Name, Number, Reply, Schema
 
 MOST_SERIES_MONTHS = 12_000
 
@@ -44,7 +44,7 @@ class Series(DatedSource):
 
     start: Month | None = None
     """The month of the first of `values`, as YYYY-MM."""
-    values: list[Annotated[float, Field(ge=-1e18, le=1e18)]] | None = Field(
+    values: list[Annotated[Number, Field(ge=-1e18, le=1e18)]] | None = Field(
         None, min_length=1, max_length=MOST_SERIES_MONTHS
     )
     """One for each month, without gaps."""

@@ -5,7 +5,17 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pensionguard.schemas.common import FieldError, MonthCount, MonthIndex, Name, Schema, Share
+from pensionguard.schemas.common import (
+    FieldError,
+    MonthCount,
+    MonthIndex,
+    Name,
+    Number,
+    Percent,
+    Schema,
+    Share,
+    Years,
+)
 from pensionguard.schemas.funds import Basket, Baskets
 from pensionguard.schemas.horizon import HorizonLimit
 from pensionguard.schemas.limits import MOST_MONTHS, MOST_STRATEGIES, limited
@@ -84,7 +94,7 @@ class ConditionalHedge(Named):
 
     type: Literal["conditional_hedge"]
     """Selects this strategy."""
-    trigger: float = Field(1.75, ge=0, le=100)
+    trigger: Number = Field(1.75, ge=0, le=100)
     """The multiple of the critical value from which a payment buys equity."""
 
 
@@ -100,7 +110,7 @@ class Cppi(Named):
 
     type: Literal["cppi"]
     """Selects this strategy."""
-    multiplier: float = Field(4.0, ge=0, le=100)
+    multiplier: Number = Field(4.0, ge=0, le=100)
     """Equity as a multiple of the cushion."""
     max_equity: Share = 1.0
     """The highest equity share."""
@@ -118,7 +128,9 @@ class FundingTable(Named):
     """Selects this strategy."""
     months_left: list[MonthIndex] = Field(min_length=1, max_length=MOST_MONTHS + 1)
     """The months until maturity of each row, ascending. In the plan's last month, 1 is left."""
-    funding_ratios: list[Annotated[float, Field(ge=0, le=1e6)]] = Field(min_length=1, max_length=_MOST_RATIOS)
+    funding_ratios: list[Annotated[Percent, Field(ge=0, le=1e6)]] = Field(
+        min_length=1, max_length=_MOST_RATIOS
+    )
     """The funding ratio of each column, ascending. At 1 (100%) the account can just buy its guarantee."""
     equity: list[Annotated[list[Share], Field(max_length=_MOST_RATIOS)]] = Field(max_length=MOST_MONTHS + 1)
     """The shares in the risky basket: a row for each of `months_left`, with a share for each ratio."""
@@ -145,7 +157,7 @@ class AgeRule(Named):
 
     type: Literal["age_rule"]
     """Selects this strategy."""
-    base: float = Field(100.0, ge=0, le=250)
+    base: Years = Field(100.0, ge=0, le=250)
     """The age in years at which the equity share reaches 0."""
 
 

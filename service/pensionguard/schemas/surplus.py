@@ -8,9 +8,11 @@ from pydantic import Field, model_validator
 from pensionguard.schemas.common import (
     WHOLE,
     Correlation,
+    Count,
     FieldError,
     Figures,
     Name,
+    Percent,
     Rate,
     Reply,
     Schema,
@@ -19,7 +21,7 @@ from pensionguard.schemas.common import (
 )
 from pensionguard.schemas.limits import MOST_ASSETS, limited
 
-Weight = Annotated[float, Field(ge=-100, le=100)]
+Weight = Annotated[Percent, Field(ge=-100, le=100)]
 CorrelationRow = Annotated[list[Correlation], Field(max_length=MOST_ASSETS), limited("max_assets")]
 
 
@@ -84,18 +86,18 @@ class SurplusRequest(Schema):
     """Whether weights may lie outside 0…1."""
     liability: Liability | None = None
     """Null to look at the assets alone."""
-    funding_ratio: float = Field(1.0, ge=0.01, le=10)
+    funding_ratio: Percent = Field(1.0, ge=0.01, le=10)
     """Assets divided by the liability, such as 1.04 (104%)."""
-    target_return: float | None = Field(None, ge=-10, le=10)
+    target_return: Percent | None = Field(None, ge=-10, le=10)
     """The surplus return per year below which there is a shortfall, as a share of the liability, such as
     0.02 (2%). By default 1 − `funding_ratio`, at which the assets end the year equal to the liability."""
-    max_shortfall_probability: float = Field(ge=1e-100, lt=0.5)
+    max_shortfall_probability: Percent = Field(ge=1e-100, lt=0.5)
     """Telser's limit on the probability of a shortfall."""
     distribution: Literal["normal", "chebyshev"] = "normal"
     """`chebyshev` gives the bound 1/z², which holds for any distribution, and 1 for z > −1."""
     search: Literal["all", "asset_frontier"] = "all"
     """`asset_frontier` looks only among the portfolios of least asset variance for their return."""
-    frontier_points: Annotated[int, Field(ge=0, le=1000), WHOLE] = 50
+    frontier_points: Annotated[Count, Field(ge=0, le=1000), WHOLE] = 50
     """The number of portfolios on each frontier. 0 for none."""
 
     @model_validator(mode="after")

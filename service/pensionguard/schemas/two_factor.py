@@ -11,7 +11,17 @@ from pydantic import Field, model_validator
 from pensionguard.core.arrays import Floats
 from pensionguard.core.correlations import conflict
 from pensionguard.core.markets.g2 import Factors
-from pensionguard.schemas.common import Correlation, FieldError, Name, Rate, Schema, first_few, high_rates
+from pensionguard.schemas.common import (
+    Correlation,
+    FieldError,
+    Name,
+    Percent,
+    Rate,
+    Schema,
+    Years,
+    first_few,
+    high_rates,
+)
 from pensionguard.schemas.curves import Curve, PointsCurve
 from pensionguard.schemas.limits import MOST_FUNDS, limited
 from pensionguard.schemas.market_parts import Inflation, PremiumFund, Speed
@@ -25,7 +35,7 @@ class TwoFactorRates(Schema):
 
     speeds: list[Speed] = Field(min_length=2, max_length=2)
     """The speed of mean reversion of each factor, per year: a and b."""
-    volatilities: list[Annotated[float, Field(ge=0, le=0.2)]] = Field(min_length=2, max_length=2)
+    volatilities: list[Annotated[Percent, Field(ge=0, le=0.2)]] = Field(min_length=2, max_length=2)
     """σ and η, per year: 0.01 (1%) is one percentage point. With η = 0 this is Hull and White's model."""
     correlation: Correlation
     """ρ, between the shocks of the two factors."""
@@ -52,7 +62,7 @@ class BondFund(Schema):
 
     type: Literal["bond"]
     """Selects this kind of fund."""
-    duration: float = Field(ge=0, le=50)
+    duration: Years = Field(ge=0, le=50)
     """The zero bond's term in years. At one month or less, the fund is cash."""
 
 
