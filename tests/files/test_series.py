@@ -175,7 +175,7 @@ UNREADABLE = {
         ("row 4, column date: is not a date", table(dates=["31.12.2023", "31.01.2024", "30.02.2024"])),
         ("row 3, column close: lacks the percent sign", table(values=["1%", "2", "3%"])),
         ("mixes decimal marks", table(values=["1.5", "2,5", "3.000"])),
-        ("mixes the currencies eur, usd", table(values=["1 €", "$2", "3"])),
+        ("mixes the currencies EUR, USD", table(values=["1 €", "$2", "3"])),
         ("two readings", table(dates=["31/01/2024", "02/29/2024", "01/03/2024"])),
         ("beyond the header", "date,close\n2024-01,10,5\n2024-02,11\n"),
         ("row 2 has a quote", 'date,close,note\n2024-01,1,"open\n2024-02,2,\n'),

@@ -147,8 +147,13 @@ def _book(rows: Rows, table: Table, source: BookSource, expected: Expected) -> B
 
 def _warnings(rows: Rows, table: Table, source: BookSource, reading: BookReading, repeats: int) -> list[str]:
     warnings = []
-    if reading.skipped_contracts:
-        warnings.append(f"{reading.skipped_contracts:,} contracts have bad rows and are not in the totals.")
+    if left_out := reading.skipped_contracts - len(rows.rows_without_id):
+        warnings.append(f"{left_out:,} contracts have bad rows and are not in the totals.")
+    if listed := first_few(rows.rows_without_id, _MOST_ROWS_LISTED):
+        warnings.append(
+            f"These rows have no contract id, and were left out: {listed}. If the contract of such a row has "
+            "other rows, it stays in the totals with only part of its value, and its capital may be too high."
+        )
     if listed := first_few(rows.other_rows, _MOST_ROWS_LISTED):
         warnings.append(f"These rows hold no contract, and were taken for titles or totals: {listed}.")
     if table.other_sheets:

@@ -17,7 +17,7 @@ from pensionguard.errors import InputError
 from pensionguard.files.cells import TYPED, plain
 from pensionguard.files.dates import DAYS_PER_MONTH, YEARS_AHEAD, DateReader
 from pensionguard.files.grouping import first_occurrences
-from pensionguard.files.numbers import Numbers
+from pensionguard.files.numbers import Numbers, check_currencies
 from pensionguard.files.table import Table, too_many_rows
 from pensionguard.schemas.book import BookSource
 from pensionguard.schemas.limits import Limits, beyond
@@ -107,6 +107,7 @@ class Rows:
         self.paid_out_contracts = int(np.count_nonzero(paid_out & self.opens))
         self.tested: Flags = self._counts & ~paid_out
         """The holdings of all contracts but those that `matured: "skip"` leaves out."""
+        self.rows_without_id: Integers = np.flatnonzero(self.tested & (empty_ids | error_ids)) + first_row
 
         check_cancelled()
         self._blame(empty_ids, "contract_id", "is empty")
@@ -119,6 +120,8 @@ class Rows:
         self.amounts = {
             name: self._money(name, mark, name in expected.amounts) for name, mark in marks.items()
         }
+        currencies = (numbers.currencies(self.tested) for numbers in self._numbers.values())
+        check_currencies(set().union(*currencies), "the book")
         self._check_choices(expected, limits)
         self._check_agreement()
 

@@ -47,7 +47,7 @@ _SPELLINGS = [
         (_ANY_ORDER, rf"{_Y}[-/.]{_M}[-/.]{_D}"),
         (_ANY_ORDER, rf"{_Y}(?:[-/]|[- ]?m){_M}"),
         (_ANY_ORDER, rf"{_Y}[.,](?P<m>\d\d)"),
-        (_ANY_ORDER, r"(?P<y>(?:18|19|20|21)\d\d)(?P<m>\d\d)(?P<d>\d\d)?"),
+        (_ANY_ORDER, r"(?P<y>(?:18|19|20|21)\d\d|[29]999)(?P<m>\d\d)(?P<d>\d\d)?"),
         (_ANY_ORDER, rf"{_D}\. ?{_M}\. ?{_YY}"),
         (_ANY_ORDER, rf"{_M}[-/.]{_Y}"),
         (_ANY_ORDER, rf"{_D}{_NTH}[-/ ]?{_NAME},?[-/ ]?{_YY}"),
@@ -65,7 +65,7 @@ _ANY_SPELLING = re.compile(
 )
 _YEAR_POINT_MONTH = re.compile(rf"{TYPED}?((?:18|19|20|21)\d\d)[.,](\d\d?)")
 _MONTH_CODES = {f"m{month:02d}": month for month in range(1, 13)}
-_YEARS = range(1800, 2200)
+_FIRST_YEAR, _LAST_YEAR = 1800, 2199
 
 
 def month_of_year(cell: str) -> int:
@@ -82,10 +82,12 @@ class DateReader:
     ) -> None:
         """A year of two digits is `last_year` or before. By default it is not in the future.
 
+        With a `last_year`, dates lie in the future, and so may be as late as 9999-12-31, which means "never".
         With an `epoch`, a number such as 45322 is a spreadsheet's date: so many days after that one.
         """
         self._format, self._epoch = date_format, epoch
         self._last_year = last_year or datetime.date.today().year
+        self._years = range(_FIRST_YEAR, (datetime.MAXYEAR if last_year else _LAST_YEAR) + 1)
 
     def readings(self, cell: str) -> dict[str, Date]:
         """The dates that a cell may stand for, by the order that it takes."""
@@ -146,7 +148,7 @@ class DateReader:
         year = self._full_year(int(digits)) if len(digits) == 2 else int(digits)
         month = int(name) if name.isdecimal() else MONTH_NAMES.get(name, 0)
         with suppress(ValueError):
-            if datetime.date(year, month, int(day or 1)).year in _YEARS:
+            if datetime.date(year, month, int(day or 1)).year in self._years:
                 return year, month, int(day or 0)
         return None
 
@@ -159,7 +161,8 @@ class DateReader:
             with suppress(ValueError, re.error):
                 date = datetime.datetime.strptime(text, pattern)
                 year = self._full_year(date.year) if "%y" in pattern else date.year
-                return {_ANY_ORDER: (year, date.month, 0 if is_month else date.day)} if year in _YEARS else {}
+                day = 0 if is_month else date.day
+                return {_ANY_ORDER: (year, date.month, day)} if year in self._years else {}
         return {}
 
 

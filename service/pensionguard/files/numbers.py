@@ -124,7 +124,7 @@ class Numbers:
         """
         values = self._short[decimal].copy()
         if len(self._others):
-            self._check_currency(one_currency)
+            check_currencies(self.currencies(one_currency), f"column {self.name}")
             values[self._other_rows] = self._values_of_others(decimal)
         return values
 
@@ -137,16 +137,16 @@ class Numbers:
             values = np.where(typed, self._others.cast(pl.Float64, strict=False).to_numpy(), values)
         return np.where((self._fits[decimal][self._other_rows] | typed) & np.isfinite(values), values, np.nan)
 
-    def _check_currency(self, rows: Flags | bool) -> None:
+    def currencies(self, rows: Flags | bool) -> set[str]:
+        """Those whose signs stand beside the numbers of these rows."""
         decorated = self._decorated_rows[(rows & self.is_number)[self._decorated_rows]]
         signs = self._given.gather(decorated).str.extract(f"({_CURRENCY})").drop_nulls().unique()
-        currencies = {
-            _SAME_CURRENCY.get(sign, sign) for sign in signs.str.to_lowercase().str.strip_suffix(".")
-        }
-        if len(currencies) > 1:
-            raise InputError.at(
-                "file", f"column {self.name} mixes the currencies {', '.join(sorted(currencies))}"
-            )
+        return {_SAME_CURRENCY.get(sign, sign) for sign in signs.str.to_lowercase().str.strip_suffix(".")}
+
+
+def check_currencies(currencies: set[str], place: str) -> None:
+    if len(currencies) > 1:
+        raise InputError.at("file", f"{place} mixes the currencies {', '.join(sorted(currencies)).upper()}")
 
 
 def _each(cells: pl.Series, of_cell: pl.Expr) -> pl.Series:

@@ -181,6 +181,29 @@ def test_rows_of_error_cells_are_skipped_one_by_one_but_an_error_in_a_total_is_n
     assert reply["meta"]["warnings"][1].endswith("totals: 6.")
 
 
+@pytest.mark.parametrize("lost", ["", "#REF!"])
+def test_the_reply_says_that_the_contract_of_a_row_without_an_id_may_stay(book, lost):
+    reply = calculate("capital_book", book([*GOOD, f"{lost},2000,2027-01-31,bond,900"], on_error="skip"))
+    assert (reply["contracts"], reply["total_value"]) == (2, 1500)
+    (warning,) = reply["meta"]["warnings"]
+    assert "left out: 4. " in warning
+    assert "stays in the totals with only part of its value" in warning
+
+
+@pytest.mark.parametrize("never", ["9999-12-31", "31.12.9999", "12/31/9999", "99991231", "2999-12"])
+def test_a_maturity_that_means_never_is_beyond_the_limit(book, tmp_path, never):
+    assert "months ahead" in refusal("capital_book", request := book([*GOOD, f"C3,1,{never},cash,1"]))
+    workbook = openpyxl.Workbook()
+    for row in (HEADER.split(","), ["C3", 1, datetime.date.max, "cash", 1]):
+        workbook.active.append(row)
+    workbook.save(tmp_path / "book")
+    assert "months ahead" in refusal("capital_book", request)
+
+
+def test_guarantees_and_values_are_in_one_currency(book):
+    assert "currencies CHF, EUR" in refusal("capital_book", book(["A1,1000 €,2027-01-31,cash,500 CHF"]))
+
+
 def test_the_crr_needs_no_funds_and_has_its_own_totals(book):
     request = book(["A,1000,2026-12-31,equity,900", "B,1000,2026-12-31,bond,1500"], rule=CRR)
     del request["funds"]

@@ -33,7 +33,6 @@ DATE = "date"
 
 _BATCH_CELLS = 20_000
 _XML_BYTES = 2**14
-_LAST_DAY_NUMBER = 2_900_000  # in the year 9839
 
 
 def date_cell(row: int, column: int, iso_text: str) -> Cell:
@@ -91,15 +90,16 @@ class Workbook:
 
     def _as_text(self, frame: pl.DataFrame) -> pl.DataFrame:
         text, number = pl.col("text"), pl.col("number")
+        last_day = (datetime.date.max - self.epoch).days
         # A time a rounding error short of midnight belongs to the next day.
-        days = (number + 1e-8).floor().clip(0, _LAST_DAY_NUMBER).cast(pl.Int32, strict=False)
+        days = (number + 1e-8).floor().clip(0, last_day).cast(pl.Int32, strict=False)
         day = (pl.lit(self.epoch).cast(pl.Int32) + days).cast(pl.Date).cast(pl.String)
         cell = (
             pl.when(number.is_null())
             .then(text.str.strip_chars())
             .when(text.is_null())
             .then(typed_number(number))
-            .when(number.is_between(1, _LAST_DAY_NUMBER))
+            .when(number.is_between(1, last_day + 1, closed="left"))
             .then(TYPED + day)
             .otherwise(number.cast(pl.String) + " (formatted as a time)")
         )
