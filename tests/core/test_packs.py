@@ -1,3 +1,9 @@
+import os
+import platform
+import subprocess
+import sys
+
+import llvmlite.binding
 import numba
 import numpy as np
 import pytest
@@ -43,3 +49,33 @@ def test_packs_compute_what_numpy_computes(precision, error):
     assert out == pytest.approx(np.array(expected), rel=error)
     assert total == pytest.approx(a.sum(), rel=error)
     assert 0 < flagged == (a > 1.98).reshape(-1, lanes).any(axis=1).sum()
+
+
+ON_A_PROCESSOR = """
+import numba, numpy as np
+from pensionguard.core.packs import fma, load, store, width
+from pensionguard.core.vector_math import exp
+
+@numba.njit
+def compute(rows):
+    for lane in range(0, rows.shape[1], width(rows)):
+        store(rows, 0, lane, exp(load(rows, 0, lane)))
+        store(rows, 1, lane, fma(1 + load(rows, 1, lane), 1 - load(rows, 1, lane), -1.0))
+
+rows = np.stack([x := np.linspace(-20, 20, 256), np.full(256, 2.0**-30)])
+compute(rows)
+print(np.abs(rows[0] / np.exp(x) - 1).max(), rows[1, 0])
+"""
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="Other processors all have FMA.")
+@pytest.mark.parametrize("has_fma", [True, False])
+def test_fma_rounds_once_only_where_the_processor_can(has_fma):
+    if has_fma and not llvmlite.binding.get_host_cpu_features()["fma"]:
+        pytest.skip("This processor has no FMA.")
+    target = {} if has_fma else {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": ""}
+    printed = subprocess.check_output([sys.executable, "-c", ON_A_PROCESSOR], env=os.environ | target)
+    error_of_exp, rest = map(float, printed.split())
+    # (1 + h)(1 - h) - 1 is -h². A second rounding loses it, and an imitation in software would keep it.
+    assert rest == (-(2.0**-60) if has_fma else 0)
+    assert error_of_exp < (6e-16 if has_fma else 3e-15)

@@ -54,7 +54,10 @@ def maximum(a: Pack, b: Pack) -> Pack:
 
 
 def fma(a: Pack, b: Pack, c: Pack) -> Pack:
-    """a·b + c. A kernel rounds it once."""
+    """a·b + c. A kernel rounds it once if the processor has that instruction (FMA), and otherwise twice.
+
+    No code may rely on the single rounding: to imitate it costs a call into the C library for each lane.
+    """
     return a * b + c
 
 
@@ -108,7 +111,7 @@ define(operator.invert, 1, lambda builder, a: builder.xor(a, ir.Constant(a.type,
 define(where, 3, ir.IRBuilder.select, conditions=1)
 define(minimum, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 define(maximum, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
-define(fma, 3, _of_llvm("fma"))
+define(fma, 3, _of_llvm("fmuladd"))
 define(sqrt, 1, _of_llvm("sqrt"))
 
 
