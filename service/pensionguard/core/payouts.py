@@ -1,10 +1,12 @@
 """From the capital to the monthly pension, on each path: a life annuity, or a drawdown plan.
 
-A drawdown plan keeps the capital invested, and pays it out until a fixed age.
+A drawdown plan keeps the capital invested, and pays it out until a fixed age. An annuity's variable rest is
+such an account too, but it runs for life.
 """
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -27,29 +29,66 @@ CAPITAL, FINAL_PAYMENT, PENSIONS = range(3)
 
 
 @dataclass(frozen=True)
+class Drawdown:
+    """An account that stays invested, and pays a pension that is set anew at each reset."""
+
+    parts: Floats
+    """By reset: the part of the account that is due in each month until the next one."""
+    reset_months: int
+    kept: Floats
+    """By month: a factor beside the funds' growth. Charges lower it, and others' deaths raise it."""
+    weights: Floats
+    """By asset. The account is rebalanced to them each month."""
+
+    @classmethod
+    def over(cls, months: int, share: float, reset_months: int, weights: Floats, capital_rate: float) -> Self:
+        """At each reset, `share` of the account is spread over the months that are left."""
+        parts = share / np.arange(months, 0, -reset_months)
+        return cls(parts, reset_months, np.full(months, _kept_per_month(capital_rate)), weights)
+
+    @classmethod
+    def for_life(
+        cls, survival: Floats, years: int, rate: float, weights: Floats, capital_rate: float
+    ) -> Self:
+        """Each year the account pays what it would buy of a level annuity. It inherits from those who die.
+
+        `survival` is by whole years, and the account runs for at most so many. It ends with the last saver.
+        """
+        years = min(years, np.count_nonzero(survival))
+        alive = np.interp(
+            np.arange(MONTHS_PER_YEAR * years) / MONTHS_PER_YEAR, range(len(survival)), survival
+        )
+        survives = np.append(alive[1:] / alive[:-1], 1.0)  # No pension follows the last month.
+        prices = [
+            LifeAnnuity.of(survival[year:] / survival[year], years - year, MONTHS_PER_YEAR, 0.0).price(rate)
+            for year in range(years)
+        ]
+        return cls(1 / np.array(prices), MONTHS_PER_YEAR, _kept_per_month(capital_rate) / survives, weights)
+
+    def first_pension(self, capital: float) -> float:
+        return capital * float(self.parts[0])
+
+
+def _kept_per_month(capital_rate: float) -> float:
+    return float((1 - capital_rate) ** (1 / MONTHS_PER_YEAR))
+
+
+@dataclass(frozen=True)
 class Annuity:
     life: LifeAnnuity
     rate: float | None
     """Annual effective. None for each path's own curve."""
     escalation: float
     cost_rate: float
+    rest: Drawdown | None = None
+    rest_share: float = 0.0
+    """The share of the capital that goes into the variable `rest`."""
 
     def first_pension(self, capital: float) -> float:
         assert self.rate is not None
-        return capital / ((1 + self.cost_rate) * self.life.price(self.rate))
-
-
-@dataclass(frozen=True)
-class Drawdown:
-    months: int
-    share: float
-    reset_months: int
-    weights: Floats
-    """By asset. The account is rebalanced to them each month."""
-    capital_rate: float
-
-    def first_pension(self, capital: float) -> float:
-        return self.share * capital / self.months
+        fixed = (1 - self.rest_share) * capital / self.life.price(self.rate)
+        variable = self.rest.first_pension(self.rest_share * capital) if self.rest else 0.0
+        return (fixed + variable) / (1 + self.cost_rate)
 
 
 @dataclass(frozen=True)
@@ -124,42 +163,58 @@ class _Paths:
 
     def pay(self, block: Block, capital: Floats, pensions: Floats) -> tuple[Floats, Floats]:
         """Fill in each year's first pension. Returns the final payment, and the lowest pension."""
-        rule, start = self._payout.rule, self._payout.start
-        if isinstance(rule, Annuity):
-            price = self._prices.on(block) if rule.rate is None else rule.life.price(rule.rate)
-            rises = (1 + rule.escalation) ** np.arange(len(pensions))
-            pensions[:] = rises[:, None] * capital / ((1 + rule.cost_rate) * price)
+        rule = self._payout.rule
+        if isinstance(rule, Drawdown):
+            pensions[:], lowest, left = self._drawn(rule, block, capital, len(pensions))
+            return left, lowest.min(axis=0)
+        price = self._prices.on(block) if rule.rate is None else rule.life.price(rule.rate)
+        rises = (1 + rule.escalation) ** np.arange(len(pensions))
+        capital = capital / (1 + rule.cost_rate)  # Each pension bears the same share of costs.
+        pensions[:] = rises[:, None] * (1 - rule.rest_share) * capital / price
+        if rule.rest is None:
             return np.zeros(LANES), pensions.min(axis=0)
+        first, lowest, _ = self._drawn(rule.rest, block, rule.rest_share * capital, len(pensions))
+        lowest += pensions[: len(lowest)]
+        pensions[: len(first)] += first
+        return np.zeros(LANES), lowest.min(axis=0)
+
+    def _drawn(
+        self, rule: Drawdown, block: Block, capital: Floats, years: int
+    ) -> tuple[Floats, Floats, Floats]:
+        """The first and the lowest pension of each year in which the account runs, and what is left."""
         if rule.weights[block.market.funds.cash]:
             block.cash_growth()
-        held, kept = np.flatnonzero(rule.weights), (1 - rule.capital_rate) ** (1 / MONTHS_PER_YEAR)
-        growth = np.einsum(
-            "a,aml->ml", kept * rule.weights[held], block.growth[held, start:][:, : rule.months]
-        )
-        value, lowest = capital.copy(), np.full(LANES, np.inf)
-        _draw_down(value, growth, rule.share, rule.reset_months, np.zeros(LANES), pensions, lowest)
-        return value, lowest
+        held, kept = np.flatnonzero(rule.weights), rule.kept[: MONTHS_PER_YEAR * years]
+        growth = block.growth[held, self._payout.start :][:, : len(kept)]
+        growth = np.einsum("a,aml->ml", rule.weights[held], growth)
+        first, lowest = np.full((2, len(kept) // MONTHS_PER_YEAR, LANES), np.inf)
+        value = capital.copy()
+        _draw_down(value, growth, kept, rule.parts, rule.reset_months, np.zeros(LANES), first, lowest)
+        return first, lowest, value
 
 
 @lean_kernel
 def _draw_down(
     value: Floats,
     growth: Floats,
-    share: float,
+    kept: Floats,
+    parts: Floats,
     reset_months: int,
     due: Floats,
-    yearly: Floats,
+    first: Floats,
     lowest: Floats,
 ) -> None:
     """Take `value` through the months. `due` holds the pension that the last reset has fixed."""
     for month in range(len(growth)):
+        year, factor = month // MONTHS_PER_YEAR, kept[month]
         if month % reset_months == 0:
+            part = parts[month // reset_months]
             for lane in range(LANES):
-                due[lane] = share * value[lane] / (len(growth) - month)
+                due[lane] = part * value[lane]
         if month % MONTHS_PER_YEAR == 0:
             for lane in range(LANES):
-                yearly[month // MONTHS_PER_YEAR, lane] = min(due[lane], value[lane])
+                first[year, lane] = min(due[lane], value[lane])
         for lane in range(LANES):
             paid = min(due[lane], value[lane])
-            lowest[lane] = min(lowest[lane], paid)
-            value[lane] = (value[lane] - paid) * growth[month, lane]
+            lowest[year, lane] = min(lowest[year, lane], paid)
+            value[lane] = (value[lane] - paid) * growth[month, lane] * factor

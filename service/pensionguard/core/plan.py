@@ -23,6 +23,8 @@ class Plan:
     opening_equity: float | None = None
     opening_holdings: Mapping[str, float] | None = None
     """By fund or cash. They add up to `opening_value`. Without them, the strategy splits that value."""
+    transfers: float = 0.0
+    """The part of all `payments` that is capital from another contract. It bears no acquisition costs."""
 
     @property
     def months(self) -> int:
@@ -92,14 +94,15 @@ class Costs:
         """The share of a fund that `capital_rate` alone leaves each month."""
         return float((1 - self.capital_rate) ** (1 / MONTHS_PER_YEAR))
 
-    def net(self, payments: Floats) -> Floats:
+    def net(self, payments: Floats, transfers: float = 0.0) -> Floats:
         """What is left of each payment to invest. Where it is negative, the holdings pay.
 
         The last axis counts the months.
         """
         net = payments * (1 - self.contribution_rate) - self.fixed_per_year / MONTHS_PER_YEAR
         months = self.acquisition_spread(payments.shape[-1])
-        net[..., :months] -= self.acquisition_rate * payments.sum(axis=-1, keepdims=True) / months
+        base = payments.sum(axis=-1, keepdims=True) - transfers
+        net[..., :months] -= self.acquisition_rate * base / months
         return net
 
 

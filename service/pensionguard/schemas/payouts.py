@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from pensionguard.core.certification.law_2027 import VARIABLE_SHARES
 from pensionguard.core.survival import OLDEST_AGE
 from pensionguard.schemas.common import (
     WHOLE,
@@ -38,6 +39,33 @@ class _Payout(Schema):
     """The calendar year of the first payment. Only a mortality trend needs it."""
 
 
+class Invested(Baskets):
+    """How an account is invested while it pays a pension."""
+
+    equity: Share = 0.0
+    """The share in the risky basket, restored every month. The rest is in the safe basket."""
+    weights: Basket | None = None
+    """Shares by fund or `cash` that add up to 1 (100%), in place of `equity`."""
+    capital_rate: Charge = 0.0
+    """The share of the account that is taken per year. The costs of the saving phase do not go on."""
+
+    @model_validator(mode="after")
+    def _check_weights(self) -> Self:
+        if self.weights is not None and self.equity:
+            raise FieldError("weights", "stand in place of equity: give one or the other")
+        return self
+
+    def cautions(self) -> Iterator[str]:
+        return high_rates(capital_rate=self.capital_rate)
+
+
+class VariableRest(Invested):
+    """A part of the capital that stays invested at the saver's risk. Its pension for life varies."""
+
+    share: Share = VARIABLE_SHARES[-1]
+    """Of the capital after the lump sum. The German law from 2027 allows 0.2 (20%)."""
+
+
 class Annuity(_Payout):
     """A monthly pension for as long as the saver lives."""
 
@@ -53,12 +81,20 @@ class Annuity(_Payout):
     """The pension is paid for at least so many years, even if the saver dies earlier."""
     cost_rate: Share = 0.0
     """The costs, as a share of each pension. They come on top of it, and so raise the annuity's price."""
+    variable: VariableRest | None = None
+    """A rest that stays invested beside the fixed pension. It needs a `rate`. Null for none."""
+
+    @model_validator(mode="after")
+    def _check_rate(self) -> Self:
+        if self.variable is not None and self.rate is None:
+            raise FieldError("rate", "is required with a variable rest, whose pension is set at that rate")
+        return self
 
     def cautions(self) -> Iterator[str]:
         return high_rates(rate=self.rate)
 
 
-class Drawdown(Baskets, _Payout):
+class Drawdown(Invested, _Payout):
     """The capital stays invested, and is paid out in monthly parts until a fixed age."""
 
     type: Literal["drawdown"]
@@ -69,23 +105,12 @@ class Drawdown(Baskets, _Payout):
     """At each reset, this share of the account is spread evenly over the months that are left."""
     reset_months: Annotated[int, Field(ge=1, le=MOST_MONTHS), WHOLE] = 12
     """The months between two resets of the pension."""
-    equity: Share = 0.0
-    """The share in the risky basket, restored every month. The rest is in the safe basket."""
-    weights: Basket | None = None
-    """Shares by fund or `cash` that add up to 1 (100%), in place of `equity`."""
-    capital_rate: Charge = 0.0
-    """The share of the account that is taken per year. The costs of the saving phase do not go on."""
 
     @model_validator(mode="after")
-    def _check_terms(self) -> Self:
+    def _check_ages(self) -> Self:
         if self.until_age <= self.age:
             raise FieldError("until_age", f"must be above the age of {self.age}", self.until_age)
-        if self.weights is not None and self.equity:
-            raise FieldError("weights", "stand in place of equity: give one or the other")
         return self
-
-    def cautions(self) -> Iterator[str]:
-        return high_rates(capital_rate=self.capital_rate)
 
 
 Payout = Annotated[Annuity | Drawdown, Field(discriminator="type")]

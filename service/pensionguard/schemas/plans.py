@@ -1,8 +1,10 @@
 """A savings plan and its costs."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from pensionguard.core import allowances as core
@@ -38,6 +40,12 @@ class Payment(Schema):
     """In money."""
     every_months: MonthCount | None = None
     """Months between repeats, which go on to the plan's end. Null for a single payment."""
+    transfer: bool | None = None
+    """Whether it is capital from another contract, which bears no acquisition costs. Null counts as false."""
+
+    def dates(self, months: int) -> slice:
+        """The months of a term in which it arrives."""
+        return slice(self.month, months, self.every_months or months)
 
 
 class Allowances(Schema):
@@ -48,7 +56,7 @@ class Allowances(Schema):
     children_until: list[Year] = Field(default=[], max_length=30)
     """For each child, the last calendar year in which it counts, such as 2040."""
     starter_bonus: bool = False
-    """Whether the saver gets 200 more, once, for being under 25 when that calendar year begins."""
+    """Whether to add 200, once, for being under 25 when the first year with allowances begins."""
     credit_month: Annotated[int, Field(ge=1, le=MONTHS_PER_YEAR), WHOLE] = law.CREDIT_MONTH
     """The calendar month of the next year in which a year's allowances arrive. 5 is May."""
 
@@ -104,23 +112,39 @@ class OpenEndedPlan(Schema):
         yield from high_rates(guarantee_rate=self.guarantee_rate, growth=self.growth)
         if (self.opening_value or any((self.opening_holdings or {}).values())) and self.opening_paid == 0:
             yield "opening_paid is 0, so nothing of the opening value is guaranteed or counts as paid."
-        if self.allowances and self.allowances.starter_bonus and self.start_age is not None:
-            on_new_year = self.start_age - (self.allowances.rule.first_month - 1) / MONTHS_PER_YEAR
-            if on_new_year >= law.STARTER_AGE:
-                yield (
-                    "allowances.starter_bonus is counted, but it is only for savers who are under "
-                    f"{law.STARTER_AGE} when the calendar year begins."
-                )
 
     def contributions(self, months: int) -> Floats:
         """By month of a term: the saver's own regular payments."""
         return contributions(months, self.contribution, self.growth, self.contribution_months)
 
+    def transfers(self, months: int) -> Floats:
+        """By month of a term: the capital that comes from other contracts."""
+        amounts = np.zeros(months)
+        for payment in self.payments:
+            amounts[payment.dates(months)] += payment.amount if payment.transfer else 0.0
+        return amounts
+
+    def credited_allowances(self, months: int) -> tuple[Floats, float]:
+        """By month of a term: the allowances that arrive. Also the sum of those that would come too late."""
+        if self.allowances is None:
+            return np.zeros(months), 0.0
+        return self._allowance_rule(self.allowances).credited(self.contributions(months))
+
+    def _allowance_rule(self, allowances: Allowances) -> core.Allowances:
+        return replace(allowances.rule, start_age=self.start_age)
+
     def allowance_cautions(self, months: int) -> Iterator[str]:
         """What the user should know of the allowances in a term of so many months."""
         if self.allowances is None:
             return
-        by_month, too_late = self.allowances.rule.credited(self.contributions(months))
+        rule = self._allowance_rule(self.allowances)
+        year = rule.starter_year(self.contributions(months))
+        young = f"under {law.STARTER_AGE} when {year} begins, the first year that earns allowances"
+        if rule.starter_bonus and not rule.is_starter_in(year):
+            yield f"allowances.starter_bonus is left out, since the saver is not {young}."
+        elif rule.starter_bonus and self.start_age is None and year > rule.first_year:
+            yield f"allowances.starter_bonus is counted, but is only for a saver who is {young}."
+        by_month, too_late = self.credited_allowances(months)
         if too_late:
             yield (
                 f"allowances of {too_late:,.2f} would arrive after the plan's end in month {months}, "
@@ -159,7 +183,7 @@ class Costs(Schema):
     contribution_rate: Share = 0.0
     """The share taken from each payment."""
     acquisition_rate: Share = 0.0
-    """A share of all planned payments, taken in equal parts over the first `acquisition_months`."""
+    """A share of all planned payments but transfers, spread evenly over the first `acquisition_months`."""
     acquisition_months: Annotated[int, Field(ge=1, le=MOST_MONTHS), WHOLE] | Literal["term"] = (
         ACQUISITION_MONTHS
     )

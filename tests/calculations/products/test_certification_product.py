@@ -334,3 +334,21 @@ def test_each_example_meets_the_law_and_can_be_posted_again(name):
 )
 def test_refusals_name_their_cause(changes, start):
     assert refusal(KIND, request(**changes)).startswith(start)
+
+
+@pytest.mark.parametrize(("share", "met"), [(0, True), (0.2, True), (0.1, False), (0.3, False)])
+def test_a_variable_rest_is_a_fifth_or_nothing(share, met):
+    level, reply = (
+        product(payout=ANNUITY | rest, market=STILL, paths=3) for rest in ({}, {"variable": {"share": share}})
+    )
+    assert reply["checks"]["annuity"]["met"] == met
+    first_pensions = [each["periods"][-1]["moderate"]["pension"] for each in (level, reply)]
+    assert first_pensions[1] == pytest.approx(first_pensions[0])
+    assert any("before any top-up" in rule for rule in reply["rules"])
+
+
+@pytest.mark.parametrize(("transfer", "warnings"), [(None, 2), (False, 1), (True, 0)])
+def test_a_payment_that_may_be_a_transfer_draws_a_warning(transfer, warnings):
+    payments = [{"month": 0, "amount": 9000, "transfer": transfer}]
+    reply = product({"payments": payments}, costs={"acquisition_rate": 0.02}, market=STILL, paths=3)
+    assert sum("plan.payments" in each for each in reply["meta"]["warnings"]) == warnings

@@ -237,3 +237,51 @@ TREND = level(0.01) | {"base_year": 2000}
 )  # fmt: skip
 def test_refusals_name_their_cause(payout, changes, start):
     assert refusal("payouts", request(payout, **changes)).startswith(start)
+
+
+def variable(rest, **terms):
+    return {"rate": 0.02, "mortality": {"start_age": 65, "values": DEATHS}, "variable": rest} | terms
+
+
+def steady(yearly):
+    return gbm(equity=(math.log1p(yearly), 0), bond=(0, 0))
+
+
+@pytest.mark.parametrize("mortality", [None, {"start_age": 65, "values": DEATHS}])
+def test_a_variable_rest_that_earns_the_rate_pays_the_level_annuity(mortality):
+    terms = {"rate": 0.02, "mortality": mortality, "cost_rate": 0.015, "lump_sum_share": 0.1}
+    rest = {"share": 0.6, "equity": 1, "capital_rate": 1 - 1.02 / 1.05}
+    reply = payouts(terms | {"variable": rest}, market=steady(0.05))
+    assert pensions(reply) == pytest.approx(pensions(payouts(terms)), rel=1e-9)
+    assert reply["cut_probability"]["value"] == 0
+
+
+@pytest.mark.parametrize("earned", [-0.04, 0.06])
+def test_a_variable_rest_follows_a_plain_account_of_all_the_survivors(earned):
+    """The pool holds the money of all savers, so it needs no credit for those who die."""
+    yearly = np.cumprod([1] + [1 - DEATHS[min(n, 44)] for n in range(2, 56)])
+    alive = np.interp(np.arange(648) / 12, range(55), yearly)
+    pool, expected = 20_000, []
+    for month in range(12 * 34):
+        if month % 12 == 0:
+            due = pool / sum(each * 1.02 ** (-m / 12) for m, each in enumerate(alive[month:]))
+            expected.append(due / 1.01)
+        pool = (pool - due * alive[month]) * (1 + earned) ** (1 / 12)
+    terms = {"escalation": 0.001, "guaranteed_years": 10, "cost_rate": 0.01}
+    fixed = 0.8 * np.array(pensions(payouts(variable(None, **terms))))
+    reply = payouts(variable({"share": 0.2, "equity": 1}, **terms), market=steady(earned))
+    assert pensions(reply) == pytest.approx(fixed + expected, rel=1e-9)
+    assert reply["cut_probability"]["value"] == (earned < 0)
+
+
+def test_a_variable_rest_ends_with_the_last_saver_and_that_is_no_cut():
+    terms = variable({"share": 0.5, "equity": 1}, mortality={"start_age": 67, "values": [0.1, 0.2, 1]})
+    reply = payouts(terms, market=steady(0.02))
+    first, _, last, beyond, *_ = pensions(reply)
+    assert (last, beyond) == pytest.approx((first, first / 2))
+    assert reply["cut_probability"]["value"] == 0
+
+
+def test_a_variable_rest_needs_a_rate_and_known_funds():
+    assert refusal("payouts", request({"variable": {}})).startswith("payout.rate")
+    assert "payout.variable.weights" in refusal("payouts", request(variable({"weights": {"gold": 1}})))

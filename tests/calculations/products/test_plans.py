@@ -60,6 +60,29 @@ def test_the_starter_bonus_waits_for_the_first_year_that_earns_anything():
     assert allowances(30, 9, starter_bonus=True) == {}
 
 
+@pytest.mark.parametrize(("start_age", "bonus"), [(24.9, 200), (24.917, 0), (25.5, 0), (40, 0)])
+def test_the_starter_bonus_goes_by_the_age_in_the_year_that_earns_it(start_age, bonus):
+    """December 2027 earns nothing, so what counts is the age a month later."""
+    plan = {"start_age": start_age}
+    assert allowances(30, 100, "2027-12", plan, starter_bonus=True) == {17: 390 + bonus, 29: 390}
+    given = Plan(months=30, contribution=100, allowances={"start": "2027-12", "starter_bonus": True}, **plan)
+    assert any("not under 25 when 2028 begins" in each for each in given.cautions()) == (bonus == 0)
+
+
+@pytest.mark.parametrize(("transfer", "base"), [(True, 6000), (False, 16_000), (None, 16_000)])
+def test_a_transfer_bears_no_acquisition_costs_in_any_route(transfer, base):
+    payments = [{"month": 0, "amount": 5000, "every_months": 30, "transfer": transfer}]
+    given = {
+        "plan": {"months": 60, "contribution": 100, "payments": payments},
+        "costs": {"acquisition_rate": 0.025},
+        "market": gbm(equity=(0, 0), bond=(0, 0), rate=0),
+    }
+    [simulated] = calculate("simulation", given | {"strategies": [MIX], "paths": 3})["strategies"]
+    exact = calculate("shortfall_savings_plan", given | {"equity": 0.6})
+    assert simulated["horizons"][-1]["expected_value"]["value"] == pytest.approx(16_000 - 0.025 * base)
+    assert exact["horizons"][-1]["expected_value"] == pytest.approx(16_000 - 0.025 * base)
+
+
 def test_extra_payments_earn_nothing():
     assert allowances(17, 10, plan={"payments": [{"month": 3, "amount": 1000}]}) == {16: 60}
 
@@ -131,6 +154,7 @@ def test_each_route_warns_of_allowances_after_the_end(kind, more):
         ({"allowances": {"start": "2027-01", "starter_bonus": True}, "start_age": 40}, "under 25"),
         ({"allowances": {"start": "2027-01", "starter_bonus": True}, "start_age": 25}, "under 25"),
         ({"allowances": {"start": "2027-07", "starter_bonus": True}, "start_age": 25.5}, "under 25"),
+        ({"allowances": {"start": "2027-12", "starter_bonus": True}, "contribution": 99}, "under 25"),
         ({"contribution": 9}, "allowances are 0"),
     ],
 )

@@ -38,7 +38,10 @@ def checks_of_terms(request: ProductRequest, costs: Costs) -> Iterator[Named]:
     if isinstance(payout, Annuity):
         rise = _at_least("The pension's yearly rise", payout.escalation, 0, "%")
         years = _one_of("The guaranteed period", payout.guaranteed_years, law.GUARANTEED_YEARS, " years")
-        yield "annuity", _all_of(rise, years)
+        parts = [rise, years]
+        if payout.variable is not None:
+            parts.append(_one_of("The variable rest", payout.variable.share, law.VARIABLE_SHARES, "%"))
+        yield "annuity", _all_of(*parts)
     if isinstance(payout, Drawdown):
         end = _at_least("The age at the end", payout.until_age, law.LEAST_DRAWDOWN_AGE, " years")
         share = _at_least(

@@ -131,6 +131,11 @@ class CertificationProduct(Simulated[ProductRequest]):
             self.warnings.append("The costs use up the median account. Its return then counts as −100%.")
         if (fewest := min(chunking.paths, pricing_paths)) < law.LEAST_PATHS:
             self.warnings.append(f"Annex II asks for at least {law.LEAST_PATHS:,} paths, not {fewest:,}.")
+        if request.costs.acquisition_rate and any(each.transfer is None for each in request.plan.payments):
+            self.warnings.append(
+                "costs.acquisition_rate is also taken from plan.payments. The law forbids that for capital "
+                "from another contract. Set each payment's transfer to true or false."
+            )
         allowances = self._allowances()
         reply = {
             "meets_all": all(check.met for check in checks.values()),
@@ -154,8 +159,10 @@ class CertificationProduct(Simulated[ProductRequest]):
         """Their sum. It also warns if the extra payments would break the limit on the contributions."""
         plan = self.request.plan
         own = plan.contributions(plan.months)
-        allowances = plan.allowances.rule.credited(own)[0] if plan.allowances else np.zeros(plan.months)
-        with_extras = highest_yearly_sum(plan, self._product.plan.payments - allowances)
+        allowances, _ = plan.credited_allowances(plan.months)
+        with_extras = highest_yearly_sum(
+            plan, self._product.plan.payments - allowances - plan.transfers(plan.months)
+        )
         if highest_yearly_sum(plan, own) <= law.MOST_YEARLY_CONTRIBUTIONS < with_extras:
             self.warnings.append(
                 f"With plan.payments, one year's sum is {with_extras:,.2f}. The check yearly_contributions "
@@ -206,6 +213,10 @@ def _rules(request: ProductRequest) -> Iterator[str]:
         "real account on each path. A return is the internal rate of all payments, allowances included."
     )
     yield (
+        "Our reading: the effective costs compare the two accounts before any top-up to the guarantee. "
+        "The capital in the scenarios includes that top-up."
+    )
+    yield (
         "Our reading: for several payments, the VEV is the volatility of a fund without costs or expected "
         "growth in which the discounted payments have the same 2.5th percentile. Credit risk is not assessed."
     )
@@ -215,5 +226,10 @@ def _rules(request: ProductRequest) -> Iterator[str]:
         yield "Our reading: the equity caps hold on every path, and apply to all funds of the type equity."
     if isinstance(request.payout, Annuity):
         yield "The law also wants one life table for both sexes. That is your choice, and it is not checked."
+    if isinstance(request.payout, Annuity) and request.payout.variable is not None:
+        yield (
+            "Our reading: each year, the variable rest pays what a level annuity from its account would pay. "
+            "Each pension here is the first, of both parts. The variable part of later ones can fall."
+        )
     funds = "" if request.category == "guarantee" else "the kinds and risk classes of the funds, "
     yield f"Not checked: {funds}the saver's rights to pause and to transfer, and the contract's wording."

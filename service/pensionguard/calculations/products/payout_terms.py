@@ -1,6 +1,6 @@
 """A payout, from its schema to the core's types. The payouts and a product's page share it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from pensionguard.core.funds import Funds
 from pensionguard.core.survival import OLDEST_AGE
 from pensionguard.errors import InputError
 from pensionguard.runtime.context import Context
-from pensionguard.schemas.payouts import Annuity, Drawdown
+from pensionguard.schemas.payouts import Annuity, Drawdown, Invested
 from pensionguard.schemas.plans import Plan
 from pensionguard.schemas.strategies import ConstantMix
 
@@ -36,10 +36,12 @@ class PayoutTerms:
                 f"after its {plan.months} months"
             )
             raise InputError.at("payout.age", message, age)
-        if isinstance(self.given, Annuity):
-            self._pensioner(self.given)
-        else:
-            self._drawdown(self.given)
+        if isinstance(self.given, Drawdown):
+            self._weights(self.given, "payout")
+            return
+        self._pensioner(self.given)
+        if self.given.variable is not None:
+            self._weights(self.given.variable, "payout.variable")
 
     def survival(self, context: Context) -> tuple[Floats, list[str]]:
         """By whole years, with the warnings. It may read files. A drawdown needs none, so it is empty."""
@@ -57,9 +59,16 @@ class PayoutTerms:
     def rule(self, survival: Floats) -> core.Annuity | core.Drawdown:
         given = self.given
         if isinstance(given, Drawdown):
-            return self._drawdown(given)
-        terms = OLDEST_AGE - given.age, MONTHS_PER_YEAR, given.escalation, given.guaranteed_years
-        return core.Annuity(LifeAnnuity.of(survival, *terms), given.rate, given.escalation, given.cost_rate)
+            months, weights = MONTHS_PER_YEAR * (given.until_age - given.age), self._weights(given, "payout")
+            return core.Drawdown.over(months, given.share, given.reset_months, weights, given.capital_rate)
+        years, rest = OLDEST_AGE - given.age, given.variable
+        life = LifeAnnuity.of(survival, years, MONTHS_PER_YEAR, given.escalation, given.guaranteed_years)
+        fixed = core.Annuity(life, given.rate, given.escalation, given.cost_rate)
+        if rest is None or given.rate is None:
+            return fixed
+        weights = self._weights(rest, "payout.variable")
+        account = core.Drawdown.for_life(survival, years, given.rate, weights, rest.capital_rate)
+        return replace(fixed, rest=account, rest_share=rest.share)
 
     @property
     def _plans_year(self) -> int | None:
@@ -72,11 +81,10 @@ class PayoutTerms:
     def _pensioner(self, given: Annuity) -> Pensioner:
         return Pensioner(given.mortality, given.age, given.year or self._plans_year, "payout")
 
-    def _drawdown(self, given: Drawdown) -> core.Drawdown:
+    def _weights(self, given: Invested, field: str) -> Floats:
         shares = {"weights": given.weights} if given.weights else {"equity": given.equity}
         mix = ConstantMix.model_validate(
             {"type": "constant_mix", "risky": given.risky, "safe": given.safe} | shares
         )
-        [weights] = strategy_of(mix, core_plan.Plan(np.zeros(1)), self.funds, None, "payout").risky
-        months = MONTHS_PER_YEAR * (given.until_age - given.age)
-        return core.Drawdown(months, given.share, given.reset_months, weights, given.capital_rate)
+        [weights] = strategy_of(mix, core_plan.Plan(np.zeros(1)), self.funds, None, field).risky
+        return np.asarray(weights)

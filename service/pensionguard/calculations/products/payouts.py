@@ -50,6 +50,11 @@ class Payouts(Simulated[PayoutsRequest]):
             self.months, self.months_field = self._start + MONTHS_PER_YEAR * self._years, "payout.until_age"
         else:
             self._years, self.months = max(_LAST_REPORTED_AGE - given.age, 0) + 1, max(self._start, 1)
+            if given.variable is not None:
+                self.months, self.months_field = (
+                    self._start + MONTHS_PER_YEAR * self._years,
+                    "payout.variable",
+                )
         self.check_reply_size(2 * self._years * len(request.quantiles), "quantiles")
         for_prices = MONTHS_PER_YEAR * self._years * self.source.has_prices
         self.seconds_per_path = (

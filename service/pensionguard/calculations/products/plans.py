@@ -23,17 +23,18 @@ def check_payments(plan: OpenEndedPlan, months: int) -> None:
 
 def plan_over(plan: OpenEndedPlan, months: int, funds: Funds) -> core.Plan:
     payments = plan.contributions(months)
-    if plan.allowances is not None:
-        payments += plan.allowances.rule.credited(payments)[0]
+    payments += plan.credited_allowances(months)[0]
     for payment in plan.payments:
-        payments[payment.month :: payment.every_months or months] += payment.amount
+        payments[payment.dates(months)] += payment.amount
     check_names(plan.opening_holdings or {}, funds, "plan.opening_holdings")
     value = math.fsum(plan.opening_holdings.values()) if plan.opening_holdings else plan.opening_value
     if not (payments.any() or value or plan.opening_paid):
         message = "nothing is ever paid into this plan; give a contribution, payments or an opening_value"
         raise InputError.at("plan.contribution", message, plan.contribution)
     opening = value, plan.opening_paid, plan.opening_equity, plan.opening_holdings
-    return core.Plan(payments, plan.guarantee_level, plan.guarantee_rate, *opening)
+    return core.Plan(
+        payments, plan.guarantee_level, plan.guarantee_rate, *opening, plan.transfers(months).sum()
+    )
 
 
 def check_invested(plan: core.Plan) -> None:

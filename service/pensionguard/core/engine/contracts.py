@@ -33,7 +33,8 @@ class Contracts:
         guarantee = np.append(plan.opening_guarantee, plan.maturity_guarantee)[None]
         payments = np.array([plan.payments], float)
         opening_value = np.array([plan.opening_value], float)
-        return cls(funds, costs, payments, costs.net(payments), guarantee, opening_value, holdings)
+        net = costs.net(payments, plan.transfers)
+        return cls(funds, costs, payments, net, guarantee, opening_value, holdings)
 
     @classmethod
     def running(

@@ -95,7 +95,7 @@ class _Run:
     ) -> None:
         self._given, self._months, self._report = given, months, report
         self._accrued, self._at_maturity = given.plan.accrued_guarantee, given.plan.maturity_guarantee
-        net = given.costs.net(given.plan.payments)
+        net = given.costs.net(given.plan.payments, given.plan.transfers)
         funds = given.market.funds
         bought = given.costs.bought(funds) @ funds.by_asset({"equity": equity, "bond": 1 - equity})
         self._inflows = np.where(net > 0, net * bought, net).tolist()

@@ -60,14 +60,16 @@ def payout_in_words(payout: Annuity | Drawdown) -> str:
     else:
         text = f"a life annuity from the age of {payout.age}"
         text += f", paid for at least {payout.guaranteed_years} years" * (payout.guaranteed_years > 0)
+        if payout.variable is not None:
+            text += f", with a variable rest of {given_percent(payout.variable.share)}"
     return text + f", after a lump sum of {given_percent(payout.lump_sum_share)}" * (
         payout.lump_sum_share > 0
     )
 
 
 def _answer(reply: PayoutsReply) -> str:
-    first = reply.years[0]
-    sentences = [f"The capital pays {payout_in_words(reply.meta.input.payout)}."]
+    first, payout = reply.years[0], reply.meta.input.payout
+    sentences = [f"The capital pays {payout_in_words(payout)}."]
     if first.pension_quantiles:
         sentences.append(f"The first monthly pension is {_range(first.pension_quantiles)}.")
         # The age of 85 lies within most payouts, and is late enough to show what inflation does.
@@ -76,7 +78,7 @@ def _answer(reply: PayoutsReply) -> str:
             in_money = " in today's money" * bool(later.real_pension_quantiles)
             found = _range(later.real_pension_quantiles or later.pension_quantiles)
             sentences.append(f"At {later.age}, the pension{in_money} is {found}.")
-    if reply.cut_probability.value or isinstance(reply.meta.input.payout, Drawdown):
+    if reply.cut_probability.value or isinstance(payout, Drawdown) or payout.variable:
         share = percent(reply.cut_probability.value)
         sentences.append(f"On {share} of the paths, some month pays less than 90% of the first.")
     return " ".join(sentences)
