@@ -1,4 +1,4 @@
-"""Standard normal shocks, from one SFC64 generator per lane.
+"""Standard normal shocks, from one SFC64 generator per lane, and uniform numbers for rare events.
 
 A path's shocks depend on the seed, the stream and the path's number alone. So the first n paths of a
 larger run are those of a smaller one, and it does not matter which process computes a block.
@@ -38,6 +38,7 @@ STREAM = np.dtype(
 _GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _SIGN_BIT = -(2**31)
 _WARM_UP_ROUNDS = 12  # as in the generator's reference seeding
+_EVENT_STREAM = 2**32  # beyond the number of any stream of shocks
 
 
 @inline
@@ -45,6 +46,19 @@ def _split_mix(x: np.uint64) -> np.uint64:
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return x ^ (x >> np.uint64(31))
+
+
+@inline
+def _origin(seed: int, stream_number: int) -> np.uint64:
+    return _split_mix(_split_mix(np.uint64(seed) + _GOLDEN_GAMMA) + np.uint64(stream_number))
+
+
+@inline
+def event_uniform(seed: int, path: int, number: int) -> float:
+    """Number 0, 1, … of a path's own SplitMix64 sequence, above 0 and at most 1. It touches no shock."""
+    start = _split_mix(_origin(seed, _EVENT_STREAM) + np.uint64(path) * _GOLDEN_GAMMA)
+    bits = _split_mix(start + np.uint64(number + 1) * _GOLDEN_GAMMA)
+    return (float(bits >> np.uint64(11)) + 1) * 2.0**-53
 
 
 @lean_kernel
@@ -64,7 +78,7 @@ def draw_bits(stream: Record) -> None:
 @kernel
 def start_stream(stream: Record, seed: int, stream_number: int, block_number: int) -> None:
     """Give each lane three words of a SplitMix64 sequence that the seed and the stream's number choose."""
-    origin = _split_mix(_split_mix(np.uint64(seed) + _GOLDEN_GAMMA) + np.uint64(stream_number))
+    origin = _origin(seed, stream_number)
     for lane in range(LANES):
         position = origin + np.uint64(3 * (block_number * LANES + lane)) * _GOLDEN_GAMMA
         stream.a[lane] = _split_mix(position)

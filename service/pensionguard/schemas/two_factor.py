@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from importlib.resources import files
+from itertools import combinations
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -15,6 +16,7 @@ from pensionguard.schemas.common import (
     Correlation,
     FieldError,
     Name,
+    Number,
     Percent,
     Rate,
     Schema,
@@ -69,6 +71,29 @@ class BondFund(Schema):
 AnyFund = Annotated[EquityFund | BondFund, Field(discriminator="type")]
 
 
+class Crashes(Schema):
+    """Sudden falls of all equity funds at once. The other months earn more, so that no mean moves."""
+
+    frequency: Number = Field(ge=0, le=12)
+    """The mean number of crashes in a year: 0.1 is one in ten years."""
+    loss: Percent = Field(ge=0, le=1)
+    """The share of its value that each equity fund loses in a crash. It must be below 1 (100%)."""
+
+    def cautions(self) -> Iterator[str]:
+        if self.frequency > 1:
+            yield (
+                f"frequency: means {self.frequency:g} crashes in every year. "
+                f"One crash in {self.frequency:g} years would be {1 / self.frequency:.3g}."
+            )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.loss == 1:
+            message = "must be below 1 (100%): a fund that loses everything in a crash can never grow again"
+            raise FieldError("loss", message, self.loss)
+        return self
+
+
 class CorrelatedPair(Schema):
     between: list[Name] = Field(min_length=2, max_length=2)
     """Two of: the equity funds, `rate_1`, `rate_2`, and with inflation also `prices` and `inflation`."""
@@ -91,17 +116,29 @@ class TwoFactorMarket(Schema):
     """Expected inflation and the price level. Without it there are no real figures."""
     correlations: list[CorrelatedPair] = Field([], max_length=40_000)
     """Pairs that are not listed have a correlation of 0."""
+    crashes: Crashes | None = None
+    """Falls too sudden to trade through, on top of the funds' `volatility`. They are a CPPI's main risk."""
     note: str | None = Field(None, min_length=1, max_length=2000)
     """What a reader of the figures should know, such as the parameters' source. Replies warn with it."""
 
     def cautions(self) -> Iterator[str]:
         if self.note:
             yield f"note: {self.note}"
+        listed = {frozenset(pair.between) for pair in self.correlations}
+        pairs = [pair for pair in combinations(self.equity_funds(), 2) if frozenset(pair) not in listed]
+        if pairs:
+            yield (
+                f"correlations: none is listed for {first_few([' and '.join(pair) for pair in pairs])}, "
+                "so it is 0. Equity funds mostly move together, and a mix of these will look safer than "
+                "it is. List each pair, even if its value is 0."
+            )
+
+    def equity_funds(self) -> dict[str, EquityFund]:
+        return {name: fund for name, fund in self.funds.items() if isinstance(fund, EquityFund)}
 
     def shocks(self) -> list[str]:
         """The names of the random sources, in the order of `monthly_correlations`."""
-        equity = [name for name, fund in self.funds.items() if isinstance(fund, EquityFund)]
-        return [*_RATE_SHOCKS, *equity, *(_INFLATION_SHOCKS if self.inflation else ())]
+        return [*_RATE_SHOCKS, *self.equity_funds(), *(_INFLATION_SHOCKS if self.inflation else ())]
 
     def monthly_correlations(self) -> Floats:
         return self._matrix(self.rates.factors().monthly_correlation())

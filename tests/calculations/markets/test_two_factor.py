@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy.stats import norm
+from scipy.stats import binom, norm
 
 from pensionguard.calculations.markets.sources import source_of
 from pensionguard.runtime.context import Context
@@ -23,8 +23,8 @@ def simulate(market, plan, weights, **options):
     return calculate("simulation", request | {"paths": 256, "seed": 1} | options)
 
 
-def blacks_put(months, discount, volatility, rates, with_rates):
-    """On 1, with the strike 1. A shock to a factor counts by how long the rest of the term is."""
+def blacks_put(months, discount, volatility, rates, with_rates, spot=1):
+    """With the strike 1. A shock to a factor counts by how long the rest of the term is."""
     speeds, month = np.array(rates["speeds"]), 1 / 12
 
     def decayed(speed, years):
@@ -37,8 +37,8 @@ def blacks_put(months, discount, volatility, rates, with_rates):
         on_rates = rates["volatilities"] * np.sqrt(decayed(2 * speeds, month)) * decayed(speeds, left)
         deviations = np.array([volatility * math.sqrt(month), *on_rates])
         variance += deviations @ correlations @ deviations
-    d1 = (-math.log(discount) + variance / 2) / math.sqrt(variance)
-    return discount * norm.cdf(math.sqrt(variance) - d1) - norm.cdf(-d1)
+    d1 = (np.log(spot / discount) + variance / 2) / math.sqrt(variance)
+    return discount * norm.cdf(math.sqrt(variance) - d1) - spot * norm.cdf(-d1)
 
 
 @pytest.mark.parametrize(("rate", "with_rates"), [(0.031, [-0.1, 0.4]), (-0.004, [0.1, -0.4])])
@@ -142,3 +142,38 @@ def test_a_collective_scheme_without_equity_declares_the_curves_rate():
 
 def test_routes_that_need_another_models_parameters_refuse_it():
     assert "must be vasicek on this route" in refusal("life_cycle", example("life_cycle", market=EURO))
+
+
+def test_under_crashes_a_guarantee_costs_the_binomial_mixture_of_blacks_puts():
+    market = EURO | {"curve": {"type": "flat", "rate": 0.02}, "crashes": {"frequency": 0.3, "loss": 0.35}}
+    plan = {"months": 120, "contribution": 1000, "contribution_months": 1}
+    reply = simulate(market, plan, {"equity": 1}, paths=60_000, price_guarantee=True, quantiles=[])
+    counts = np.arange(121)
+    puts = blacks_put(120, 1.02**-10, 0.2, EURO["rates"], [0, 0], 0.65**counts / (1 - 0.025 * 0.35) ** 120)
+    price = reply["strategies"][0]["guarantee_price"]
+    assert abs(price["value"] - 1000 * binom.pmf(counts, 120, 0.025) @ puts) < 3 * price["standard_error"]
+    assert price["standard_error"] < 1.2
+
+
+def test_a_crash_that_loses_everything_is_refused_and_many_a_year_draw_a_warning():
+    plan = {"months": 12, "contribution": 100}
+    request = example("simulation", market=EURO | {"crashes": {"frequency": 0.1, "loss": 1}})
+    assert "market.crashes.loss" in (text := refusal("simulation", request))
+    assert "loses everything" in text
+    reply = simulate(EURO | {"crashes": {"frequency": 10, "loss": 0.2}}, plan, {"equity": 1})
+    assert any("10 crashes in every year" in each for each in reply["meta"]["warnings"])
+
+
+def test_equity_funds_without_a_listed_correlation_are_named():
+    funds = dict.fromkeys(["world", "europe", "asia"], EURO["funds"]["equity"]) | {
+        "bond": EURO["funds"]["bond"]
+    }
+
+    def warnings(*pairs):
+        market = EURO | {"funds": funds, "correlations": [{"between": pair, "value": 0} for pair in pairs]}
+        reply = simulate(market, {"months": 12, "contribution": 100}, {"world": 1})
+        return [each for each in reply["meta"]["warnings"] if "correlation" in each]
+
+    (warning,) = warnings(["europe", "world"])
+    assert "for world and asia, europe and asia, so" in warning
+    assert not warnings(["europe", "world"], ["world", "asia"], ["asia", "europe"])

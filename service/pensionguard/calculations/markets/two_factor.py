@@ -9,6 +9,7 @@ from pensionguard.calculations.markets.market_source import MarketSource
 from pensionguard.core.curves import ZeroCurve
 from pensionguard.core.funds import Funds
 from pensionguard.core.markets import two_factor as core
+from pensionguard.core.markets.crashes import Crashes
 from pensionguard.core.markets.mean_reversion import MONTH, MeanReverting
 from pensionguard.runtime import work_costs
 from pensionguard.schemas.two_factor import EquityFund, TwoFactorMarket
@@ -49,8 +50,9 @@ class TwoFactorSource(MarketSource[TwoFactorMarket]):
             else core.BondFund(max(fund.duration, MONTH))
             for name, fund in given.funds.items()
         }
+        crashes = Crashes(**given.crashes.model_dump()) if given.crashes else Crashes()
         return core.TwoFactor(
-            self._curve[0], given.rates.factors(), funds, prices, given.monthly_correlations()
+            self._curve[0], given.rates.factors(), funds, prices, given.monthly_correlations(), crashes
         )
 
     @cached_property

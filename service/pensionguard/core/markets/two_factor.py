@@ -3,7 +3,7 @@
 With P(t, T) the price at t of a zero bond due at T, Δ one month, and z a standard normal shock:
 
     cash   = 1/P(t, t + Δ)
-    equity = cash · exp((premium − volatility²/2)·Δ + volatility·√Δ·z)
+    equity = cash · exp((premium − volatility²/2)·Δ + volatility·√Δ·z), times the factor of any crashes
     bond   = P(t + Δ, t + D)/P(t, t + D), for the duration D
     prices *= exp((i − price_volatility²/2)·Δ + price_volatility·√Δ·z), with the expected inflation i
 
@@ -28,6 +28,7 @@ from pensionguard.core.correlations import loadings
 from pensionguard.core.curves import ZeroCurve
 from pensionguard.core.funds import Funds
 from pensionguard.core.markets.affine import AffineBonds
+from pensionguard.core.markets.crashes import Crashes
 from pensionguard.core.markets.g2 import Factors
 from pensionguard.core.markets.market import Block, Market
 from pensionguard.core.markets.mean_reversion import MONTH, MeanReverting, mean_path, sensitivity
@@ -89,6 +90,7 @@ class TwoFactor(Market):
     prices: Prices | None
     correlations: Floats
     """Of the monthly shocks to x, y, each equity fund, and with inflation to prices and to i."""
+    crashes: Crashes = field(default_factory=Crashes)
     _schedules: dict[tuple[int, bool], _Schedule] = field(default_factory=dict, init=False, compare=False)
 
     factors = 2  # the distances of x and y from their means
@@ -148,10 +150,15 @@ class TwoFactor(Market):
             self._mixture,
             self._schedules[key],
         )
+        self.crashes.strike(block.growth, self._equity_funds, block.seed, block.number)
 
     def grow_cash(self, block: Block) -> None:
         medians = self._schedules[block.months, block.with_prices].median_growth[-1]
         _grow_cash(block.growth[self.funds.cash], block.factors, medians, self._constants)
+
+    @cached_property
+    def _equity_funds(self) -> Integers:
+        return np.flatnonzero([isinstance(fund, EquityFund) for fund in self.fund_models.values()])
 
     @property
     def _market_shocks(self) -> int:
@@ -179,11 +186,11 @@ class TwoFactor(Market):
         return intercept
 
     def _median_growth(self, months: int) -> Floats:
-        """By fund, then cash, and by month: the growth on the path without shocks."""
+        """By fund, then cash, and by month: the growth on the path without shocks or crashes."""
         dates = np.arange(months)
         cash = -self._mean_log_prices(dates, MONTH)
         logs = [
-            cash + (fund.premium - fund.volatility**2 / 2) * MONTH
+            cash + (fund.premium - fund.volatility**2 / 2) * MONTH + self.crashes.log_compensation
             if isinstance(fund, EquityFund)
             else self._mean_log_prices(dates + 1, fund.duration - MONTH)
             - self._mean_log_prices(dates, fund.duration)
