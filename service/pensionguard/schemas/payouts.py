@@ -14,12 +14,15 @@ from pensionguard.schemas.common import (
     FieldError,
     Figures,
     Levels,
+    Months,
     Paths,
+    Percent,
     Quantile,
     Rate,
     Reply,
     Schema,
     Share,
+    WholeYears,
     high_rates,
 )
 from pensionguard.schemas.funds import Basket, Baskets
@@ -31,7 +34,7 @@ from pensionguard.schemas.strategies import Strategy
 
 
 class _Payout(Schema):
-    age: Annotated[int, Field(ge=0, lt=OLDEST_AGE), WHOLE]
+    age: Annotated[WholeYears, Field(ge=0, lt=OLDEST_AGE), WHOLE]
     """The saver's age at the first payment, in whole years."""
     lump_sum_share: Share = 0.0
     """The share of the capital that is paid out at once. The rest pays the pension."""
@@ -75,9 +78,9 @@ class Annuity(_Payout):
     """Null for Gompertz's law with 94 as the most common age of death, a stand-in for annuitants' tables."""
     rate: Rate | None = None
     """The interest rate in the annuity's price, annual effective. Null for each path's curve at that date."""
-    escalation: float = Field(0.0, ge=-0.2, le=0.2)
+    escalation: Percent = Field(0.0, ge=-0.2, le=0.2)
     """The pension rises by this rate every 12 months."""
-    guaranteed_years: Annotated[int, Field(ge=0, le=60), WHOLE] = 0
+    guaranteed_years: Annotated[WholeYears, Field(ge=0, le=60), WHOLE] = 0
     """The pension is paid for at least so many years, even if the saver dies earlier."""
     cost_rate: Share = 0.0
     """The costs, as a share of each pension. They come on top of it, and so raise the annuity's price."""
@@ -99,11 +102,11 @@ class Drawdown(Invested, _Payout):
 
     type: Literal["drawdown"]
     """Selects this payout."""
-    until_age: Annotated[int, Field(ge=1, le=OLDEST_AGE), WHOLE] = 85
+    until_age: Annotated[WholeYears, Field(ge=1, le=OLDEST_AGE), WHOLE] = 85
     """The plan ends at this birthday, and pays out what is left."""
-    share: float = Field(1.0, gt=0, le=1)
+    share: Percent = Field(1.0, gt=0, le=1)
     """At each reset, this share of the account is spread evenly over the months that are left."""
-    reset_months: Annotated[int, Field(ge=1, le=MOST_MONTHS), WHOLE] = 12
+    reset_months: Annotated[Months, Field(ge=1, le=MOST_MONTHS), WHOLE] = 12
     """The months between two resets of the pension."""
 
     @model_validator(mode="after")

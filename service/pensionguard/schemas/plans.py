@@ -18,7 +18,10 @@ from pensionguard.schemas.common import (
     FieldError,
     MonthCount,
     MonthIndex,
+    Months,
     Name,
+    Ordinal,
+    Percent,
     Rate,
     Schema,
     Share,
@@ -27,8 +30,8 @@ from pensionguard.schemas.common import (
 from pensionguard.schemas.limits import MOST_FUNDS, MOST_MONTHS
 from pensionguard.schemas.series import Month
 
-Charge = Annotated[float, Field(ge=0, lt=1)]
-Year = Annotated[int, Field(ge=1900, le=2999), WHOLE]
+Charge = Annotated[Percent, Field(ge=0, lt=1)]
+Year = Annotated[Ordinal, Field(ge=1900, le=2999), WHOLE]
 
 
 class Payment(Schema):
@@ -57,7 +60,7 @@ class Allowances(Schema):
     """For each child, the last calendar year in which it counts, such as 2040."""
     starter_bonus: bool = False
     """Whether to add 200, once, for being under 25 when the first year with allowances begins."""
-    credit_month: Annotated[int, Field(ge=1, le=MONTHS_PER_YEAR), WHOLE] = law.CREDIT_MONTH
+    credit_month: Annotated[Ordinal, Field(ge=1, le=MONTHS_PER_YEAR), WHOLE] = law.CREDIT_MONTH
     """The calendar month of the next year in which a year's allowances arrive. 5 is May."""
 
     @property
@@ -78,7 +81,7 @@ class OpenEndedPlan(Schema):
 
     contribution: Amount = 0.0
     """Money paid at the start of each month."""
-    guarantee_level: float = Field(1.0, ge=0, le=2)
+    guarantee_level: Percent = Field(1.0, ge=0, le=2)
     """The share of all payments that is guaranteed: 1 (100%) is money back, 0 is no guarantee."""
     guarantee_rate: Rate = 0.0
     """Interest guaranteed on each payment from its date, annual effective."""
@@ -184,7 +187,7 @@ class Costs(Schema):
     """The share taken from each payment."""
     acquisition_rate: Share = 0.0
     """A share of all planned payments but transfers, spread evenly over the first `acquisition_months`."""
-    acquisition_months: Annotated[int, Field(ge=1, le=MOST_MONTHS), WHOLE] | Literal["term"] = (
+    acquisition_months: Annotated[Months, Field(ge=1, le=MOST_MONTHS), WHOLE] | Literal["term"] = (
         ACQUISITION_MONTHS
     )
     """A number of months, or `term` for the whole term, as the German law from 2027 asks."""
