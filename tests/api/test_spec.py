@@ -25,18 +25,14 @@ def test_every_field_has_a_description():
     assert [name for name, spec in fields.items() if not spec.get("description")] == []
 
 
-def unbounded(node, path, seen):
+def numbers(node, path, seen):
     if "$ref" in node and (name := node["$ref"].rpartition("/")[2]) not in seen:
         seen.add(name)
-        yield from unbounded(SCHEMAS[name], name, seen)
-    if (
-        node.get("type") in ("number", "integer")
-        and "enum" not in node
-        and not ({"minimum", "exclusiveMinimum"} & set(node) and {"maximum", "exclusiveMaximum"} & set(node))
-    ):
-        yield path
+        yield from numbers(SCHEMAS[name], name, seen)
+    if node.get("type") in ("number", "integer"):
+        yield path, node
     for name, field in node.get("properties", {}).items():
-        yield from unbounded(field, f"{path}.{name}", seen)
+        yield from numbers(field, f"{path}.{name}", seen)
     for inner in (
         *node.get("anyOf", ()),
         *node.get("oneOf", ()),
@@ -44,13 +40,26 @@ def unbounded(node, path, seen):
         node.get("additionalProperties"),
     ):
         if isinstance(inner, dict):
-            yield from unbounded(inner, path, seen)
+            yield from numbers(inner, path, seen)
+
+
+REQUESTS = {"anyOf": [{"$ref": f"/{each.request_type.__name__}"} for each in CALCULATIONS.values()]}
+LABELS = ["Contract.id", "Series.where"]  # They may be written as numbers.
+
+
+def is_bounded(node):
+    keys = set(node)
+    return "enum" in keys or (
+        {"minimum", "exclusiveMinimum"} & keys and {"maximum", "exclusiveMaximum"} & keys
+    )
 
 
 def test_every_number_in_a_request_has_bounds():
-    requests = {"anyOf": [{"$ref": f"/{each.request_type.__name__}"} for each in CALCULATIONS.values()]}
-    # These two are labels, which may be written as numbers.
-    assert sorted(unbounded(requests, "", set())) == ["Contract.id", "Series.where"]
+    assert sorted(path for path, node in numbers(REQUESTS, "", set()) if not is_bounded(node)) == LABELS
+
+
+def test_every_number_in_a_request_has_a_unit():
+    assert sorted(path for path, node in numbers(REQUESTS, "", set()) if "x-unit" not in node) == LABELS
 
 
 def test_swagger_loads_from_the_service_alone(api):
