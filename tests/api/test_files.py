@@ -48,7 +48,9 @@ def test_a_name_is_neither_a_path_nor_a_header(server):
     file = server.api.ok("POST", "/v1/files", content=SERIES, params={"name": '../é"\r\nX-Made-Up: 1.csv'})
     assert server.data_dir / "files" / file["id"] in stored(server)
     headers = server.api.get(f"/v1/files/{file['id']}").headers
-    assert headers["content-disposition"] == "attachment; filename*=utf-8''.._%C3%A9%22X-Made-Up%3A%201.csv"
+    assert headers["content-disposition"] == (
+        "attachment; filename=\"..___X-Made-Up_ 1.csv\"; filename*=utf-8''.._%C3%A9_X-Made-Up_%201.csv"
+    )
 
 
 def test_over_http_a_file_is_only_ever_an_id(server, tmp_path):

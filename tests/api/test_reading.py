@@ -29,7 +29,7 @@ def test_every_get_route_answers_head_with_the_same_headers_and_no_content(api):
     ("path", "allowed"),
     [
         ("/v1/jobs", "GET, HEAD, POST"),
-        ("/v1/jobs/a", "GET, HEAD, DELETE"),
+        ("/v1/jobs/a", "GET, HEAD, PATCH, DELETE"),
         ("/v1/files/a", "GET, HEAD, DELETE"),
         ("/v1/simulations", "POST"),
         ("/health", "GET, HEAD"),

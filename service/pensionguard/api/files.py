@@ -4,15 +4,18 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import FileResponse
+from fastapi.responses import FileResponse, StreamingResponse
 
 from pensionguard.api.access import Owner
+from pensionguard.api.downloads import disposition, stem_of
 from pensionguard.api.problems import documented
 from pensionguard.api.requests import Cursor, PageSize, Running, compute, stream_within
 from pensionguard.api.spec import BAD_BODY, json_body
 from pensionguard.api.uploads import Upload
-from pensionguard.errors import disk_space_checked
+from pensionguard.errors import InputError, disk_space_checked
 from pensionguard.files.preview import preview
+from pensionguard.files.writing import in_german
+from pensionguard.reports.formats import Locale
 from pensionguard.runtime.input_files import files_of
 from pensionguard.schemas.preview import Preview, PreviewRequest
 from pensionguard.schemas.series import File, FilePage
@@ -94,14 +97,26 @@ def list_files(service: Running, owner: Owner, limit: PageSize = 50, cursor: Cur
     response_class=FileResponse,
     responses={200: {"content": {_RAW: {"schema": _BYTES}}}} | _NO_FILE,
 )
-def download_file(service: Running, owner: Owner, id: str) -> FileResponse:
+def download_file(
+    service: Running,
+    owner: Owner,
+    id: str,
+    locale: Annotated[
+        Locale, Query(description="`de` rewrites a result's CSV file as a German Excel opens it.")
+    ] = "en",
+) -> Response:
     """Its bytes as they were stored. Try `example-book`.
 
-    The `ETag` is its SHA-256. `Range` fetches a part of it.
+    The `ETag` is its SHA-256. `Range` fetches a part of it. Neither holds with `locale=de`.
     """
     file = service.file(owner, id)
-    name = file.name.replace("/", "_").replace("\\", "_")
-    return FileResponse(file.path, media_type=_RAW, filename=name, headers={"ETag": f'"{file.sha256}"'})
+    origin = service.files.origin(file)
+    headers = disposition(f"{stem} - {file.name}" if (stem := stem_of(origin.job_name)) else file.name)
+    if locale == "en":
+        return FileResponse(file.path, media_type=_RAW, headers=headers | {"ETag": f'"{file.sha256}"'})
+    if not (origin.is_result and file.name.endswith(".csv")):
+        raise InputError.at("locale", "applies only to a CSV file that a calculation made", locale)
+    return StreamingResponse(in_german(file.path), media_type=_RAW, headers=headers)
 
 
 @router.delete(

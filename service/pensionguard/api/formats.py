@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import Depends, Query, Response
 
+from pensionguard.api.downloads import disposition
 from pensionguard.reports.formats import MEDIA_TYPES, Form, Format, Locale
 
 IN_ANY_FORMAT: dict[int | str, dict[str, Any]] = {
@@ -23,8 +24,6 @@ async def _form(
 Asked = Annotated[Form, Depends(_form)]
 
 
-def response(form: Form, kind: str, content: bytes) -> Response:
-    headers = {}
-    if form.format in ("csv", "xlsx"):
-        headers["Content-Disposition"] = f'attachment; filename="{kind}.{form.format}"'
+def response(form: Form, stem: str, content: bytes) -> Response:
+    headers = disposition(f"{stem}.{form.format}", inline=form.format in ("json", "html"))
     return Response(content, media_type=MEDIA_TYPES[form.format], headers=headers)

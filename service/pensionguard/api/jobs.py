@@ -1,20 +1,25 @@
 """The routes of the job queue."""
 
 import asyncio
+import re
 import time
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import anyio
 from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from pydantic import AwareDatetime, BeforeValidator
 
 from pensionguard.api import formats
 from pensionguard.api.access import Owner
+from pensionguard.api.downloads import stem_of
 from pensionguard.api.problems import documented
 from pensionguard.api.requests import Cursor, PageSize, Running, compute
 from pensionguard.api.spec import BAD_BODY, json_body, reference
-from pensionguard.runtime.catalogue import CALCULATIONS
-from pensionguard.schemas.jobs import UNFINISHED, Job, JobPage, Status
+from pensionguard.runtime.catalogue import CALCULATIONS, of_kind
+from pensionguard.schemas.jobs import PRINTABLE, UNFINISHED, Job, JobPage, Renaming, Status, Submission
+from pensionguard.schemas.validation import parse_json, validate
+from pensionguard.store.jobs import Filter
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
@@ -24,12 +29,24 @@ _POLL_SECONDS = 0.25  # for a job that another instance runs
 Wait = Annotated[float, Query(ge=0, le=600, description="Seconds to hold the reply until the job has ended.")]
 
 
+def _rfc_3339(text: str) -> str:
+    """pydantic alone would also take 2027 for so many seconds since 1970."""
+    if not re.fullmatch(r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:\d\d(\.\d+)?([Zz]|[+-]\d\d:\d\d)", text):
+        raise ValueError("must be a time with its zone, such as 2027-01-31T00:00:00Z; in a URL, + is %2B")
+    return text
+
+
+Moment = Annotated[AwareDatetime, BeforeValidator(_rfc_3339)]
+
+
 def _submission_body() -> dict[str, Any]:
+    shared = Submission.model_json_schema()["properties"]
     choices = [
         {
             "title": kind,
             "type": "object",
-            "properties": {
+            "properties": shared
+            | {
                 "kind": {"type": "string", "const": kind},
                 "input": reference(declared.request_type),
             },
@@ -83,11 +100,23 @@ def list_jobs(
     service: Running,
     owner: Owner,
     status: Annotated[Status | None, Query(description="Only the jobs with this status.")] = None,
+    kind: Annotated[str | None, Query(description="Only the jobs of this calculation.")] = None,
+    since: Annotated[Moment | None, Query(description="Only the jobs created at this time or later.")] = None,
+    until: Annotated[
+        Moment | None, Query(description="Only the jobs created at this time or before.")
+    ] = None,
+    text: Annotated[
+        Annotated[str, PRINTABLE] | None,
+        Query(
+            max_length=255, description="A part of the job's name or of a file's name, in any letter case."
+        ),
+    ] = None,
     limit: PageSize = 50,
     cursor: Cursor = None,
 ) -> JobPage:
     """The newest first."""
-    return service.jobs.page(owner, status, limit, cursor)
+    wanted = Filter(status, kind and of_kind(kind).kind, since, until, text)
+    return service.jobs.page(owner, wanted, limit, cursor)
 
 
 @router.get("/{id}", summary="Show a job", responses=_NO_JOB)
@@ -110,10 +139,35 @@ async def get_job(request: Request, service: Running, owner: Owner, id: str, wai
                 await ended.wait()
 
 
+@router.patch(
+    "/{id}",
+    summary="Rename a job",
+    responses=BAD_BODY | _NO_JOB,
+    openapi_extra=json_body(Renaming.model_json_schema(), {"rename": {"name": "Capital test, January"}}),
+)
+async def rename_job(request: Request, service: Running, owner: Owner, id: str) -> Job:
+    """Whatever its status. Nothing else of a job can be changed."""
+
+    def rename(body: bytes) -> Job:
+        renaming = validate(Renaming, parse_json(body, service.limits), service.limits)
+        return service.jobs.rename(owner, id, renaming.name)
+
+    return await compute(request, rename)
+
+
 @router.get("/{id}/input", summary="Fetch a job's input", responses=_NO_JOB, response_model=dict[str, Any])
-def get_job_input(service: Running, owner: Owner, id: str) -> Response:
+def get_job_input(
+    service: Running,
+    owner: Owner,
+    id: str,
+    shape: Annotated[
+        Literal["full", "submitted"],
+        Query(alias="as", description="`submitted` gives it as it was sent, with only the seed added."),
+    ] = "full",
+) -> Response:
     """Its request with defaults, presets and the seed filled in, whatever its status."""
-    return Response(service.jobs.input(owner, id), media_type="application/json")
+    content = service.jobs.input(owner, id, as_submitted=shape == "submitted")
+    return Response(content, media_type="application/json")
 
 
 @router.get(
@@ -128,8 +182,10 @@ async def get_job_result(
     job, content = await run_in_threadpool(service.jobs.result, owner, id)
     if form.format != "json":
         stored, reply_type = content, CALCULATIONS[job.kind].reply_type
-        content = await compute(request, lambda _body: form.render(reply_type.model_validate_json(stored)))
-    return formats.response(form, job.kind, content)
+        content = await compute(
+            request, lambda _body: form.render(reply_type.model_validate_json(stored), name=job.name)
+        )
+    return formats.response(form, stem_of(job.name) or job.kind, content)
 
 
 @router.post(

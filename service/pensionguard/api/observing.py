@@ -13,7 +13,7 @@ from pensionguard.errors import ProblemError
 
 _log = logging.getLogger(__name__)
 
-_METHODS = ("GET", "HEAD", "POST", "DELETE")
+_METHODS = ("GET", "HEAD", "POST", "PATCH", "DELETE")
 _PROBES = ("/health", "/ready", "/metrics")
 
 

@@ -55,7 +55,7 @@ async def _handle(request: Request, error: Exception) -> Response:
         return reply_to(error)
     if isinstance(error, RequestValidationError):
         faults = [
-            Fault(str(each["loc"][-1]), each["msg"].replace("Input should", "must"), str(each["input"])[:200])
+            Fault(str(each["loc"][-1]), _message(each["msg"]), str(each["input"])[:200])
             for each in error.errors()
         ]
         return reply_to(InputError.of(faults, len(faults)))
@@ -67,13 +67,17 @@ async def _handle(request: Request, error: Exception) -> Response:
     return reply_to(InputError("The request broke off."))
 
 
+def _message(pydantics: str) -> str:
+    return pydantics.removeprefix("Value error, ").replace("Input should", "must")
+
+
 def _allowed(request: Request) -> str:
     """The methods of all routes with this path. The router itself names only those of the first."""
     routes = [route for route in request.app.routes if not isinstance(route, Mount)]
     asked = {name: request.scope[name] for name in ("type", "path", "headers")}
     methods = [
         method
-        for method in ("GET", "POST", "DELETE")
+        for method in ("GET", "POST", "PATCH", "DELETE")
         if any(route.matches(asked | {"method": method})[0] == Match.FULL for route in routes)
     ]
     return ", ".join(methods or ["GET"]).replace("GET", "GET, HEAD")  # A folder of static files has no route.

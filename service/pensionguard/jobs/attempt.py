@@ -21,7 +21,6 @@ from pensionguard.runtime.declaration import Arrays, Calculation
 from pensionguard.runtime.running import Checkpoint, progress_of, run_rounds
 from pensionguard.runtime.work_folder import WorkFolder
 from pensionguard.store.leases import Lease, LeaseLostError, Leases
-from pensionguard.stored_file import StoredFile
 
 _log = logging.getLogger(__name__)
 
@@ -30,8 +29,6 @@ _FIRST_CHECKPOINT_SECONDS, _CHECKPOINT_SECONDS = 1.0, 2.0
 _CHECKPOINT_SHARE = 0.1  # of the time, at most: a large checkpoint is written less often
 _POLL_SECONDS = 0.1
 _PAUSE_SECONDS = 0.5
-
-_Result = tuple[bytes, list[StoredFile]]
 
 
 @dataclass(frozen=True)
@@ -100,7 +97,7 @@ class Attempt:
             if self.stop.wait(2 * _PAUSE_SECONDS):
                 raise _StoppedError
 
-    def _compute(self) -> _Result:
+    def _compute(self) -> tasks.Result:
         lease = self.lease
         request, checkpoint = self._leases.read(lease)
         self._state, folder = checkpoints.decode(checkpoint, self._around.scratch.of_job(lease.job_id))
@@ -111,7 +108,7 @@ class Attempt:
         while True:
             try:
                 state = run_rounds(self._calculation, self, self._state, self._note)
-                result: _Result = self._wait(self._start(tasks.finish, state))
+                result: tasks.Result = self._wait(self._start(tasks.finish, state))
                 return result
             except KilledWorker:
                 self._deaths += 1

@@ -15,6 +15,7 @@ from pensionguard.jobs.housekeeping import keep_house
 from pensionguard.jobs.metrics import Metrics
 from pensionguard.jobs.runner import Runner, size_class
 from pensionguard.jobs.scratch import Scratch
+from pensionguard.jobs.submitted import with_seeds
 from pensionguard.runtime.catalogue import of_kind
 from pensionguard.runtime.declaration import Calculation, Context
 from pensionguard.runtime.input_files import built_in_files, files_of
@@ -28,7 +29,7 @@ from pensionguard.schemas.validation import parse_json, validate
 from pensionguard.settings import Settings
 from pensionguard.store import upkeep
 from pensionguard.store.database import Database
-from pensionguard.store.files import FOLDER, FileStore
+from pensionguard.store.files import DIRECT_REQUEST, FOLDER, FileStore
 from pensionguard.store.jobs import Idempotency, JobStore, NewJob
 from pensionguard.store.leases import Lease, Leases
 from pensionguard.stored_file import StoredFile
@@ -119,7 +120,7 @@ class Service:
 
         reply = run_here(calculation, self._pool, check_once_prepared)
         if calculation.created:
-            self.files.add(owner, calculation.created)
+            self.files.add(owner, calculation.created, DIRECT_REQUEST)
         return reply
 
     def _check_direct(self, kind: str, seconds: float) -> None:
@@ -143,9 +144,16 @@ class Service:
             if job := self.jobs.repeated(owner, idempotency):
                 return job
         calculation = self._accept(owner, of_kind(submission.kind), submission.input)
-        request = calculation.request.model_dump_json().encode()
-        needed = calculation.context.files.keys() - built_in_files().keys()
-        new = NewJob(submission.kind, request, size_class(calculation.seconds), idempotency, needed)
+        new = NewJob(
+            submission.kind,
+            calculation.request.model_dump_json().encode(),
+            size_class(calculation.seconds),
+            idempotency,
+            file_ids=calculation.context.files.keys() - built_in_files().keys(),
+            file_names=calculation.context.file_names,
+            name=submission.name,
+            submitted=json.dumps(with_seeds(submission.input, calculation.request)).encode(),
+        )
         job = self.jobs.submit(owner, new)
         self._wake_runner()
         return job

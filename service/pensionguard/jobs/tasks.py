@@ -1,6 +1,7 @@
 """The steps of a job, as they run on a worker."""
 
 import json
+import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -11,18 +12,27 @@ from distributed import get_worker, secede
 
 from pensionguard import memory
 from pensionguard.cancelling import Cancelled, cancelled_when
+from pensionguard.reports import topics  # noqa: F401 - It registers the descriptions.
+from pensionguard.reports.report import describe
 from pensionguard.runtime import running
 from pensionguard.runtime.catalogue import of_kind
 from pensionguard.runtime.context import Context
 from pensionguard.runtime.declaration import Arrays, Calculation, within_range
 from pensionguard.runtime.running import Checkpoint
+from pensionguard.schemas.common import Reply
 from pensionguard.stored_file import StoredFile
+
+_log = logging.getLogger(__name__)
 
 PROGRESS_TOPIC = "pensionguard-progress"
 _REPORT_SECONDS = 0.2
 _LONG_STEP_SECONDS = 1.0
 _RELEASE_SECONDS = 0.2
 _KEPT_CALCULATIONS, _KEPT_SECONDS = 4, 10.0
+_LONGEST_SUMMARY = 2000
+
+Result = tuple[bytes, list[StoredFile], str | None]
+"""The reply, the files that belong to it, and its summary."""
 
 _kept: dict[str, Calculation[Any]] = {}
 """The calculations whose chunks this worker ran lately, by their order's id."""
@@ -59,11 +69,22 @@ def run_chunk(order: Order, number: int, prepared: Arrays) -> Arrays:
         return _kept_calculation(order).run_chunk(number, prepared)
 
 
-def finish(order: Order, state: Checkpoint) -> tuple[bytes, list[StoredFile]]:
+def finish(order: Order, state: Checkpoint) -> Result:
     with _step():
         calculation = order.calculation()
         with _room_for(calculation, calculation.seconds_to_finish):
-            return running.finish(calculation, state).model_dump_json().encode(), calculation.created
+            reply = running.finish(calculation, state)
+            return reply.model_dump_json().encode(), calculation.created, _summary(reply)
+
+
+def _summary(reply: Reply[Any]) -> str | None:
+    """A fault in a report must not cost the job its result."""
+    try:
+        answer = describe(reply).answer
+    except Exception:
+        _log.exception("A job's summary met a fault")
+        return None
+    return answer if len(answer) <= _LONGEST_SUMMARY else answer[: _LONGEST_SUMMARY - 1] + "…"
 
 
 def _kept_calculation(order: Order) -> Calculation[Any]:

@@ -1,6 +1,6 @@
 """A reply in the format that was asked for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -36,10 +36,13 @@ class Form:
         if self.locale != "en" and self.format != "csv":
             raise InputError.at("locale", "applies only to the format csv", self.locale)
 
-    def render(self, reply: Reply[Any], indent: int | None = None) -> bytes:
+    def render(self, reply: Reply[Any], indent: int | None = None, name: str | None = None) -> bytes:
+        """The report of a job has that job's `name` in its title."""
         if self.format == "json":
             return reply.model_dump_json(indent=indent).encode()
         report = describe(reply)
+        if name:
+            report = replace(report, title=f"{name}: {report.title}")
         if self.format == "csv":
             return as_csv(report, reply.meta, german=self.locale == "de")
         return report_page(report, reply.meta) if self.format == "html" else as_workbook(report, reply.meta)

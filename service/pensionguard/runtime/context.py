@@ -32,6 +32,10 @@ class Context:
     work_folder: WorkFolder = field(default_factory=WorkFolder.temporary)
     _opened: dict[str, Parsed] = field(default_factory=dict, init=False, repr=False, compare=False)
 
+    @property
+    def file_names(self) -> dict[str, str]:
+        return {file_id: file.name for file_id, file in self.files.items()}
+
     def report(self, progress: float) -> None:
         """Tell how far a long `prepare` or `finish` has come, from 0 to 1. Cancelled work ends here."""
         check_cancelled()

@@ -132,6 +132,7 @@ class Calculation(ABC, Generic[Request]):
             version=pensionguard.__version__,
             input=self.request,
             files={file_id: file.sha256 for file_id, file in self.context.files.items()},
+            file_names=self.context.file_names,
             warnings=list(dict.fromkeys(cautions + self.warnings)),
         )
         return meta

@@ -174,6 +174,9 @@ class Meta(Figures, Generic[Input]):
         "Posting it again gives the same figures."
     )
     files: dict[str, str] = Field(description="The SHA-256 of each file used, by its id.")
+    file_names: dict[str, str] = Field(
+        default_factory=dict, description="The name of each file used, by its id. Old results have none."
+    )
     warnings: list[str] = Field(description="What to know before relying on the figures.")
 
 

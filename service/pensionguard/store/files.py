@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, delete, exists, insert
+from sqlalchemy import ColumnElement, Connection, Row, delete, exists, insert, select
 
 from pensionguard.errors import ConflictError, ProblemError, UnavailableError
 from pensionguard.schemas.jobs import UNFINISHED
@@ -24,6 +24,9 @@ from pensionguard.stored_file import StoredFile, flush_to_disk
 
 FOLDER = "files"
 """Within the data directory."""
+
+DIRECT_REQUEST = "request"
+"""The maker of a result's file, if that was no job."""
 
 _NEEDED = exists().where(
     job_files.c.file_id == files.c.id, job_files.c.job_id == jobs.c.id, jobs.c.status.in_(UNFINISHED)
@@ -41,15 +44,21 @@ class Folder:
         return file_id, self.path / file_id
 
 
+@dataclass(frozen=True)
+class Origin:
+    is_result: bool = False
+    job_name: str | None = None
+
+
 class FileStore:
     def __init__(self, database: Database, folder: Path) -> None:
         self._database, self._stored, self.folder = database, folder, Folder(folder / "incoming")
         self.folder.path.mkdir(parents=True, exist_ok=True)
 
-    def add(self, owner: str, new: Collection[StoredFile]) -> list[File]:
+    def add(self, owner: str, new: Collection[StoredFile], made_by: str | None = None) -> list[File]:
         try:
             with self.keeping(new), self._database.transaction(writes=True) as connection:
-                return [_file(self.insert(connection, owner, file)) for file in new]
+                return [_file(self.insert(connection, owner, file, made_by)) for file in new]
         finally:
             for file in new:
                 file.path.unlink(missing_ok=True)
@@ -84,6 +93,13 @@ class FileStore:
         if not (path := self._stored / row.id).exists():
             raise ProblemError("The file's content is missing. Every instance needs the same data directory.")
         return StoredFile(row.id, row.name, path, row.size, row.sha256)
+
+    def origin(self, file: StoredFile) -> Origin:
+        made = files.outerjoin(jobs, jobs.c.id == files.c.made_by)
+        query = select(files.c.made_by, jobs.c.name).select_from(made).where(files.c.id == file.id)
+        with self._database.transaction(writes=False) as connection:
+            row = connection.execute(query).first()
+        return Origin(row.made_by is not None, row.name) if row else Origin()
 
     def page(self, owner: str, limit: int, cursor: int | None) -> FilePage:
         with self._database.transaction(writes=False) as connection:

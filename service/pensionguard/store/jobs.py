@@ -1,11 +1,14 @@
 """The job table as its owners see it: submit, look, cancel, delete."""
 
+import json
+import unicodedata
 import uuid
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, Row, delete, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Row, delete, func, insert, select, update
 
 from pensionguard.errors import ConflictError, NotFoundError, TooManyError
 from pensionguard.schemas.jobs import UNFINISHED, Job, JobPage, Status
@@ -30,6 +33,34 @@ class NewJob:
     size_class: int
     idempotency: Idempotency | None = None
     file_ids: Collection[str] = ()
+    """The stored files that it reads."""
+    file_names: Mapping[str, str] = field(default_factory=dict)
+    """Of those, and of the built-in files that it reads."""
+    name: str | None = None
+    submitted: bytes | None = None
+
+
+@dataclass(frozen=True)
+class Filter:
+    """The jobs that meet all that is given. Both ends of the period belong to it."""
+
+    status: Status | None = None
+    kind: str | None = None
+    since: datetime | None = None
+    until: datetime | None = None
+    text: str | None = None
+
+    def conditions(self) -> Iterator[ColumnElement[bool]]:
+        if self.status:
+            yield jobs.c.status == self.status
+        if self.kind:
+            yield jobs.c.kind == self.kind
+        if self.since:
+            yield jobs.c.created_at >= rows.first_shown_from(self.since)
+        if self.until:
+            yield jobs.c.created_at < rows.first_shown_after(self.until)
+        if self.text:
+            yield jobs.c.search_text.contains(_folded(self.text), autoescape=True)
 
 
 class JobStore:
@@ -60,9 +91,13 @@ class JobStore:
                     attempts=0,
                     epoch=0,
                     lease_until=0,
+                    file_names=json.dumps(dict(new.file_names)),
+                    **_named(new.name, new.file_names),
                 )
             )
-            connection.execute(insert(job_data).values(job_id=job_id, name="input", content=new.input))
+            for name, content in (("input", new.input), ("submitted", new.submitted)):
+                if content is not None:
+                    connection.execute(insert(job_data).values(job_id=job_id, name=name, content=content))
             for file_id in new.file_ids:
                 rows.owned(connection, files, owner, file_id)
                 connection.execute(insert(job_files).values(job_id=job_id, file_id=file_id))
@@ -77,10 +112,18 @@ class JobStore:
         with self._database.transaction(writes=False) as connection:
             return _find(connection, owner, job_id)
 
-    def input(self, owner: str, job_id: str) -> bytes:
+    def rename(self, owner: str, job_id: str, name: str | None) -> Job:
+        with self._database.transaction(writes=True) as connection:
+            named = _named(name, _find(connection, owner, job_id).file_names)
+            connection.execute(update(jobs).where(jobs.c.id == job_id).values(named))
+            return _find(connection, owner, job_id)
+
+    def input(self, owner: str, job_id: str, *, as_submitted: bool = False) -> bytes:
+        """The jobs of releases before 0.3.0 have only their full input."""
         with self._database.transaction(writes=False) as connection:
             _find(connection, owner, job_id)
-            return _data_of_existing(connection, job_id, "input")
+            submitted = read_data(connection, job_id, "submitted") if as_submitted else None
+            return submitted or _data_of_existing(connection, job_id, "input")
 
     def result(self, owner: str, job_id: str) -> tuple[Job, bytes]:
         with self._database.transaction(writes=False) as connection:
@@ -90,8 +133,8 @@ class JobStore:
                 raise ConflictError(f"The job has no result: its status is {job.status}.{cause}")
             return job, _data_of_existing(connection, job_id, "result")
 
-    def page(self, owner: str, status: Status | None, limit: int, cursor: int | None) -> JobPage:
-        conditions = [jobs.c.owner == owner, *([jobs.c.status == status] if status else [])]
+    def page(self, owner: str, wanted: Filter | None, limit: int, cursor: int | None) -> JobPage:
+        conditions = [jobs.c.owner == owner, *(wanted.conditions() if wanted else ())]
         with self._database.transaction(writes=False) as connection:
             found, next_cursor = rows.page(connection, jobs, limit, cursor, *conditions)
         return JobPage(jobs=[_job(row) for row in found], next_cursor=next_cursor)
@@ -130,6 +173,16 @@ def drop_data(connection: Connection, job_id: str, name: str) -> None:
     connection.execute(delete(job_data).where(job_data.c.job_id == job_id, job_data.c.name == name))
 
 
+def _folded(text: str) -> str:
+    """In one letter case and one spelling of accents. The databases' own rules for that differ."""
+    return unicodedata.normalize("NFC", text.casefold())
+
+
+def _named(name: str | None, file_names: Mapping[str, str]) -> dict[str, str | None]:
+    """No search can hold the separator, so none matches across two names."""
+    return {"name": name, "search_text": _folded("\x1f".join([name or "", *file_names.values()]))}
+
+
 def _find(connection: Connection, owner: str, job_id: str) -> Job:
     return _job(rows.owned(connection, jobs, owner, job_id))
 
@@ -138,7 +191,9 @@ def _repeated(connection: Connection, owner: str, idempotency: Idempotency) -> J
     query = select(jobs).where(jobs.c.owner == owner, jobs.c.idempotency_key == idempotency.key)
     row = connection.execute(query).first()
     if row is not None and row.input_digest != idempotency.input_digest:
-        raise ConflictError(f"This Idempotency-Key started job {row.id} with another input. Use a new key.")
+        raise ConflictError(
+            f"This Idempotency-Key started job {row.id} with another input, name or callback. Use a new key."
+        )
     return None if row is None else _job(row)
 
 
@@ -152,4 +207,7 @@ def _job(row: Row[Any]) -> Job:
         started_at=row.started_at and rows.moment(row.started_at),
         finished_at=row.finished_at and rows.moment(row.finished_at),
         error=row.error and Problem.model_validate_json(row.error),
+        name=row.name,
+        file_names=json.loads(row.file_names or "{}"),
+        summary=row.summary,
     )

@@ -105,9 +105,14 @@ class Leases:
                 insert(job_data).values(job_id=lease.job_id, name="checkpoint", content=checkpoint)
             )
 
-    def succeed(self, lease: Lease, result: bytes, created: Collection[StoredFile] = ()) -> None:
+    def succeed(
+        self, lease: Lease, result: bytes, created: Collection[StoredFile] = (), summary: str | None = None
+    ) -> None:
+        summary = summary and summary.replace(
+            "\0", ""
+        )  # It may quote a user, and PostgreSQL cannot hold NUL.
         with self._files.keeping(created), self._database.transaction(writes=True) as connection:
-            self._end(connection, lease, status="succeeded", progress=1)
+            self._end(connection, lease, status="succeeded", progress=1, summary=summary)
             connection.execute(insert(job_data).values(job_id=lease.job_id, name="result", content=result))
             for file in created:
                 self._files.insert(connection, lease.owner, file, made_by=lease.job_id)

@@ -1,16 +1,29 @@
 """What the tables of jobs and files have in common."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, Table, select
 
 from pensionguard.errors import NotFoundError
 
+_EPOCH, _MILLISECOND = datetime.fromtimestamp(0, UTC), timedelta(milliseconds=1)
+
 
 def moment(seconds: float) -> datetime:
+    """Times are shown to the nearest millisecond."""
     return datetime.fromtimestamp(round(seconds, 3), UTC)
+
+
+def first_shown_from(start: datetime) -> float:
+    """The least stored time that is shown as `start` or later."""
+    return (-((_EPOCH - start) // _MILLISECOND) - 0.5) / 1000
+
+
+def first_shown_after(end: datetime) -> float:
+    """The least stored time that is shown as later than `end`."""
+    return ((end - _EPOCH) // _MILLISECOND + 0.5) / 1000
 
 
 def owned(connection: Connection, table: Table, owner: str, row_id: str) -> Row[Any]:

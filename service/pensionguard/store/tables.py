@@ -36,10 +36,20 @@ jobs = Table(
     Column("attempts", Integer, nullable=False),  # claims since the job last got any further
     Column("epoch", Integer, nullable=False),  # all claims so far: only the latest may write
     Column("lease_until", Double, nullable=False),
+    Column("name", Text),
+    Column("summary", Text),
+    Column("file_names", Text),  # JSON, by the files' ids. It outlasts the files.
+    Column("search_text", Text),  # the name and the files' names, in one letter case
+    Column("callback_url", Text),
+    Column("callback_status", Text),
+    Column("callback_error", Text),
+    Column("callback_attempts", Integer),
+    Column("callback_due", Double),  # the next attempt, if the job has ended; null unless one is to come
     UniqueConstraint("id", name="jobs_id"),
     UniqueConstraint("owner", "idempotency_key", name="jobs_idempotency"),
     Index("jobs_by_status", "status", "owner"),
     Index("jobs_by_owner", "owner", "number"),
+    Index("jobs_by_callback", "callback_due"),
     sqlite_autoincrement=True,
 )
 
@@ -48,7 +58,7 @@ job_data = Table(
     "job_data",
     metadata,
     Column("job_id", Text, ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
-    Column("name", Text, primary_key=True),  # input, checkpoint or result
+    Column("name", Text, primary_key=True),  # input, submitted, checkpoint or result
     Column("content", LargeBinary, nullable=False),
 )
 
@@ -63,7 +73,7 @@ files = Table(
     Column("size", BigInteger, nullable=False),
     Column("sha256", Text, nullable=False),
     Column("created_at", Double, nullable=False),
-    Column("made_by", Text),  # the job whose result it is part of
+    Column("made_by", Text),  # the job whose result it is part of, or "request"; null for an upload
     UniqueConstraint("id", name="files_id"),
     Index("files_by_owner", "owner", "number"),
     Index("files_by_maker", "made_by"),
