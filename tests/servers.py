@@ -67,7 +67,11 @@ class Process:
         return [parent, *parent.children(recursive=True)]
 
     def workers(self):
-        return [process for process in self.family() if "spawn_main" in " ".join(process.cmdline())]
+        found = []
+        for process in self.family():
+            with suppress(psutil.NoSuchProcess):
+                found += [process] * ("spawn_main" in " ".join(process.cmdline()))
+        return found
 
     def signal_all(self, number):
         with suppress(ProcessLookupError):

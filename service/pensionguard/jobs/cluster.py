@@ -1,24 +1,16 @@
 """The service's link to the Dask cluster that computes the steps of jobs: its own, or an outside one."""
 
 import logging
-import tempfile
 import threading
 import uuid
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from typing import Any
 
-from distributed import Client, Future, LocalCluster
+from distributed import Client, Future
 
 from pensionguard.errors import UnavailableError
-from pensionguard.jobs.nodes import (
-    LOOPBACK,
-    NO_DASHBOARD,
-    PromptMessages,
-    engine_resource,
-    security_of,
-    worker_options,
-)
+from pensionguard.jobs.nodes import PromptMessages, engine_resource, own_cluster, security_of
 from pensionguard.jobs.tasks import PROGRESS_TOPIC
 from pensionguard.runtime.running import cores
 from pensionguard.settings import Settings
@@ -28,14 +20,16 @@ _log = logging.getLogger(__name__)
 _WATCH_SECONDS = 0.5
 _ANSWER_SECONDS = 30
 _NO_SCHEDULER = "The scheduler cannot be reached."
+_STARTING = "The service is starting its workers."
 
 
 class Cluster:
     def __init__(self, settings: Settings) -> None:
         self.slots = 0
-        self.trouble: str | None = "The service is starting its workers."
+        self.trouble: str | None = _STARTING
         """Why nothing can be computed just now."""
         self._settings = settings
+        self._own_workers = 0 if settings.scheduler else settings.workers or cores()
         self._client: Client | None = None
         self._progress: dict[str, float] = {}
         self._closing = threading.Event()
@@ -54,27 +48,13 @@ class Cluster:
                 self._closing.wait(1)
 
     def _connect(self, resources: ExitStack) -> Client:
-        address, options = self._settings.scheduler, {"security": security_of(self._settings)}
-        if address is None:
-            scratch = resources.enter_context(
-                tempfile.TemporaryDirectory(prefix="pensionguard-", ignore_cleanup_errors=True)
-            )
-            local = LocalCluster(
-                n_workers=self._settings.workers or cores(),
-                threads_per_worker=1,
-                processes=True,
-                host=LOOPBACK,
-                security=True,  # a certificate that only these processes have
-                dashboard_address=NO_DASHBOARD["dashboard_address"],
-                worker_dashboard_address=NO_DASHBOARD["dashboard_address"],
-                scheduler_kwargs={"dashboard": False, "plugins": [PromptMessages()]},
-                **worker_options(scratch),
-            )
-            resources.callback(local.close)
-            address, options = local.scheduler_address, {"security": local.security}
+        if address := self._settings.scheduler:
+            security = security_of(self._settings)
+        else:
+            address, security = resources.enter_context(own_cluster(self._own_workers))
         # Results come straight from its own workers. An outside cluster may open only its scheduler to it.
         direct = self._settings.scheduler is None
-        client = Client(address, set_as_default=False, timeout=5, direct_to_workers=direct, **options)
+        client = Client(address, set_as_default=False, timeout=5, direct_to_workers=direct, security=security)
         resources.callback(client.close)
         if client.scheduler_comm is not None:
             client.scheduler_comm.interval = PromptMessages.SECONDS
@@ -95,6 +75,9 @@ class Cluster:
                 self.slots = sum(
                     each["nthreads"] for each in workers if engine_resource() in each["resources"]
                 )
+                if self.trouble == _STARTING and self.slots < self._own_workers:
+                    self._closing.wait(_WATCH_SECONDS / 5)
+                    continue
                 others = f" {len(workers)} of another version are not used." if workers else ""
                 self.trouble = None if self.slots else f"There are no workers.{others}"
                 self._closing.wait(_WATCH_SECONDS)

@@ -9,12 +9,13 @@ import logging
 import signal
 import socket
 import tempfile
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager, suppress
 from typing import Any
 
 import dask.config
-from distributed import Nanny, Scheduler, SchedulerPlugin, Security
+from anyio.from_thread import start_blocking_portal
+from distributed import Nanny, Scheduler, SchedulerPlugin, Security, Status
 from distributed.comm.addressing import get_address_host_port
 
 from pensionguard.errors import StartError
@@ -26,8 +27,8 @@ from pensionguard.settings import Settings
 
 _log = logging.getLogger(__name__)
 
-LOOPBACK = "127.0.0.1"
-NO_DASHBOARD: dict[str, Any] = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+_LOOPBACK = "127.0.0.1"
+_NO_DASHBOARD: dict[str, Any] = {"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
 _DASK_SETTINGS = {
     "distributed.scheduler.worker-ttl": "45s",
     "distributed.scheduler.allowed-failures": 0,  # `Attempt` tries again itself: see its quarantine.
@@ -60,17 +61,6 @@ def engine_resource() -> str:
     return f"pensionguard-{engine_version()}"
 
 
-def worker_options(scratch: str) -> dict[str, Any]:
-    dask.config.set(_DASK_SETTINGS)
-    return {
-        "resources": {engine_resource(): 1e6},
-        "memory_limit": 0,
-        "local_directory": scratch,
-        "preload": [__name__],
-        "silence_logs": logging.CRITICAL,
-    }
-
-
 def dask_setup(_worker: Any) -> None:
     """Runs first in each worker. Ctrl-C reaches them all, but it is their parent that stops them."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -97,20 +87,19 @@ def _until_signalled(work: Callable[[], Awaitable[Any]]) -> None:
     asyncio.run(main())
 
 
+def _scheduler(host: str, port: int, security: Security) -> Scheduler:
+    protocol = "tls" if security.require_encryption else "tcp"
+    plugins = [PromptMessages()]
+    return Scheduler(
+        host=host, port=port, protocol=protocol, security=security, plugins=plugins, **_NO_DASHBOARD
+    )
+
+
 def run_scheduler(settings: Settings) -> None:
     settings.check_exposure("tls_ca")
 
     async def schedule() -> None:
-        security = security_of(settings)
-        protocol = "tls" if security.require_encryption else "tcp"
-        node = Scheduler(
-            host=settings.host,
-            port=settings.port,
-            protocol=protocol,
-            security=security,
-            plugins=[PromptMessages()],
-            **NO_DASHBOARD,
-        )
+        node = _scheduler(settings.host, settings.port, security_of(settings))
         try:
             await node
         except RuntimeError as error:
@@ -136,30 +125,73 @@ def _own_address(scheduler: str) -> str:
         return str(probe.getsockname()[0])
 
 
+class _Nanny(Nanny):
+    """Dask's keeper of one worker process. It replaces a worker that dies, and here it also says so."""
+
+    async def _on_worker_exit(self, exitcode: int) -> None:
+        if is_loss := self.status == Status.running:
+            fields = {"exit_status": exitcode}
+            _log.warning("A worker has died, and another is starting", extra={"fields": fields})
+        await super()._on_worker_exit(exitcode)
+        if is_loss and self.process and self.process.status == Status.running:
+            _log.info("A new worker has taken its place")
+
+
+async def _keep_worker(scheduler: str, security: Security, scratch: str) -> None:
+    """A nanny gives up when it loses its scheduler, or when its worker fails to start. Another follows it."""
+    while True:
+        try:
+            async with _Nanny(
+                scheduler,
+                host=_own_address(scheduler),
+                security=security,
+                nthreads=1,
+                resources={engine_resource(): 1e6},
+                memory_limit=0,
+                local_directory=scratch,
+                preload=[__name__],
+                silence_logs=logging.CRITICAL,
+                **_NO_DASHBOARD,
+            ) as nanny:
+                _log.info("Working for %s", scheduler)
+                await nanny.finished()
+        except (OSError, RuntimeError) as error:
+            _log.warning("A worker cannot join the scheduler at %s: %s", scheduler, error.__cause__ or error)
+            await asyncio.sleep(1)
+
+
+async def _keep_workers(scheduler: str, security: Security, count: int) -> None:
+    with tempfile.TemporaryDirectory(prefix="pensionguard-", ignore_cleanup_errors=True) as scratch:
+        async with asyncio.TaskGroup() as workers:
+            for _ in range(count):
+                workers.create_task(_keep_worker(scheduler, security, scratch))
+
+
 def run_workers(settings: Settings) -> None:
-    """A worker that dies is replaced, and one whose scheduler goes away waits for it to come back."""
-
-    async def work(scratch: str) -> None:
-        while True:
-            node = None
-            try:
-                options = (
-                    worker_options(scratch) | NO_DASHBOARD | {"host": _own_address(str(settings.scheduler))}
-                )
-                await (
-                    node := Nanny(settings.scheduler, nthreads=1, security=security_of(settings), **options)
-                )
-                _log.info("Working for %s", settings.scheduler)
-                await node.finished()
-            except (OSError, RuntimeError) as error:
-                _log.warning(
-                    "Waiting for the scheduler at %s: %s", settings.scheduler, error.__cause__ or error
-                )
-                await asyncio.sleep(1)
-            finally:
-                if node:
-                    await node.close()
-
     warm_up()
-    with tempfile.TemporaryDirectory(prefix="pensionguard-", ignore_cleanup_errors=True) as folder:
-        _until_signalled(lambda: asyncio.gather(*(work(folder) for _ in range(settings.workers or cores()))))
+    address, count = str(settings.scheduler), settings.workers or cores()
+    _until_signalled(lambda: _keep_workers(address, security_of(settings), count))
+
+
+@contextmanager
+def own_cluster(workers: int) -> Iterator[tuple[str, Security]]:
+    """A scheduler on a thread of this process. Gives its address and certificate while its workers start.
+
+    Dask's `LocalCluster` would give up, for good, a worker whose replacement is slow or fails to start.
+    """
+    dask.config.set(_DASK_SETTINGS)
+    security = Security.temporary()  # a certificate that only these processes have
+
+    @asynccontextmanager
+    async def nodes() -> AsyncIterator[str]:
+        async with _scheduler(_LOOPBACK, 0, security) as scheduler:
+            keeping = asyncio.create_task(_keep_workers(scheduler.address, security, workers))
+            try:
+                yield scheduler.address
+            finally:
+                keeping.cancel()
+                with suppress(asyncio.CancelledError):
+                    await keeping
+
+    with start_blocking_portal() as portal, portal.wrap_async_context_manager(nodes()) as address:
+        yield address, security
