@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
+from packaging.version import Version
 
 from pensionguard.runtime.catalogue import CALCULATIONS
 from tests.asking import EXAMPLES, calculate, example
@@ -96,7 +97,15 @@ def test_an_installed_package_serves_the_study_the_examples_the_reports_and_the_
 
 
 def test_every_dependency_has_a_lower_bound():
-    assert [each for each in REQUIREMENTS if not re.fullmatch(r"[\w\[\]-]+>=[\d.]+", each)] == []
+    assert [each for each in REQUIREMENTS if not re.fullmatch(r"[\w\[\]-]+>=[\d.]+(,<[\d.]+)?", each)] == []
+
+
+@pytest.mark.parametrize("name", ["distributed", "numba"])
+def test_a_library_whose_private_parts_we_use_is_capped_at_the_tested_release(name):
+    [allowed] = [each.specifier for each in map(Requirement, REQUIREMENTS) if each.name == name]
+    tested = Version(re.search(f"^{name}==(.+)", (ROOT / "constraints.txt").read_text(), re.MULTILINE)[1])
+    assert tested in allowed
+    assert f"{tested.major}.{tested.minor + 1}" not in allowed
 
 
 @pytest.mark.lowest

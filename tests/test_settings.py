@@ -52,6 +52,14 @@ def test_tls_is_all_or_nothing():
         )
 
 
+def test_the_port_that_kubernetes_sets_for_a_service_of_our_name_is_ignored(monkeypatch):
+    monkeypatch.setenv("PENSIONGUARD_PORT", "tcp://127.0.0.1:80")
+    assert (Settings.load().port, Settings.load(port=81).port) == (8000, 81)
+    monkeypatch.setenv("PENSIONGUARD_PORT", "eighty")
+    with pytest.raises(StartError, match="PENSIONGUARD_PORT"):
+        Settings.load()
+
+
 def test_every_setting_is_in_the_manual():
     manual = (ROOT / "docs" / "operations.md").read_text()
     assert [name for name in Settings.model_fields if f"`{name.upper()}`" not in manual] == []

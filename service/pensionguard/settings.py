@@ -33,6 +33,12 @@ class Settings(BaseSettings, Limits):
     lease_seconds: float = Field(10.0, ge=1, le=3600)
     log_format: Literal["auto", "json", "text"] = "auto"
 
+    @field_validator("port", mode="before")
+    @classmethod
+    def _ignore_service_link(cls, port: Any) -> Any:
+        """Kubernetes sets PENSIONGUARD_PORT to tcp://… in every pod beside a service named pensionguard."""
+        return cls.model_fields["port"].default if str(port).startswith("tcp://") else port
+
     @field_validator("api_keys")
     @classmethod
     def _check_keys(cls, keys: SecretStr | None) -> SecretStr | None:

@@ -1,6 +1,8 @@
 """The steps of a calculation, shown on one that finds a square root by cutting an interval in rounds."""
 
+import io
 import os
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -140,6 +142,15 @@ def test_files_are_found_in_lists_and_in_nested_parts():
     request = Request(curve=Source(file=["1", "2"]), funds=funds, groups=[["x", Source(file="4")]])
     fields = ["curve.file.0", "curve.file.1", "funds.c.file", "groups.0.1.file"]
     assert request.file_ids() == list(zip(fields, "1234", strict=True))
+
+
+@pytest.mark.skipif(sys.platform != "linux" or cores() < 2, reason="needs two cores on Linux")
+@pytest.mark.parametrize(("quota", "expected"), [("50000", 1), ("100000", 1), ("150000", 2), ("max", None)])
+def test_a_containers_cpu_quota_limits_the_cores(monkeypatch, quota, expected):
+    """The files are those that a container sees under version 2 of Linux's control groups."""
+    files = {"/proc/self/cgroup": "0::/\n", "/sys/fs/cgroup/cpu.max": f"{quota} 100000\n"}
+    monkeypatch.setattr("dask.system.open", lambda path: io.StringIO(files[path]), raising=False)
+    assert cores.__wrapped__() == (expected or len(os.sched_getaffinity(0)))
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity") or cores() < 2, reason="needs two cores on Linux")

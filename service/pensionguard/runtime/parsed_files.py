@@ -5,7 +5,6 @@ of a machine share one copy. An entry is written under another name and then ren
 absent. It can be deleted at any time: whoever misses it parses the file again.
 """
 
-import fcntl
 import json
 import os
 import shutil
@@ -17,6 +16,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import locket
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
@@ -181,16 +181,15 @@ def _locked(path: Path) -> Iterator[None]:
     with ExitStack() as held:
         with suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-            file = held.enter_context(path.open("w"))
-            while not _try_lock(file.fileno()):
+            while not _try_lock(path, held):
                 check_cancelled()
                 time.sleep(_LOCK_POLL_SECONDS)
         yield
 
 
-def _try_lock(descriptor: int) -> bool:
+def _try_lock(path: Path, held: ExitStack) -> bool:
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
+        held.enter_context(locket.lock_file(path, timeout=0, retry_period=0))
+    except locket.LockError:
         return False
     return True

@@ -7,8 +7,11 @@ from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import cycle
 from typing import Any, Protocol
+
+from dask.system import cpu_count
 
 from pensionguard.cancelling import cancelled_when
 from pensionguard.runtime.declaration import Arrays, Calculation, within_range
@@ -102,8 +105,10 @@ def progress_of(calculation: Calculation[Any], state: Checkpoint, within_step: f
     return preparing + (1 - preparing - finishing) * min(of_rounds, 1)
 
 
+@cache
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Those that this process may use. A container's CPU quota counts, rounded up."""
+    return cpu_count()
 
 
 def chunk_pool(threads: int | None = None) -> ThreadPoolExecutor:
