@@ -78,6 +78,26 @@ def scenario_rows(rng):
             rate += rise
 
 
+def swaption_volatility(expiry, tenor):
+    """In basis points: a slow factor, and a fast one that works against it."""
+
+    def mean_decay(x):
+        return -math.expm1(-x) / x
+
+    slow, fast = 80 * math.exp(-0.009 * expiry - 0.006 * tenor), 120 * mean_decay(0.7 * tenor)
+    shared = 2 * -0.8 * slow * fast * mean_decay(0.7 * expiry)
+    return math.sqrt(slow**2 + shared + fast**2 * mean_decay(1.4 * expiry))
+
+
+def swaption_rows(rng):
+    tenors = (1, 2, 5, 10, 20, 30)
+    yield "Synthetic normal volatilities of swaptions at the money in basis points"
+    yield ",".join(["Expiry", *(f"{tenor}Y" for tenor in tenors)])
+    for expiry in (0.5, 1, 2, 5, 10, 15, 20, 30):
+        levels = (swaption_volatility(expiry, tenor) + rng.gauss(0, 0.8) for tenor in tenors)
+        yield ",".join(["6M" if expiry < 1 else f"{expiry}Y", *(f"{level:.1f}" for level in levels)])
+
+
 if __name__ == "__main__":
     write_book(HERE / "example-book.csv", book_rows(500, random.Random(1)))
     with_products = rows_with_products(500, random.Random(2))
@@ -87,3 +107,4 @@ if __name__ == "__main__":
     (HERE / "example-history.csv").write_text("\n".join([header, *history_rows(random.Random(1)), ""]))
     header = "Synthetic data\nscenario,year,world,europe,bunds,y1,y10"
     (HERE / "example-scenarios.csv").write_text("\n".join([header, *scenario_rows(random.Random(1)), ""]))
+    (HERE / "example-swaptions.csv").write_text("\n".join([*swaption_rows(random.Random(1)), ""]))

@@ -144,6 +144,18 @@ class Numbers:
         return {_SAME_CURRENCY.get(sign, sign) for sign in signs.str.to_lowercase().str.strip_suffix(".")}
 
 
+def mark_of_small_numbers(numbers: pl.Series) -> str:
+    """No rate or volatility has a thousands separator, so even 2.125 or 2,125 shows the decimal mark."""
+    written = numbers.filter(~numbers.str.starts_with(TYPED))
+    points, commas = (written.filter(written.str.contains(mark, literal=True)) for mark in ".,")
+    if len(points) and len(commas):
+        message = (
+            f"the file mixes decimal marks, as in {points[0]} and {commas[0]}; use one of them throughout"
+        )
+        raise InputError.at("file", message)
+    return "," if len(commas) else "."
+
+
 def check_currencies(currencies: set[str], place: str) -> None:
     if len(currencies) > 1:
         raise InputError.at("file", f"{place} mixes the currencies {', '.join(sorted(currencies)).upper()}")

@@ -38,6 +38,8 @@ class Line:
     """The standard error of each y, if they were simulated."""
     doubtful: Sequence[bool] = ()
     """For each y, whether it rests on few paths."""
+    observed: Values = ()
+    """If the line is a model's: for each x, the figure that it was fitted to. These are drawn as crosses."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ class HeatMap:
     """A row for each of `ys`, from the bottom up."""
     unit: Unit = Unit.PERCENT
     scale: tuple[float, float] | None = None
-    """The values of the lightest and the darkest colour."""
+    """The values of the lightest and the darkest colour. From −x to x, the colours run from blue to red."""
     note: str = ""
 
 

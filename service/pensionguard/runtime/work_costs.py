@@ -32,6 +32,9 @@ CANDIDATE_FOLD = 30e-9
 SEARCH_PLANNING = 0.05
 CERTIFICATION_FINISH = 0.02
 
+# Fitting the two-factor market
+FITTED_QUOTE = 1e-3
+
 # A book
 COHORT_BYTE_AND_PATH = 1e-8  # of a small book, before it is read
 PROJECTION_SCENARIO_ROW = 1e-6

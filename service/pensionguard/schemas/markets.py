@@ -193,7 +193,7 @@ def _or_preset(written_out: Any, only: str | None = None) -> BeforeValidator:
 
     def resolve(market: Any) -> Any:
         if isinstance(market, dict) and {"market", "meta"} <= market.keys():
-            market = market["market"]  # It is a whole reply of /v1/estimates/market or /v1/scenarios.
+            market = market["market"]  # It is a whole reply of a fit or of /v1/scenarios.
         model = market.get("model", only) if isinstance(market, dict) else getattr(market, "model", only)
         if only is not None and model != only:
             message = f"must be {only} on this route, which computes with that model's parameters"
@@ -213,6 +213,7 @@ def _or_preset(written_out: Any, only: str | None = None) -> BeforeValidator:
 
 GbmOrPreset = Annotated[GbmMarket, _or_preset(GbmMarket, only="gbm")]
 VasicekOrPreset = Annotated[VasicekMarket, _or_preset(VasicekMarket, only="vasicek")]
+TwoFactorOrPreset = Annotated[TwoFactorMarket, _or_preset(TwoFactorMarket, only="two_factor")]
 Market = Annotated[AnyMarket, _or_preset(AnyMarket)]
 
 

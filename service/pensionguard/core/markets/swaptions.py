@@ -33,7 +33,7 @@ class Swaptions:
         self._expiries, self._tenors = expiries, tenors
         last = np.cumsum(tenors) - 1
         self._first = last + 1 - tenors
-        self._years = np.arange(tenors.sum()) - self._spread(self._first) + 1.0
+        self._years = np.arange(tenors.sum()) - self._first.repeat(tenors) + 1.0
         expiry = self._spread(expiries)
         forwards = np.exp(curve.log_prices(expiry + self._years) - curve.log_prices(expiry))
         annuities = self._sum(forwards)
@@ -57,7 +57,9 @@ class Swaptions:
 
         # As vega follows from gamma, a price moves by half the change in the bond's variance at the
         # boundary, times the density of the bond's value there. That variance is xx·x² + 2·xy·x·y + yy·y².
-        x, y, x_by_a, y_by_b, fall = self._sum(at_boundary * np.array([*slopes, *slopes_by_speed, along])[:, None])
+        x, y, x_by_a, y_by_b, fall = self._sum(
+            at_boundary * np.array([*slopes, *slopes_by_speed, along])[:, None]
+        )
         density = np.exp(-(boundary**2) / 2) / (math.sqrt(2 * math.pi) * np.maximum(fall, _TINY))
         xx_by_a, xy_by_speed, yy_by_b = scales * spans_by_speed
         half_changes = [

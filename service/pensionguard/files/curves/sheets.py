@@ -10,10 +10,10 @@ import polars as pl
 
 from pensionguard.cancelling import check_cancelled
 from pensionguard.errors import Fault, InputError
-from pensionguard.files.cells import TYPED, plain, shown
+from pensionguard.files.cells import plain, shown
 from pensionguard.files.curves.layouts import find_layout
 from pensionguard.files.curves.quotes import Quotes, find_quotes, listed, title
-from pensionguard.files.numbers import Numbers, without_value
+from pensionguard.files.numbers import Numbers, mark_of_small_numbers, without_value
 from pensionguard.files.opening import open_table
 from pensionguard.files.publishers import EIOPA, curve_publisher
 from pensionguard.files.table import Table
@@ -122,19 +122,7 @@ def _check_sheet(table: Table) -> None:
 
 def _with_values(cells: pl.DataFrame, decimal: str | None) -> pl.DataFrame:
     numbers = Numbers(cells["text"], "of rates")
-    decimal = decimal or _decimal_mark(cells["text"].filter(numbers.is_number))
+    decimal = decimal or mark_of_small_numbers(cells["text"].filter(numbers.is_number))
     values = numbers.values(decimal, one_currency=True)
     cells = cells.with_columns(value=pl.Series(values, nan_to_null=True), signed=numbers.percent)
     return cells.filter(~without_value(cells["text"], values))
-
-
-def _decimal_mark(numbers: pl.Series) -> str:
-    """No rate has a thousands separator, so even 2.125 or 2,125 shows the decimal mark."""
-    written = numbers.filter(~numbers.str.starts_with(TYPED))
-    points, commas = (written.filter(written.str.contains(mark, literal=True)) for mark in ".,")
-    if len(points) and len(commas):
-        message = (
-            f"the file mixes decimal marks, as in {points[0]} and {commas[0]}; use one of them throughout"
-        )
-        raise InputError.at("file", message)
-    return "," if len(commas) else "."

@@ -19,8 +19,13 @@ def draw(figure: Figure, chart: HeatMap) -> bool:
     figure.set_figheight(min(1.3 + 0.28 * len(chart.ys), 5.0))
     axes = figure.subplots()
     low, high = chart.scale or (np.nanmin(values), np.nanmax(values))
+    is_signed = low == -high != 0
     mesh = axes.pcolormesh(
-        values, cmap="YlGnBu", vmin=low, vmax=high, rasterized=values.size > _MOST_VECTOR_CELLS
+        values,
+        cmap="RdBu_r" if is_signed else "YlGnBu",
+        vmin=low,
+        vmax=high,
+        rasterized=values.size > _MOST_VECTOR_CELLS,
     )
     xs, ys = ([style.label(name, 24) for name in names] for names in (chart.xs, chart.ys))
     for axis, names in ((axes.xaxis, xs), (axes.yaxis, ys)):
@@ -34,7 +39,9 @@ def draw(figure: Figure, chart: HeatMap) -> bool:
         texts = {place: _text(value, chart.unit, high - low) for place, value in np.ndenumerate(values)}
         if len(xs) * max(map(len, texts.values())) <= across:
             for (row, column), text in texts.items():
-                ink = "white" if values[row, column] > low + 0.55 * (high - low) else "black"
+                value = values[row, column]
+                is_dark = abs(value) > 0.6 * high if is_signed else value > low + 0.55 * (high - low)
+                ink = "white" if is_dark else "black"
                 axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", color=ink, fontsize=8)
     axes.set(xlabel=style.label(chart.x_label, 60), ylabel=style.label(chart.y_label))
     figure.colorbar(mesh, format=style.ticks(chart.unit))
@@ -45,5 +52,5 @@ def _text(value: float, unit: Unit, spread: float) -> str:
     if np.isnan(value):
         return "–"
     if unit is not Unit.PERCENT:
-        return f"{value:.2f}".replace("-", "−")
+        return f"{value:.{1 if spread > 2 else 2}f}".replace("-", "−")
     return f"{value:.{0 if spread >= 0.5 else 2}%}".replace("-", "−")

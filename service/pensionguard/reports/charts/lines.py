@@ -103,6 +103,8 @@ def _lines(axes: Axes, lines: Sequence[Line]) -> _Entries:
             [handle] = axes.plot(x, y, color=INK if number == len(lines) - 1 else colour, ls="--", lw=1.2)
         else:
             handle = _curve(axes, line, colour, _DASHES[number // len(style.COLOURS) % len(_DASHES)])
+        if len(line.observed):
+            axes.plot(x, numbers(line.observed), color=colour, linestyle="", marker="x", markersize=5)
         _uncertainty(axes, line, x, colour, as_band=_has_band(line))
         entries += [(handle, line.name), *_fan(axes, line, colour)]
     return entries
