@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from pensionguard.calculations.markets import scenarios
 from pensionguard.reports.topics.scenarios import scenarios as describe
+from pensionguard.runtime import work_costs
 from pensionguard.schemas.scenarios import ScenariosReply
 from tests.asking import calculate, example, gbm, refusal
 
@@ -91,7 +91,7 @@ def test_the_figures_of_a_lognormal_market():
 @pytest.mark.parametrize("file_format", ["parquet", "csv"])
 @pytest.mark.parametrize("market", ["germany-1973-2001", "world-1975-2004"])
 def test_a_market_read_back_gives_the_same_accounts(market, file_format, monkeypatch):
-    monkeypatch.setattr(scenarios, "_CELL_SECONDS", 1e-5)  # so that the file is joined from several parts
+    monkeypatch.setattr(work_costs, "SCENARIO_CELL", 1e-5)  # so that the file is joined from several parts
     read_back = written(market, file_format=file_format, yield_years=[0.1, 0.5, 1, 2, 3, 4])["market"]
     direct = calculate("simulation", STUDY | RUN | {"market": market})["strategies"]
     again = calculate("simulation", STUDY | {"market": read_back})["strategies"]
