@@ -23,8 +23,9 @@ def check_cancelled() -> None:
 
 @contextmanager
 def cancelled_when(is_cancelled: Callable[[], bool]) -> Iterator[None]:
-    """Within this block, and on this thread, `check_cancelled` asks the given function."""
-    token = _is_cancelled.set(is_cancelled)
+    """Within this block, and on this thread, `check_cancelled` also asks the given function."""
+    outer = _is_cancelled.get()
+    token = _is_cancelled.set(is_cancelled if outer is None else lambda: is_cancelled() or outer())
     try:
         yield
     finally:

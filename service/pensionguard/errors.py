@@ -125,9 +125,9 @@ def within(field: str) -> Iterator[None]:
 def disk_space_checked() -> Iterator[None]:
     try:
         yield
-    except OSError as error:
-        # polars passes on the text of the system's error, without its number.
-        full = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        if any(error.errno == number or f"os error {number})" in str(error) for number in full):
+    except Exception as error:
+        # polars passes on only the text of the system's error, and not always as an OSError.
+        full, given = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG), getattr(error, "errno", None)
+        if any(given == number or f"(os error {number})" in str(error) for number in full):
             raise DiskFullError from error
         raise

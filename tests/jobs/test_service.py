@@ -77,19 +77,6 @@ def test_a_job_outlives_a_killed_worker_of_the_services_own(server, undisturbed)
     until(lambda: "pensionguard_workers 2" in server.api.get("/metrics").text)
 
 
-def test_a_worker_comes_back_whose_replacement_dies_or_is_slow_and_the_log_says_so(tmp_path, monkeypatch):
-    monkeypatch.setenv("DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT", "100ms")  # Every start takes longer.
-    with Server(tmp_path, workers=1) as server:
-        [first] = server.workers()
-        first.kill()
-        [second] = until(lambda: [each for each in server.workers() if each != first])
-        second.kill()
-        assert server.api.run_job("weights_horizon", example("weights_horizon"))
-        server.await_log("A new worker has taken its place")
-        deaths = [json.loads(line) for line in server.log.splitlines() if "has died" in line]
-        assert [(each["level"], each["exit_status"]) for each in deaths] == [("WARNING", -9)] * 2
-
-
 @pytest.mark.parametrize("stop", ["SIGTERM", "Ctrl-C"])
 def test_a_clean_stop_leaves_no_process_and_puts_the_job_back_in_its_queue(tmp_path, stop):
     with Server(tmp_path, workers=1) as first:

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from pensionguard.runtime.array_files import archived_arrays, mapped_array
+from pensionguard.runtime.array_files import archived_arrays, mapped_array, save_array
 
 
 @pytest.fixture
@@ -19,8 +19,18 @@ def frequent_switches():
     gc.callbacks.remove(pause)
 
 
+@pytest.mark.parametrize(
+    "array",
+    [np.array(2.5), np.empty((0, 3), np.float32), np.arange(6).reshape(2, 3).T, np.array(["ü", "ab"]), np.array([True]), np.array(["2026-01"], "M8[M]")],
+    ids=lambda array: f"{array.dtype}{array.shape}",
+)  # fmt: skip
+def test_numpy_reads_what_we_save(tmp_path, array):
+    save_array(tmp_path / "one.npy", array)
+    np.testing.assert_array_equal(np.load(tmp_path / "one.npy"), array, strict=True)
+
+
 def test_threads_may_read_at_once(tmp_path, frequent_switches):
-    np.save(tmp_path / "one.npy", np.arange(3))
+    save_array(tmp_path / "one.npy", np.arange(3))
     np.savez(tmp_path / "all.npz", one=np.arange(3))
     archive = (tmp_path / "all.npz").read_bytes()
 

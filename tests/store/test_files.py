@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from pensionguard.errors import ConflictError, NotFoundError, ProblemError
@@ -32,6 +34,14 @@ def test_a_file_belongs_to_its_owner(files):
     for action in (files.get, files.delete):
         with pytest.raises(NotFoundError):
             action("b", file.id)
+
+
+def test_what_an_ended_job_did_not_store_is_removed_at_once(files):
+    paths = {job: replace(files.folder, job_id=job)("rows.csv")[1] for job in ("", "running", "deleted")}
+    for path in paths.values():
+        path.touch()
+    files.sweep_ended(lambda: {"running"})
+    assert [job for job, path in paths.items() if path.exists()] == ["", "running"]
 
 
 def test_a_sweep_removes_only_old_content_that_never_arrived(files):

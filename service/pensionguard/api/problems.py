@@ -15,6 +15,8 @@ from pensionguard.schemas.problems import MEDIA_TYPE, Problem
 
 router = APIRouter(include_in_schema=False)
 
+_CLIENT_GONE = 499  # as in nginx. Only the log and the metrics see it.
+
 
 @router.get(InputError.type)
 async def invalid_input() -> PlainTextResponse:
@@ -64,7 +66,7 @@ async def _handle(request: Request, error: Exception) -> Response:
         detail = f"{request.method} {request.url.path[:200]}: {error.detail}. The routes are listed at /docs."
         headers = {"Allow": _allowed(request)} if status == HTTPStatus.METHOD_NOT_ALLOWED else error.headers
         return reply_with(status, detail, headers)
-    return reply_to(InputError("The request broke off."))
+    return Response(status_code=_CLIENT_GONE)
 
 
 def _message(pydantics: str) -> str:

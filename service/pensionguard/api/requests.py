@@ -1,12 +1,15 @@
 """What routes take from a request."""
 
+import asyncio
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any, TypeVar
 
 import anyio.to_thread
 from fastapi import Depends, Query, Request
+from starlette.requests import ClientDisconnect
 
+from pensionguard.cancelling import Cancelled, cancelled_when
 from pensionguard.errors import InputError, TooLargeError, UnavailableError
 from pensionguard.jobs.service import Service
 from pensionguard.schemas.limits import beyond
@@ -65,11 +68,19 @@ def admitted(request: Request) -> Iterator[None]:
 async def compute(request: Request, work: Callable[[bytes], Result]) -> Result:
     """Run slow work on the body, off the event loop and apart from the threads that answer about jobs.
 
-    The body is taken for JSON whatever its Content-Type, so that `curl -d` just works.
+    The body is taken for JSON whatever its Content-Type, so that `curl -d` just works. The work is
+    cancelled if the client goes away.
     """
     with admitted(request):
         body = b"".join([piece async for piece in stream_within(request, "max_body_bytes")])
-        return await anyio.to_thread.run_sync(work, body, limiter=request.app.state.computing)
+        leaving = asyncio.ensure_future(request.receive())  # After the body, only a disconnect can come.
+        try:
+            with cancelled_when(leaving.done):  # The thread inherits it.
+                return await anyio.to_thread.run_sync(work, body, limiter=request.app.state.computing)
+        except Cancelled:
+            raise ClientDisconnect from None
+        finally:
+            leaving.cancel()
 
 
 async def refuse_unknown_parameters(request: Request) -> None:

@@ -29,6 +29,7 @@ _FIRST_CHECKPOINT_SECONDS, _CHECKPOINT_SECONDS = 1.0, 2.0
 _CHECKPOINT_SHARE = 0.1  # of the time, at most: a large checkpoint is written less often
 _POLL_SECONDS = 0.1
 _PAUSE_SECONDS = 0.5
+_LONGEST_WAIT_FOR_ROOM = 30.0  # seconds between two tries
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ class Attempt:
         self._futures: set[Future[Any]] = set()
         self._state = Checkpoint()
         self._deaths, self._in_quarantine = 0, ExitStack()
+        self._wait_for_room = 0.0
         self._next_checkpoint = time.monotonic() + _FIRST_CHECKPOINT_SECONDS
 
     def run(self) -> None:
@@ -107,18 +109,33 @@ class Attempt:
         self.progress = progress_of(self._calculation, self._state)
         while True:
             try:
-                state = run_rounds(self._calculation, self, self._state, self._note)
-                result: tasks.Result = self._wait(self._start(tasks.finish, state))
-                return result
+                return self._run_steps()
+            except DiskFullError:
+                self._await_room()
             except KilledWorker:
                 self._deaths += 1
                 if self._deaths >= MOST_DEATHS:
                     raise
-            finally:
-                self._in_quarantine.close()
-                while self._futures:
-                    self._cluster.release(self._futures.pop())
-            self._enter_quarantine()
+                self._enter_quarantine()
+
+    def _run_steps(self) -> tasks.Result:
+        """From the last state that was reached."""
+        try:
+            state = run_rounds(self._calculation, self, self._state, self._note)
+            result: tasks.Result = self._wait(self._start(tasks.finish, state))
+            return result
+        finally:
+            self._in_quarantine.close()
+            while self._futures:
+                self._cluster.release(self._futures.pop())
+
+    def _await_room(self) -> None:
+        """The pauses grow, since each try takes a worker's time and fills the disk again."""
+        if not self._wait_for_room:
+            _log.warning("A job waits for room on the disk", extra={"fields": {"job": self.lease.job_id}})
+        self._wait_for_room = min(2 * self._wait_for_room or _PAUSE_SECONDS, _LONGEST_WAIT_FOR_ROOM)
+        if self.stop.wait(self._wait_for_room):
+            raise _StoppedError
 
     def _enter_quarantine(self) -> None:
         while not self._around.quarantine.acquire(timeout=_POLL_SECONDS):
@@ -153,7 +170,7 @@ class Attempt:
             if future.status == "error":
                 raise  # The step itself failed.
             raise UnavailableError("The step was lost with its scheduler.") from error
-        self._deaths = 0
+        self._deaths, self._wait_for_room = 0, 0.0
         self._in_quarantine.close()
         self._futures.remove(future)
         self._cluster.release(future)

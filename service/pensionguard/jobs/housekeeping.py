@@ -28,7 +28,7 @@ def keep_house(
 ) -> None:
     """Returns when `stop` is set."""
     retention = _DAY * retention_days if retention_days else None
-    next_look_at_store = 0.0
+    next_look_at_store, unfinished = 0.0, partial(upkeep.unfinished_jobs, database)
     while not stop.is_set():
         if time.monotonic() >= next_look_at_store:
             next_look_at_store = time.monotonic() + min(_STORE_SECONDS, retention or _DAY)
@@ -38,5 +38,6 @@ def keep_house(
                     upkeep.expire(database, files, retention)
         start = time.thread_time()
         with suppress(*_PASSING_TROUBLES):
-            scratch.tidy(partial(upkeep.unfinished_jobs, database))
+            files.sweep_ended(unfinished)
+            scratch.tidy(unfinished)
         stop.wait(max(_SCRATCH_SECONDS, (time.thread_time() - start) / _SCRATCH_SHARE))

@@ -5,6 +5,7 @@ import json
 import logging
 import threading
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from pensionguard.errors import InputError, StartError, UnavailableError
@@ -174,16 +175,21 @@ class Service:
             self._runner.wake()
 
     def _rebuild(self, lease: Lease, request: bytes, folder: WorkFolder) -> Calculation[Any]:
-        return self._accept(lease.owner, of_kind(lease.kind), json.loads(request), folder)
+        return self._accept(lease.owner, of_kind(lease.kind), json.loads(request), folder, lease.job_id)
 
     def _accept(
-        self, owner: str, declared: type[Calculation[Any]], document: Any, folder: WorkFolder | None = None
+        self,
+        owner: str,
+        declared: type[Calculation[Any]],
+        document: Any,
+        folder: WorkFolder | None = None,
+        job_id: str = "",
     ) -> Calculation[Any]:
         request = validate(declared.request_type, document, self.limits)
         context = Context(
             self.limits,
             files_of(request, lambda file_id: self.files.get(owner, file_id)),
-            self.files.folder,
+            replace(self.files.folder, job_id=job_id),
             parsed_files=self._scratch.parsed_files,
             work_folder=folder or self._scratch.for_request(),
         )

@@ -1,4 +1,4 @@
-"""Reads NumPy's files, from any thread.
+"""Writes and reads NumPy's files, from any thread.
 
 NumPy reads a file's header with `ast`. Before Python 3.11.8, two threads that do so at once may fail with a
 SystemError (CPython's issue 106905). So they take turns.
@@ -13,6 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 _TURN = threading.Lock()
+
+
+def save_array(path: Path, array: NDArray[Any]) -> None:
+    """On a full disk, `np.save` would raise an error without its cause, or silently cut the file short."""
+    array = np.require(array, requirements="C")
+    with path.open("wb") as file:
+        np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(array))
+        file.write(array.reshape(-1).view(np.uint8).data)
 
 
 def mapped_array(path: Path) -> NDArray[Any]:

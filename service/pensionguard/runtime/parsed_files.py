@@ -22,7 +22,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pensionguard.cancelling import check_cancelled
-from pensionguard.runtime.array_files import mapped_array
+from pensionguard.runtime.array_files import mapped_array, save_array
 
 _INDEX = "index.json"
 _LOCK_POLL_SECONDS = 0.02
@@ -77,7 +77,7 @@ class ParsedFiles:
             if draft is not None:
                 with suppress(OSError):
                     draft.mkdir(exist_ok=True)
-                    np.save(path := draft / f"{uuid.uuid4().hex}.npy", array, allow_pickle=False)
+                    save_array(path := draft / f"{uuid.uuid4().hex}.npy", array)
                     array = mapped_array(path)
             return array
 
@@ -132,7 +132,7 @@ def _store(entry: Path, parsed: Parsed, sources: Collection[Path]) -> None:
             if isinstance(array, np.memmap) and array.filename:  # It comes from `early_storage`.
                 Path(array.filename).rename(draft / f"{number}.npy")
             else:
-                np.save(draft / f"{number}.npy", np.require(array, requirements="C"), allow_pickle=False)
+                save_array(draft / f"{number}.npy", array)
         for number, frame in enumerate(parsed.frames.values()):
             frame.write_ipc(draft / f"{number}.arrow")
         (draft / _INDEX).write_text(json.dumps(index))

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
+from contextvars import copy_context
 from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import cycle
@@ -13,7 +14,7 @@ from typing import Any, Protocol
 
 from dask.system import cpu_count
 
-from pensionguard.cancelling import cancelled_when
+from pensionguard.cancelling import cancelled_when, check_cancelled
 from pensionguard.runtime.declaration import Arrays, Calculation, within_range
 from pensionguard.schemas.common import Reply
 
@@ -44,8 +45,17 @@ def advance(calculation: Calculation[Any], state: Checkpoint) -> Checkpoint:
 
 
 def finish(calculation: Calculation[Any], state: Checkpoint) -> Reply[Any]:
+    """If it fails or is cancelled, the files that it has made so far are removed."""
     calculation.warnings[:0] = state.warnings
-    return calculation.finish(state.prepared or {}, state.merged)
+    try:
+        check_cancelled()
+        reply = calculation.finish(state.prepared or {}, state.merged)
+        check_cancelled()
+    except BaseException:
+        for file in calculation.created:
+            file.path.unlink(missing_ok=True)
+        raise
+    return reply
 
 
 class Place(Protocol):
@@ -138,14 +148,16 @@ class _Threads:
         self._stopped = threading.Event()
 
     def advance(self, state: Checkpoint) -> Checkpoint:
+        check_cancelled()
         return advance(self._calculation, state)
 
     def start_chunk(self, number: int, prepared: Arrays) -> Callable[[], Arrays]:
-        self._futures.append(self._pool.submit(self._run_chunk, number, prepared))
+        self._futures.append(self._pool.submit(copy_context().run, self._run_chunk, number, prepared))
         return self._futures[-1].result
 
     def _run_chunk(self, number: int, prepared: Arrays) -> Arrays:
         with cancelled_when(self._stopped.is_set):
+            check_cancelled()
             return self._calculation.run_chunk(number, prepared)
 
     def stop(self) -> None:

@@ -6,7 +6,7 @@ first when a file is deleted. So there is never a row without content, and `swee
 
 import time
 import uuid
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +14,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, delete, exists, insert, select
 
-from pensionguard.errors import ConflictError, ProblemError, UnavailableError
+from pensionguard.errors import ConflictError, ProblemError, UnavailableError, disk_space_checked
 from pensionguard.schemas.jobs import UNFINISHED
 from pensionguard.schemas.series import File, FilePage
 from pensionguard.store import rows
@@ -38,10 +38,12 @@ class Folder:
     """Gives each new file its id and place. A user's name for a file is never part of a path."""
 
     path: Path
+    job_id: str = ""
+    """The job that makes the files. It ends their names until they are stored."""
 
     def __call__(self, _name: str) -> tuple[str, Path]:
         file_id = uuid.uuid4().hex
-        return file_id, self.path / file_id
+        return file_id, self.path / f"{file_id}.{self.job_id}".removesuffix(".")
 
 
 @dataclass(frozen=True)
@@ -66,11 +68,12 @@ class FileStore:
     @contextmanager
     def keeping(self, new: Collection[StoredFile]) -> Iterator[None]:
         """Puts the content safely in place for the transaction that writes its rows."""
-        for file in new:
-            if file.path.exists():
-                flush_to_disk(file.path)
-                file.path.rename(self._stored / file.id)
-            flush_to_disk(self._stored)
+        with disk_space_checked():
+            for file in new:
+                if file.path.exists():
+                    flush_to_disk(file.path)
+                    file.path.rename(self._stored / file.id)
+                flush_to_disk(self._stored)
         try:
             yield
         except UnavailableError:
@@ -122,6 +125,15 @@ class FileStore:
     def erase(self, ids: Iterable[str]) -> None:
         for file_id in ids:
             (self._stored / file_id).unlink(missing_ok=True)
+
+    def sweep_ended(self, unfinished: Callable[[], Collection[str]]) -> None:
+        """Remove the files that jobs made but never stored, as when one was deleted in its last step."""
+        # The files are listed first, so that a job which starts in between keeps its own.
+        if paths := list(self.folder.path.glob("*.*")):
+            needed = unfinished()
+            for path in paths:
+                if path.suffix[1:] not in needed:
+                    path.unlink(missing_ok=True)
 
     def sweep(self, seconds: float) -> None:
         """Remove what a crash left of arriving files: all that nobody has written to for so long."""

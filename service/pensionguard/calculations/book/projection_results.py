@@ -13,7 +13,7 @@ from pensionguard.core.book import tally
 from pensionguard.core.book.portfolio import Portfolio
 from pensionguard.core.statistics import moments
 from pensionguard.core.statistics.quantiles import Sample, interpolated_by_row
-from pensionguard.runtime.array_files import mapped_array
+from pensionguard.runtime.array_files import mapped_array, save_array
 from pensionguard.runtime.declaration import Arrays
 from pensionguard.runtime.work_folder import WorkFolder
 from pensionguard.schemas.common import Quantile
@@ -27,7 +27,7 @@ def store_rows(folder: WorkFolder, chunk: int, sums: tally.Tally, levels: Sequen
         sums.payouts.sort(axis=1)
         rows = np.hstack([rows, interpolated_by_row(sums.payouts, np.array(levels))])
     with folder.writing(f"contracts-{chunk}.npy") as path:
-        np.save(path, rows, allow_pickle=False)
+        save_array(path, rows)
 
 
 class Results:
