@@ -60,8 +60,8 @@ def inline(function: Function) -> Function:
 def formula(function: Function) -> Function:
     """Let kernels inline a function that stays plain Python for every other caller.
 
-    Written with the operations of `core.packs`, one formula serves NumPy arrays, numbers and packs of lanes.
-    In a kernel it must neither create nor return an array.
+    Written with the operations of `core.vector.packs`, one formula serves NumPy arrays, numbers and packs
+    of lanes. In a kernel it must neither create nor return an array.
     """
     register_jitable(**FORMULA_OPTIONS)(function)
     return function

@@ -12,8 +12,8 @@ import numpy as np
 
 from pensionguard.compiler import formula
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers
-from pensionguard.core.packs import Mask, Pack, maximum, minimum, where
-from pensionguard.core.vector_math import exp
+from pensionguard.core.vector.elementary import exp
+from pensionguard.core.vector.packs import Mask, Pack, maximum, minimum, where
 
 JUST_BELOW = 1 - 1e-12
 """A value counts as below a bound only under this share of it, so that rounding never decides."""

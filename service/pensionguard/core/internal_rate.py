@@ -10,8 +10,8 @@ import numpy as np
 
 from pensionguard.compiler import inline, kernel
 from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats
-from pensionguard.core.packs import where
-from pensionguard.core.vector_math import exp, log
+from pensionguard.core.vector.elementary import exp, log
+from pensionguard.core.vector.packs import where
 
 _MOST_STEPS = 100
 _LAST_STEP = 1e-8  # Over the whole term. The error left after such a step is about its square.

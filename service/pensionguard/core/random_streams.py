@@ -12,7 +12,8 @@ import numpy as np
 
 from pensionguard.compiler import inline, kernel, lean_kernel
 from pensionguard.core.arrays import LANES, Record, Records, lane_rows
-from pensionguard.core.packs import (
+from pensionguard.core.vector.elementary import log_single, sine_cosine_single
+from pensionguard.core.vector.packs import (
     fma,
     load,
     single_bits,
@@ -22,7 +23,6 @@ from pensionguard.core.packs import (
     store,
     width,
 )
-from pensionguard.core.vector_math import log_single, sine_cosine_single
 
 STREAM = np.dtype(
     [

@@ -11,9 +11,9 @@ import numpy as np
 from pensionguard.compiler import lean_kernel
 from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats, Integers, zero_rows
 from pensionguard.core.markets.market import Block, Market
-from pensionguard.core.packs import any_lane, load, spread, store, width
 from pensionguard.core.statistics import moments
 from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
+from pensionguard.core.vector.packs import any_lane, load, spread, store, width
 
 
 class Observer:

@@ -18,13 +18,13 @@ from pensionguard.core.engine.reports import FIGURES
 from pensionguard.core.funds import Funds
 from pensionguard.core.guarantee_price import DiscountedTopUps
 from pensionguard.core.markets.market import Block
-from pensionguard.core.packs import any_lane, load, load_like, maximum, spread, store, where, width
 from pensionguard.core.plan import Costs, Plan
 from pensionguard.core.statistics import moments
 from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
 from pensionguard.core.statistics.moments import Estimate, fold
 from pensionguard.core.strategies.strategy import Strategy
-from pensionguard.core.vector_math import exp
+from pensionguard.core.vector.elementary import exp
+from pensionguard.core.vector.packs import any_lane, load, load_like, maximum, spread, store, where, width
 
 _VALUE, _LOSS, _CAPITAL, _EQUITY_SHARE = range(4)  # per report month; loss and capital where there is any
 _TRIGGERED, _SWITCHED = range(2)  # per strategy

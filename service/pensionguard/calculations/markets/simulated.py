@@ -35,7 +35,7 @@ class Simulated(Calculation[Request]):
     """The field to blame if a scenario set is too short."""
     seconds_per_path: float
     """The work on one path, without that of making it."""
-    reads_prices = True
+    reads_inflation = True
     """Whether it reads the blocks' consumer prices."""
 
     def __init__(self, request: Request, context: Context) -> None:
@@ -110,18 +110,18 @@ class Simulated(Calculation[Request]):
 
     def blocks(self, chunk: int, prepared: Arrays) -> Iterator[Block]:
         numbers = self.chunking(prepared).blocks(chunk)
-        return blocks_of(self.source.market, self.months, self.request.seed, numbers, self.reads_prices)
+        return blocks_of(self.source.market, self.months, self.request.seed, numbers, self.reads_inflation)
 
     def pricing_blocks(self, chunk: int, prepared: Arrays) -> Iterator[Block]:
         if self.pricing is None:
             return iter(())
         market, numbers = self.pricing.market.risk_neutral(), self.chunking(prepared).pricing_blocks(chunk)
-        return blocks_of(market, self.months, self.request.seed, numbers, with_prices=False)
+        return blocks_of(market, self.months, self.request.seed, numbers, with_inflation=False)
 
     def first_block(self, prepared: Arrays) -> Block:
         """A pilot sample, for example for the `Scale` of histograms."""
         lanes = min(self.chunking(prepared).paths, LANES)
-        return Block(self.source.market, self.months, self.request.seed, self.reads_prices).fill(0, lanes)
+        return Block(self.source.market, self.months, self.request.seed, self.reads_inflation).fill(0, lanes)
 
     def meta(self) -> Meta[Request]:
         self.request.paths = self.source.paths(self.request.paths)

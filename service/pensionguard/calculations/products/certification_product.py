@@ -41,7 +41,7 @@ class CertificationProduct(Simulated[ProductRequest]):
 
     kind, route = "certification_product", "certification/product"
     request_type, reply_type = ProductRequest, ProductReply
-    reads_prices = False
+    reads_inflation = False
     warm_up = {"certification_product": {"paths": 300}}
 
     def __init__(self, request: ProductRequest, context: Context) -> None:
@@ -107,7 +107,9 @@ class CertificationProduct(Simulated[ProductRequest]):
             return packed(self._product.simulate(scale, *blocks, premiums=self._premiums))
         assert self._stress is not None
         numbers = self._stressed(prepared).blocks(beyond)
-        stressed = blocks_of(self._stress.market, self.months, self.request.seed, numbers, with_prices=False)
+        stressed = blocks_of(
+            self._stress.market, self.months, self.request.seed, numbers, with_inflation=False
+        )
         return packed(self._product.simulate(scale, stressed=stressed))
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:

@@ -16,7 +16,7 @@ from pensionguard.core.book.tally import CAPITAL, TOTALS, TRIGGERED, VALUE
 from pensionguard.core.capital import CapitalRule, CrrRule
 from pensionguard.core.funds import Funds
 from pensionguard.core.markets.market import Block, Market
-from pensionguard.core.packs import Pack, fma, load, spread, store, where, width
+from pensionguard.core.vector.packs import Pack, fma, load, spread, store, where, width
 
 _Parameters = tuple[bool, float, float, tuple[float, float, float]]
 

@@ -21,8 +21,8 @@ from pensionguard.core.engine.contracts import Contracts
 from pensionguard.core.engine.measures import Reads
 from pensionguard.core.engine.projection import Projection
 from pensionguard.core.markets.market import Block, Market
-from pensionguard.core.packs import store, width
 from pensionguard.core.strategies.strategy import Strategy
+from pensionguard.core.vector.packs import store, width
 
 
 def net_payments(cohort: Cohort) -> Floats:

@@ -10,7 +10,7 @@ from pensionguard.core.book.portfolio import Cohort
 from pensionguard.core.capital import shortfall
 from pensionguard.core.engine.reports import FIGURES, SUMMED_FIGURES
 from pensionguard.core.markets.market import Block
-from pensionguard.core.packs import fma, lane_sum, load, spread, store, where, width
+from pensionguard.core.vector.packs import fma, lane_sum, load, spread, store, where, width
 
 TOTALS = (*FIGURES[:SUMMED_FIGURES], "top_ups")
 """What is added up over the book, for each report month and scenario."""

@@ -22,8 +22,8 @@ import numpy as np
 
 from pensionguard.compiler import kernel
 from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats, Records, lane_rows, zero_records
-from pensionguard.core.packs import where
-from pensionguard.core.vector_math import clip, log
+from pensionguard.core.vector.elementary import clip, log
+from pensionguard.core.vector.packs import where
 
 ROUNDING = 1e-12
 """The scheme is underfunded only if ln(A/V) is below zero by more than this."""

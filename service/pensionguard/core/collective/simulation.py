@@ -20,11 +20,11 @@ from pensionguard.core.collective import rule
 from pensionguard.core.collective.rule import ROUNDING, Strategy
 from pensionguard.core.internal_rate import equal_payment_rates
 from pensionguard.core.markets.market import Block
-from pensionguard.core.packs import where
 from pensionguard.core.statistics import moments
 from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
 from pensionguard.core.statistics.moments import Estimate
-from pensionguard.core.vector_math import exp
+from pensionguard.core.vector.elementary import exp
+from pensionguard.core.vector.packs import where
 from pensionguard.errors import InputError
 
 SAVERS = ("collective", "individual", "assets")

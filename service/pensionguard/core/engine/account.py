@@ -11,7 +11,7 @@ import numpy as np
 from pensionguard.compiler import formula
 from pensionguard.core import capital
 from pensionguard.core.arrays import Floats, Precision, Record, Records
-from pensionguard.core.packs import Pack, any_lane, fma, load, where
+from pensionguard.core.vector.packs import Pack, any_lane, fma, load, where
 
 # The rows of an account's state.
 VALUE = 0

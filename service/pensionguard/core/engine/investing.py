@@ -29,8 +29,8 @@ from pensionguard.core.engine.account import (
     Account,
     growth_row,
 )
-from pensionguard.core.packs import Pack, fma, load, load_like, maximum, spread, store, width
 from pensionguard.core.strategies.rules import REACTING
+from pensionguard.core.vector.packs import Pack, fma, load, load_like, maximum, spread, store, width
 
 Investing = Callable[[Account, float], None]
 

@@ -19,8 +19,8 @@ from pensionguard.core.engine.measures import Accounts, Measure, Reads, Tally_co
 from pensionguard.core.engine.month import run_months
 from pensionguard.core.engine.precision import LARGEST_SINGLE, Run, precision_for
 from pensionguard.core.markets.market import Block, Market
-from pensionguard.core.packs import any_lane, load, store, width
 from pensionguard.core.strategies.strategy import Strategy
+from pensionguard.core.vector.packs import any_lane, load, store, width
 
 # A batch is large enough to make Python's share of the time small, and its memory is bounded.
 _MOST_ACCOUNTS, _MOST_REPORTS = 128, 512

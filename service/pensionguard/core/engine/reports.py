@@ -23,7 +23,18 @@ from pensionguard.core.engine.account import (
     growth_row,
     unless_below_critical,
 )
-from pensionguard.core.packs import Pack, any_lane, fma, load, maximum, minimum, spread, store, where, width
+from pensionguard.core.vector.packs import (
+    Pack,
+    any_lane,
+    fma,
+    load,
+    maximum,
+    minimum,
+    spread,
+    store,
+    where,
+    width,
+)
 
 FIGURES = ("value", "capital", "triggered", "equity_share", "equity_bought", "cost_free", "weighted")
 """The rows of one report. `Accounts` says what they mean."""

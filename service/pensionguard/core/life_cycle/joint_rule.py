@@ -9,7 +9,7 @@ from pensionguard.compiler import kernel
 from pensionguard.core.arrays import LANES, Floats, Records, lane_rows, zero_records
 from pensionguard.core.markets.market import Block
 from pensionguard.core.markets.vasicek import BOND, EQUITY, Vasicek
-from pensionguard.core.packs import fma
+from pensionguard.core.vector.packs import fma
 
 MOST_PATH_MONTHS = 24_000_000
 """The paths are kept in memory, at 12 bytes a month."""

@@ -24,8 +24,8 @@ from pensionguard.core.arrays import (
 )
 from pensionguard.core.markets.affine import Coefficients
 from pensionguard.core.markets.vasicek import BOND, CASH, EQUITY, Monthly, Vasicek, advance
-from pensionguard.core.packs import fma, where
-from pensionguard.core.vector_math import exp, log_single
+from pensionguard.core.vector.elementary import exp, log_single
+from pensionguard.core.vector.packs import fma, where
 
 _WORK = lane_rows("later", "duration", "own", "log_wealth", "weight", "first", "second", "third", "worst")
 _TERMS = 8  # ln H and DH/H are so smooth in the rate that a polynomial of this length is good to 1e-6.

@@ -7,8 +7,8 @@ import numpy as np
 
 from pensionguard.compiler import lean_kernel
 from pensionguard.core.arrays import LANES, Floats, Integers
-from pensionguard.core.packs import fma, load_like, spread, store, width
-from pensionguard.core.vector_math import exp
+from pensionguard.core.vector.elementary import exp
+from pensionguard.core.vector.packs import fma, load_like, spread, store, width
 
 
 class Coefficients(NamedTuple):

@@ -9,7 +9,7 @@ from pensionguard.compiler import formula
 from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats
 from pensionguard.core.curves import mean_decay
 from pensionguard.core.markets.affine import Coefficients
-from pensionguard.core.packs import fma, load, load_like, maximum, sqrt, store, width
+from pensionguard.core.vector.packs import fma, load, load_like, maximum, sqrt, store, width
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,9 @@ from pensionguard.core.markets import cir
 from pensionguard.core.markets.affine import AffineBonds
 from pensionguard.core.markets.flat import Flat
 from pensionguard.core.markets.market import Block, Market
-from pensionguard.core.packs import double_of_single, fma, load, store, width
 from pensionguard.core.random_streams import draw_normals
-from pensionguard.core.vector_math import NEAR_ZERO, expm1_near_zero, expm1_single
+from pensionguard.core.vector.elementary import NEAR_ZERO, expm1_near_zero, expm1_single
+from pensionguard.core.vector.packs import double_of_single, fma, load, store, width
 
 _LARGEST_SHOCK = 7.54  # The longest pair that `draw_normals` can give.
 _FUND_STREAM, _RATE_STREAM = 0, 1  # Apart, so that the funds' paths do not depend on the model of rates.

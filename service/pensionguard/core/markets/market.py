@@ -106,9 +106,9 @@ class Block:
     The last axis of every array counts the lanes. Date k is the start of month k, so date 0 is today.
     """
 
-    def __init__(self, market: Market, months: int, seed: int, with_prices: bool = True) -> None:
+    def __init__(self, market: Market, months: int, seed: int, with_inflation: bool = True) -> None:
         self.market, self.months, self.seed = market, months, seed
-        self.with_prices = with_prices
+        self.with_inflation = with_inflation
         """If false, the market may leave `log_prices` out to save time. All else must stay the same."""
         self.number = 0
         """Lane i holds path number · LANES + i."""
@@ -217,11 +217,11 @@ class Block:
 
 
 def blocks_of(
-    market: Market, months: int, seed: int, numbers: Iterable[tuple[int, int]], with_prices: bool = True
+    market: Market, months: int, seed: int, numbers: Iterable[tuple[int, int]], with_inflation: bool = True
 ) -> Iterator[Block]:
     """One block for each pair of a number and a count of lanes. Each overwrites the one before."""
     block = None
     for number, lanes in numbers:
         check_cancelled()
-        block = block or Block(market, months, seed, with_prices)
+        block = block or Block(market, months, seed, with_inflation)
         yield block.fill(number, lanes)

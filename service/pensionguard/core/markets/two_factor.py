@@ -32,9 +32,9 @@ from pensionguard.core.markets.crashes import Crashes
 from pensionguard.core.markets.g2 import Factors
 from pensionguard.core.markets.market import Block, Market
 from pensionguard.core.markets.mean_reversion import MONTH, MeanReverting, mean_path, sensitivity
-from pensionguard.core.packs import Pack, any_lane, double_of_single, fma, load, store, width
 from pensionguard.core.random_streams import draw_normals
-from pensionguard.core.vector_math import NEAR_ZERO, expm1_near_zero, expm1_single
+from pensionguard.core.vector.elementary import NEAR_ZERO, expm1_near_zero, expm1_single
+from pensionguard.core.vector.packs import Pack, any_lane, double_of_single, fma, load, store, width
 
 _X, _Y, _PRICES, _INFLATION = range(4)  # the distances that a path carries from month to month
 _STATES = 4
@@ -132,10 +132,10 @@ class TwoFactor(Market):
         return {name: fund.premium for name, fund in self.fund_models.items() if isinstance(fund, EquityFund)}
 
     def generate(self, block: Block) -> None:
-        months, with_prices = key = block.months, block.with_prices
+        months, with_inflation = key = block.months, block.with_inflation
         if key not in self._schedules:
             self._schedules[key] = _Schedule(
-                self._median_growth(months), *self._inflation(months * with_prices)
+                self._median_growth(months), *self._inflation(months * with_inflation)
             )
         shocks = self._market_shocks + self.has_prices
         _generate(
@@ -145,7 +145,7 @@ class TwoFactor(Market):
             block.streams((shocks + 1) // 2),
             shocks,
             block.scratch("two factors", _STATES, precision=np.float32),
-            self.has_prices and with_prices,
+            self.has_prices and with_inflation,
             self._constants,
             self._mixture,
             self._schedules[key],
@@ -153,7 +153,7 @@ class TwoFactor(Market):
         self.crashes.strike(block.growth, self._equity_funds, block.seed, block.number)
 
     def grow_cash(self, block: Block) -> None:
-        medians = self._schedules[block.months, block.with_prices].median_growth[-1]
+        medians = self._schedules[block.months, block.with_inflation].median_growth[-1]
         _grow_cash(block.growth[self.funds.cash], block.factors, medians, self._constants)
 
     @cached_property

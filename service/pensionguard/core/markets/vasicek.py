@@ -29,9 +29,9 @@ from pensionguard.core.markets.mean_reversion import (
     sensitivity,
     sensitivity_integral,
 )
-from pensionguard.core.packs import fma
 from pensionguard.core.random_streams import STREAM, draw_normals, start_streams
-from pensionguard.core.vector_math import exp, expm1_single
+from pensionguard.core.vector.elementary import exp, expm1_single
+from pensionguard.core.vector.packs import fma
 
 STATE = lane_rows("rate", "inflation", "log_prices")
 """What a block of paths carries from one month to the next, beside its two streams."""

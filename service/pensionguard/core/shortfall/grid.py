@@ -6,9 +6,9 @@ import numpy as np
 
 from pensionguard.compiler import formula, kernel
 from pensionguard.core.arrays import Floats
-from pensionguard.core.pack_type import DOUBLES_PER_PACK
-from pensionguard.core.packs import load, store
 from pensionguard.core.shortfall.monthly_return import Density
+from pensionguard.core.vector.pack_type import DOUBLES_PER_PACK
+from pensionguard.core.vector.packs import load, store
 
 _MOST_POINTS = 1_000_000
 

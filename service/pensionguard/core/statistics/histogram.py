@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 
 from pensionguard.compiler import formula, kernel, lean_kernel
 from pensionguard.core.arrays import LANES, Floats, Integers
-from pensionguard.core.packs import any_lane, double_bits, load, maximum, minimum, where, width
 from pensionguard.core.statistics.moments import Estimate
 from pensionguard.core.statistics.quantiles import Sample
+from pensionguard.core.vector.packs import any_lane, double_bits, load, maximum, minimum, where, width
 from pensionguard.errors import InputError
 
 Counts = NDArray[np.unsignedinteger[Any]]

@@ -11,7 +11,7 @@ import numpy as np
 
 from pensionguard.compiler import formula, kernel
 from pensionguard.core.arrays import LANES, Floats
-from pensionguard.core.packs import fma, lane_sum, load, spread, where, width
+from pensionguard.core.vector.packs import fma, lane_sum, load, spread, where, width
 
 
 @dataclass(frozen=True)

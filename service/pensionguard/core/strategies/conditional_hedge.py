@@ -8,8 +8,8 @@ import numpy as np
 
 from pensionguard.compiler import formula
 from pensionguard.core.engine.account import Account, unless_below_critical
-from pensionguard.core.packs import Pack, load
 from pensionguard.core.strategies.strategy import Mandate, Strategy
+from pensionguard.core.vector.packs import Pack, load
 
 REBALANCES = False
 

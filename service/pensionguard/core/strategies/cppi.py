@@ -9,8 +9,8 @@ import numpy as np
 
 from pensionguard.compiler import formula
 from pensionguard.core.engine.account import Account, guarantee_price
-from pensionguard.core.packs import Pack, minimum
 from pensionguard.core.strategies.strategy import Mandate, Strategy
+from pensionguard.core.vector.packs import Pack, minimum
 
 REBALANCES = True
 

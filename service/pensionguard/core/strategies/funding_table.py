@@ -14,8 +14,8 @@ import numpy as np
 
 from pensionguard.compiler import formula
 from pensionguard.core.engine.account import Account, guarantee_price
-from pensionguard.core.packs import Pack, fma, maximum, minimum, spread, where
 from pensionguard.core.strategies.strategy import Mandate, Strategy
+from pensionguard.core.vector.packs import Pack, fma, maximum, minimum, spread, where
 
 REBALANCES = True
 

@@ -9,7 +9,7 @@ import numpy as np
 from pensionguard.core.arrays import Flags, Floats
 from pensionguard.core.engine.account import Account
 from pensionguard.core.funds import Funds, FundType
-from pensionguard.core.packs import Pack
+from pensionguard.core.vector.packs import Pack
 from pensionguard.errors import InputError
 
 Rule = Callable[[Account, int, Pack], Pack]

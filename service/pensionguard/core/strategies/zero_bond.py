@@ -8,9 +8,9 @@ import numpy as np
 
 from pensionguard.compiler import formula
 from pensionguard.core.engine.account import Account, guarantee_price, safe_holding
-from pensionguard.core.packs import Pack
 from pensionguard.core.strategies.strategy import Mandate, Strategy
-from pensionguard.core.vector_math import clip
+from pensionguard.core.vector.elementary import clip
+from pensionguard.core.vector.packs import Pack
 
 REBALANCES = False
 

@@ -8,7 +8,7 @@ import numpy as np
 from pensionguard.cancelling import check_cancelled
 from pensionguard.compiler import inline, lean_kernel
 from pensionguard.core.arrays import Floats
-from pensionguard.core.packs import fma
+from pensionguard.core.vector.packs import fma
 
 _SCENARIOS_AT_ONCE = 128  # They stay in the processor's cache while they are turned.
 _NEAR = 1.25

@@ -10,7 +10,7 @@ from numba import types
 from numba.extending import overload
 
 from pensionguard.compiler import FORMULA_OPTIONS, formula, inline
-from pensionguard.core.packs import (
+from pensionguard.core.vector.packs import (
     Pack,
     double_bits,
     double_from_bits,

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pensionguard.core import vector_math
-from pensionguard.core.vector_math import log
+from pensionguard.core.vector.elementary import log
 
 POINTS = 40_001
 SINGLE = float(np.finfo(np.float32).eps)

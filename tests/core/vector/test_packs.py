@@ -10,8 +10,18 @@ import pytest
 
 from pensionguard.core import capital
 from pensionguard.core.arrays import LANES
-from pensionguard.core.packs import any_lane, lane_sum, load, maximum, minimum, spread, store, where, width
-from pensionguard.core.vector_math import exp
+from pensionguard.core.vector.elementary import exp
+from pensionguard.core.vector.packs import (
+    any_lane,
+    lane_sum,
+    load,
+    maximum,
+    minimum,
+    spread,
+    store,
+    where,
+    width,
+)
 
 FACTORS = (0.2, 1.0, 0.08)
 
@@ -53,8 +63,8 @@ def test_packs_compute_what_numpy_computes(precision, error):
 
 ON_A_PROCESSOR = """
 import numba, numpy as np
-from pensionguard.core.packs import fma, load, store, width
-from pensionguard.core.vector_math import exp
+from pensionguard.core.vector.packs import fma, load, store, width
+from pensionguard.core.vector.elementary import exp
 
 @numba.njit
 def compute(rows):

@@ -21,7 +21,7 @@ from numba import types
 from numba.core import cgutils
 
 from pensionguard.compiler import intrinsic
-from pensionguard.core.pack_type import (
+from pensionguard.core.vector.pack_type import (
     Emit,
     PackType,
     address,

@@ -1,0 +1,1 @@
+"""The machinery that lets a kernel compute on many lanes at once."""
