@@ -37,18 +37,28 @@ def gompertz_survival(age: float) -> Floats:
     return np.asarray(np.exp(np.exp((age - _MODAL_AGE) / _SPREAD) * -np.expm1(_YEARS / _SPREAD)))
 
 
-def table_survival(
-    age: float, deaths: ByAge, trend: ByAge | None = None, years_since_base: int = 0
-) -> Floats:
-    """By whole years from this age: the probability of being alive, from yearly death probabilities q.
+@dataclass(frozen=True)
+class LifeTable:
+    """Yearly death probabilities q. With a trend F, q falls to q·exp(−F·t), t years after the base year."""
 
-    With a trend F, q falls to q·exp(−F·t), where t counts the calendar years since the table's base year.
-    `years_since_base` is t in the first year.
-    """
-    years = np.arange(len(_YEARS) + 1)
-    ages = int(age) + years
-    dying = deaths.at(ages)
-    if trend is not None:
-        dying = np.minimum(dying * np.exp(-trend.at(ages) * (years_since_base + years)), 1)
-    alive = np.cumprod(np.append(1.0, 1 - dying[:-1]))
-    return np.asarray(np.interp(age + _YEARS, ages, alive) / np.interp(age, ages, alive))
+    deaths: ByAge
+    trend: ByAge | None = None
+    base_year: int = 0
+
+    @property
+    def first_age(self) -> int:
+        return max(self.deaths.first_age, self.trend.first_age if self.trend else 0)
+
+    def dying(self, ages: Integers, calendar_years: Integers) -> Floats:
+        """The probability of dying within a year, at these whole ages in these years."""
+        if self.trend is None:
+            return self.deaths.at(ages)
+        improved = np.exp(-self.trend.at(ages) * (calendar_years - self.base_year))
+        return np.asarray(np.minimum(self.deaths.at(ages) * improved, 1))
+
+    def survival(self, age: float, year: int | None = None) -> Floats:
+        """By whole years from this age in this calendar year: the probability of being alive."""
+        years = np.arange(len(_YEARS) + 1)
+        ages = int(age) + years
+        alive = np.cumprod(np.append(1.0, 1 - self.dying(ages, (year or self.base_year) + years)[:-1]))
+        return np.asarray(np.interp(age + _YEARS, ages, alive) / np.interp(age, ages, alive))

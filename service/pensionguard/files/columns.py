@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import SupportsInt, TypeVar
 
@@ -39,6 +39,8 @@ class Heading:
     """Those of `headers` that stand in true header rows, and not in a title. By default, all."""
     titles: Sequence[str] = field(default=(), kw_only=True)
     """Of the block that the column belongs to. They count as further headers."""
+    spanned: Sequence[str] = field(default=(), kw_only=True)
+    """Its headers, together with those that stand over several columns."""
     aliases: Sequence[str] = field(default=(), kw_only=True)
     """Further names that it answers to."""
     is_row: bool = field(default=False, kw_only=True)
@@ -98,7 +100,8 @@ def pick(
     `also` are further headers that make a column the evident one.
     """
     if name is not None:
-        named = _by_headers(columns, name) or _by_titles(columns, name) or _by_words(columns, name)
+        ways = (_by_headers, _by_spans, _by_titles, _by_words)
+        named = next(filter(None, (way(columns, name) for way in ways)), [])
         found = [column for column in named if has_numbers(column)] or named
         if len(found) == 1:
             return found[0]
@@ -124,6 +127,10 @@ def _by_words(columns: Sequence[Some], name: str) -> list[Some]:
         for column in columns
         if any(plain(" ".join(column.headers[-rows:])) == plain(name) for rows in range(2, 9))
     ]
+
+
+def _by_spans(columns: Sequence[Some], name: str) -> list[Some]:
+    return [each for each in columns if replace(each, headers=list(each.spanned)).is_called(name)]
 
 
 def _by_headers(columns: Sequence[Some], name: str) -> list[Some]:
@@ -168,6 +175,13 @@ def _evident_prices(columns: Sequence[Some], also: Sequence[str]) -> list[Some]:
 
 def listed(columns: Sequence[Heading]) -> str:
     """The first few names, each as it can be given for `column`."""
+    places = ("" if column.is_row else f" (#{column.position + 1})" for column in columns)
+    names = (f'"{name}"{place}' for name, place in zip(full_names(columns), places, strict=True))
+    return first_few(names, _MOST_NAMES_SHOWN)
+
+
+def full_names(columns: Sequence[Heading]) -> list[str]:
+    """Each with the title that tells its block from those of the others."""
     blocks = {id(column.titles): column.titles for column in columns}
     shared = set.intersection(*map(set, blocks.values())) if blocks else set()
     telling = {
@@ -177,8 +191,8 @@ def listed(columns: Sequence[Heading]) -> str:
     for column in columns:
         own = telling[id(column.titles)]
         title = "".join(f"{shown(each)[:80]} / " for each in own if each not in column.headers)
-        names.append(f'"{title}{column.name}"' + ("" if column.is_row else f" (#{column.position + 1})"))
-    return first_few(names, _MOST_NAMES_SHOWN)
+        names.append(title + column.name)
+    return names
 
 
 def beyond_header(columns: Sequence[Some]) -> list[Some]:

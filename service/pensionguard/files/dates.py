@@ -34,6 +34,7 @@ _NAMES = (
     "december dezember dec dez",
 )
 MONTH_NAMES = {name: month for month, names in enumerate(_NAMES, 1) for name in names.split()}
+DATE_HEADERS = {"date", "datum", "time period", "observation date"}
 YEAR_HEADERS, MONTH_HEADERS, DAY_HEADERS = {"year", "jahr"}, {"month", "monat"}, {"day", "tag"}
 
 _WEEKDAY = re.compile(r"^(mo|di|mi|do|fr|sa|so|tu|we|th|su)[a-z]*\.?,? +")

@@ -48,6 +48,11 @@ class Grid:
             check_lines(lines := lines + len(rows[-1]))
         return cls(pl.concat(frames), np.concatenate(rows))
 
+    def only(self, cells: Flags) -> "Grid":
+        """With the same lines, some of which may then be empty."""
+        frame = pl.DataFrame({"line": self.line, "column": self.position, "text": self.text})
+        return Grid(frame.filter(cells), self.rows)
+
     @property
     def positions(self) -> list[int]:
         """Of the columns that have a filled cell."""

@@ -7,6 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 from pensionguard.schemas.certification import Doubt
 from pensionguard.schemas.common import Estimate, FieldError, Figures, Paths, Reply
 from pensionguard.schemas.markets import Market, OnMarket, Priced, paths_field
+from pensionguard.schemas.mortality import MortalityUsed
 from pensionguard.schemas.payouts import Annuity, Payout
 from pensionguard.schemas.plans import Costs, Plan
 from pensionguard.schemas.strategies import Strategy
@@ -92,6 +93,8 @@ class ProductReply(Reply[ProductRequest]):
     """At the plan's end, in money."""
     guaranteed_pension: float | None
     """The first monthly pension from the guaranteed capital, after the lump sum. Null without a `payout`."""
+    mortality: MortalityUsed | None = None
+    """The life table in the annuity's price. Null without an annuity."""
     allowances: float
     """The part of all payments that comes from `plan.allowances`, in money."""
     return_before_costs: float

@@ -23,6 +23,7 @@ from pensionguard.schemas.common import (
 from pensionguard.schemas.limits import MOST_STRATEGIES, limited
 from pensionguard.schemas.markets import VasicekOrPreset
 from pensionguard.schemas.mortality import Mortality as Mortality
+from pensionguard.schemas.mortality import MortalityUsed
 from pensionguard.schemas.plans import Plan, Year
 from pensionguard.schemas.strategies import GlidePath, Strategy
 
@@ -133,3 +134,5 @@ class LifeCycleReply(Reply[LifeCycleRequest]):
     """One step per month. It is a strategy for `/v1/simulations`."""
     plan: Plan
     """The payments, as a plan for `/v1/simulations`."""
+    mortality: MortalityUsed | None = None
+    """The life table in the annuity's price."""

@@ -4,9 +4,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from pensionguard.schemas.common import WHOLE, FieldError, Name, Percent, Share, WholeYears
+from pensionguard.schemas.common import WHOLE, FieldError, Figures, Name, Percent, Share, WholeYears
 from pensionguard.schemas.plans import Year
-from pensionguard.schemas.series import TableSource
+from pensionguard.schemas.series import TableSource, Where
 
 MOST_IMPROVEMENT = 0.2
 NO_PROBABILITY = (
@@ -26,7 +26,10 @@ class AgeTable(TableSource):
     """The age in years of the first of `values`."""
     values: list[float] | None = None
     column: Name | None = None
-    """Texts from the file's header rows, joined by ` / `, or a position such as `#13`."""
+    """Texts from the file's header rows, joined by ` / `, or a position such as `#13`. A block's title counts
+    as a header, and a header over several columns belongs to all of them."""
+    where: Where | None = None
+    """Header → value. Keeps the matching rows of a file with several tables, as `{"Year": 2020}`."""
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:
@@ -68,3 +71,27 @@ class Mortality(AgeTable):
             raise FieldError("base_year", "differs from trend.base_year: give only one of them", year)
         del rest["base_year"]
         return rest | {"trend": trend | {"base_year": year}}
+
+
+class TableUsed(Figures):
+    file_name: str | None = None
+    """Null if the request has the values."""
+    sheet: str | None = None
+    """Null unless they are from a workbook."""
+    column: str | None = None
+    """The headers of the file's column that was read."""
+    first_age: int
+    """The age of the first figure."""
+    last_age: int
+    """The age of the last figure, which also holds for all higher ages."""
+
+
+class MortalityUsed(Figures):
+    """Which life table the figures rest on."""
+
+    description: str
+    """In words."""
+    table: TableUsed | None
+    """Null if the request has none, and Gompertz's law stood in."""
+    trend: TableUsed | None
+    """Null if there is none."""

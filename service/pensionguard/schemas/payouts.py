@@ -28,7 +28,7 @@ from pensionguard.schemas.common import (
 from pensionguard.schemas.funds import Basket, Baskets
 from pensionguard.schemas.limits import MOST_MONTHS
 from pensionguard.schemas.markets import OnMarket, paths_field
-from pensionguard.schemas.mortality import Mortality
+from pensionguard.schemas.mortality import Mortality, MortalityUsed
 from pensionguard.schemas.plans import Charge, Costs, Plan, Year
 from pensionguard.schemas.strategies import Strategy
 
@@ -174,3 +174,5 @@ class PayoutsReply(Reply[PayoutsRequest]):
     """Up to the end of a drawdown, or up to the age of 100 for an annuity."""
     cut_probability: Estimate
     """That some month in those years pays less than 90% of the first."""
+    mortality: MortalityUsed | None = None
+    """The life table that was used. Null for a drawdown."""

@@ -11,6 +11,7 @@ MOST_SERIES_MONTHS = 12_000
 
 Month = Annotated[str, Field(pattern=r"^[12][0-9]{3}-(0[1-9]|1[0-2])$")]
 FileId = Annotated[str, Field(min_length=1, max_length=4096)]
+Where = Annotated[dict[Name, Name | int], Field(max_length=32)]
 
 
 def _known_encoding(name: str) -> str:
@@ -53,7 +54,7 @@ class Series(DatedSource):
 
     By default the only column of numbers, or the evident price.
     """
-    where: dict[Name, Name | int] | None = Field(None, max_length=32)
+    where: Where | None = None
     """Header → value. Keeps the matching rows of a table with several series, as `{"Fund": "Alpha"}`."""
     date_column: Name | None = None
     """The header of the dates' column, or a position such as `#2`. Needed only if several could be meant."""

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from pensionguard.files.mortality import read_mortality
+from pensionguard.files.life_tables import read_life_table
 from pensionguard.schemas.life_cycle import Mortality
 from pensionguard.schemas.limits import Limits
 from pensionguard.schemas.markets import PRESETS
@@ -137,8 +137,8 @@ def test_a_life_table_in_a_file_equals_the_same_inline(tmp_path):
 def test_ages_may_be_written_as_decimals(spelling, tmp_path):
     rows = [f"{spelling.format(age)};{(age - 95) / 10}" for age in range(95, 106)]
     (path := tmp_path / "table").write_text("\n".join(["age;qx", *rows]))
-    first, deaths = read_mortality(path, Mortality(file="table"), Limits())
-    assert (first, deaths.tolist()) == (95, [n / 10 for n in range(11)])
+    table = read_life_table(path, Mortality(file="table"), Limits())
+    assert (table.first_age, table.values.tolist()) == (95, [n / 10 for n in range(11)])
 
 
 @pytest.mark.parametrize(

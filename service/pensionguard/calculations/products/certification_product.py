@@ -155,7 +155,8 @@ class CertificationProduct(Simulated[ProductRequest]):
             "market_risk_doubt": verdict,
             "rules": list(_rules(request)),
         }
-        return ProductReply.model_validate(reply | {"meta": self.meta()})
+        mortality = self._payout.mortality_used(self.context) if self._payout else None
+        return ProductReply.model_validate(reply | {"mortality": mortality, "meta": self.meta()})
 
     def _allowances(self) -> float:
         """Their sum. It also warns if the extra payments would break the limit on the contributions."""

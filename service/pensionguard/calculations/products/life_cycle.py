@@ -179,6 +179,7 @@ class LifeCycle(Calculation[LifeCycleRequest]):
                 "steps": [{"from_month": k, "equity": e, "cash": c} for k, (e, c) in enumerate(steps)],
             },
             "plan": {"months": len(payments), "start_age": request.start_age, "payments": payments},
+            "mortality": self._pensioner.mortality_used(self.context),
         }
         return LifeCycleReply.model_validate(reply | {"meta": self.meta()})
 

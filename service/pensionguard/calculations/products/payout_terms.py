@@ -14,6 +14,7 @@ from pensionguard.core.funds import Funds
 from pensionguard.core.survival import OLDEST_AGE
 from pensionguard.errors import InputError
 from pensionguard.runtime.context import Context
+from pensionguard.schemas.mortality import MortalityUsed
 from pensionguard.schemas.payouts import Annuity, Drawdown, Invested
 from pensionguard.schemas.plans import Plan
 from pensionguard.schemas.strategies import ConstantMix
@@ -55,6 +56,10 @@ class PayoutTerms:
                 f"the plan ends in {self._plans_year}."
             )
         return alive, warnings
+
+    def mortality_used(self, context: Context) -> MortalityUsed | None:
+        given = self.given
+        return None if isinstance(given, Drawdown) else self._pensioner(given).mortality_used(context)
 
     def rule(self, survival: Floats) -> core.Annuity | core.Drawdown:
         given = self.given

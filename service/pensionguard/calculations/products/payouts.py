@@ -128,5 +128,6 @@ class Payouts(Simulated[PayoutsRequest]):
             final_payment_quantiles=quantiles(core.FINAL_PAYMENT) if is_drawdown else None,
             years=years,
             cut_probability=Estimate.model_validate(cuts),
+            mortality=self._terms.mortality_used(self.context),
             meta=self.meta(),
         )

@@ -11,6 +11,7 @@ import polars as pl
 
 from pensionguard.cancelling import check_cancelled
 from pensionguard.errors import InputError
+from pensionguard.files.formats.spaced import Spaced
 from pensionguard.files.formats.text import Text, count_lines
 from pensionguard.files.table import CELLS, HEAD_ROWS, Table, check_filled, check_size
 from pensionguard.files.threads import in_threads
@@ -35,20 +36,23 @@ def readings(text: Text, limits: Limits) -> list[Table]:
     found = {each: sum(each in line for line in first_lines) for each in _SEPARATORS}
     common = [each for each in _SEPARATORS if 2 * found[each] > max(found.values())]
     rare = [each for each in _SEPARATORS if found[each] and each not in common]
-    return [Delimited(text, start, separator, limits) for separator in common + rare or [","]]
+    tables: list[Table] = [Delimited(text, start, separator, limits) for separator in common + rare or [","]]
+    if spaced := Spaced.of(text, first_lines):
+        table = Delimited(spaced, spaced.with_tabs(start.encode()).decode(), "\t", limits)
+        table.separator = " "
+        tables.insert(len(tables) if 2 * max(found.values()) > spaced.rows else 0, table)
+    return tables
 
 
 class Delimited(Table):
-    separator: str
-
-    def __init__(self, text: Text, start: str, separator: str, limits: Limits) -> None:
+    def __init__(self, text: Text | Spaced, start: str, separator: str, limits: Limits) -> None:
         self._text, self._start, self._limits = text, start, limits
-        self.separator, self.encoding = separator, text.encoding
+        self._mark, self.separator, self.encoding = separator, separator, text.encoding
         self._between = re.escape(separator).replace("\\\t", "\t")
         self._field = f'(?:"(?:[^"]|"")*"|[^"{self._between}]*)'
 
     def first_rows(self) -> Records:
-        records = _records(io.StringIO(self._start), self.separator, first_row=None)
+        records = _records(io.StringIO(self._start), self._mark, first_row=None)
         return [[cell.strip() for cell in record] for record in islice(records, HEAD_ROWS)]
 
     def batches(self, positions: Sequence[int]) -> Iterator[pl.DataFrame]:
@@ -81,7 +85,7 @@ class Delimited(Table):
         self, piece: bytes | Records, positions: Sequence[int], numeric: Collection[int], decimal: str
     ) -> pl.DataFrame | None:
         """None unless all cells of the numeric columns are plain numbers, or empty."""
-        if isinstance(piece, list) or (decimal == "," and (self.separator == "," or b"." in piece)):
+        if isinstance(piece, list) or (decimal == "," and (self._mark == "," or b"." in piece)):
             return None
         try:
             frame = self._parsed(piece, positions, set(numeric), decimal)
@@ -106,7 +110,7 @@ class Delimited(Table):
         return pl.read_csv(
             piece,
             has_header=False,
-            separator=self.separator,
+            separator=self._mark,
             schema={str(p): pl.Float64 if p in numeric else pl.String for p in range(max(positions) + 1)},
             columns=list(positions),
             decimal_comma=decimal == ",",
@@ -137,11 +141,11 @@ class Delimited(Table):
 
     def _split(self, piece: bytes) -> pl.Series:
         """Each line as a list of its cells."""
-        lines = pl.read_lines(piece).to_series().str.strip_chars_end(self.separator)
+        lines = pl.read_lines(piece).to_series().str.strip_chars_end(self._mark)
         if b'"' not in piece:
-            return lines.str.split(self.separator)
-        fields = (lines + self.separator).str.extract_all(self._field + self._between)
-        field = pl.element().str.strip_suffix(self.separator).str.strip_prefix('"').str.strip_suffix('"')
+            return lines.str.split(self._mark)
+        fields = (lines + self._mark).str.extract_all(self._field + self._between)
+        field = pl.element().str.strip_suffix(self._mark).str.strip_prefix('"').str.strip_suffix('"')
         return fields.list.eval(field.str.replace_all('""', '"', literal=True))
 
     def _pieces(self) -> Iterator[bytes | Records]:
@@ -170,7 +174,7 @@ class Delimited(Table):
                 yield waiting.popleft()
 
         records = []
-        for record in _records(lines(), self.separator, first_row):
+        for record in _records(lines(), self._mark, first_row):
             check_cancelled()
             records.append(record)
             if not waiting:

@@ -20,7 +20,7 @@ from pensionguard.files.formats.text import Text
 from pensionguard.files.table import EPOCH_1900, EPOCH_1904, check_filled
 from pensionguard.schemas.limits import Limits
 
-_ROOT = re.compile(r"\s*(<\?[^>]*>\s*|<!--.*?-->\s*)*<(\w+:)?Workbook\s", re.S)
+_ROOT = re.compile(r"\s*+(?:<\?[^>]*>\s*|<!--.*?-->\s*)*+<(\w+:)?Workbook\s", re.S)
 _DECLARATION = re.compile(rb"\A\s*<\?xml[^>]*>")
 _BARE_AMPERSAND = re.compile(rb"&(?!(?:amp|lt|gt|quot|apos|#[0-9]+|#x[0-9a-fA-F]+);)")
 _BARE_ANGLE = re.compile(rb"<(?![A-Za-z/!?])|<br\s*>")

@@ -8,7 +8,7 @@
 from pathlib import Path
 
 from pensionguard.files.opening import Tables
-from pensionguard.files.series.choice import Chooser
+from pensionguard.files.series.choice import SeriesChooser
 from pensionguard.files.series.layout import Layouts
 from pensionguard.files.series.values import FileSeries
 from pensionguard.schemas.series import Series
@@ -20,12 +20,12 @@ class SeriesFiles:
     def __init__(self, tables: Tables) -> None:
         self._tables = tables
         self._layouts: dict[tuple[Path | str | None, ...], Layouts] = {}
-        self._choosers: dict[tuple[Layouts, str | None], Chooser] = {}
+        self._choosers: dict[tuple[Layouts, str | None], SeriesChooser] = {}
 
     def read(self, path: Path, source: Series) -> FileSeries:
         key = (path, source.sheet, source.encoding, source.date_format, source.date_column)
         layouts = self._layouts.setdefault(key, Layouts(self._tables, path, source))
         table = layouts.table_with(source.column)
         if (layouts, table.sheet) not in self._choosers:
-            self._choosers[layouts, table.sheet] = Chooser(layouts.of(table))
+            self._choosers[layouts, table.sheet] = SeriesChooser(layouts.of(table))
         return FileSeries(self._choosers[layouts, table.sheet].choose(source), source)

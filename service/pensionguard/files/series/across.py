@@ -10,12 +10,13 @@ import polars as pl
 
 from pensionguard.cancelling import check_cancelled
 from pensionguard.errors import InputError
+from pensionguard.files.blocks import Block
 from pensionguard.files.cells import is_error, plain, shown
 from pensionguard.files.columns import Column, Heading
 from pensionguard.files.dates import UNDATED, YEAR_HEADERS, DateReader, month_of_year
 from pensionguard.files.grid import Grid, Row, as_columns, check_lines
 from pensionguard.files.publishers import Publisher, publisher_of
-from pensionguard.files.series.blocks import SUMMARY, Block, Layout, day_numbers, gist
+from pensionguard.files.series.blocks import SUMMARY, Layout, day_numbers, gist
 from pensionguard.files.series.dating import AMOUNT, BARE_NUMBER, YEAR
 from pensionguard.files.table import Table
 from pensionguard.schemas.series import Series

@@ -7,8 +7,9 @@ import numpy as np
 import polars as pl
 
 from pensionguard.core.arrays import Integers
+from pensionguard.files.blocks import Block
 from pensionguard.files.cells import plain
-from pensionguard.files.columns import Column, Heading
+from pensionguard.files.columns import Column
 from pensionguard.files.dates import MONTH_NAMES, UNDATED, DateReader
 from pensionguard.files.grid import Grid
 from pensionguard.files.publishers import Publisher
@@ -23,19 +24,6 @@ _PERIOD = re.compile(
     rf"\d+([-./:]\d+)+|\b(page|seite) \d+( (of|von) \d+)?|\bq[1-4]\b|\b\d\. quartal"
     rf"|\b({'|'.join(MONTH_NAMES)}|year|jahr|continued|fortsetzung)\b|[^\w€$£%]+"
 )
-
-
-@dataclass(eq=False)
-class Block:
-    """Values that stand under the same titles and headers."""
-
-    lines: Integers
-    """Those of the grid that have a date."""
-    headings: list[Heading]
-    strays: list[tuple[int, bool]] = field(default_factory=list)
-    """Lines without a date that have a value, and for each whether dated lines enclose it."""
-    labels: dict[str, str] = field(default_factory=dict)
-    """If the block is a row whose months run across: what it has under the other headers."""
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,20 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from pensionguard.files.cells import TYPED, plain, shown
-from pensionguard.files.dates import DAY_HEADERS, MONTH_HEADERS, YEAR_HEADERS, DateReader, month_of_year
+from pensionguard.files.dates import (
+    DATE_HEADERS,
+    DAY_HEADERS,
+    MONTH_HEADERS,
+    YEAR_HEADERS,
+    DateReader,
+    month_of_year,
+)
 from pensionguard.files.grid import Row, as_columns
 from pensionguard.schemas.series import Series
 
 YEAR = re.compile(rf"{TYPED}?(18|19|20|21)\d\d")
 BARE_NUMBER = re.compile(rf"{TYPED}?[+-]?\d+([.,]\d+)?")
 
-EVIDENT_HEADERS = {"date", "datum", "time period", "observation date"}
 _DATE_HEADER = re.compile(r"(?<!up)dat(e|um)|time|zeit|period|month|monat|stichtag|^(day|tag|as of)$")
 AMOUNT = re.compile(r"\D{0,5}\d[\d.,'’\s]*([eE][+-]?\d+)?\D{0,5}")
 _HEADER_CELLS = 20
@@ -94,7 +100,7 @@ def find_dating(head: list[Row], source: Series, epoch: datetime.date) -> Dating
             ranks[Dating((position,), reader)] = _Rank(
                 mostly_dates=share > 0.5,
                 varies=len(set(dated)) > 1,
-                heading=headed + bool(headers & EVIDENT_HEADERS),
+                heading=headed + bool(headers & DATE_HEADERS),
                 share=round(min(share, 1), 1),
             )
     best = max(ranks, key=ranks.__getitem__, default=None)

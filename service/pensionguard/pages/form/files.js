@@ -6,7 +6,7 @@ import { labelOf } from "../spec.js";
 import { isBook, matchBook } from "./matching.js";
 import { forgetPreview, knownPreview, previewOf } from "./previews.js";
 
-const SEPARATORS = { ";": "semicolons", ",": "commas", "\t": "tabs", "|": "bars" };
+const SEPARATORS = { ";": "semicolons", ",": "commas", "\t": "tabs", "|": "bars", " ": "spaces" };
 // These go when a file arrives. What described the former file could make the service misread this one.
 const ABOUT_ONE_FILE =
   "sheet encoding decimal date_format date date_column column where percent compounding".split(" ");

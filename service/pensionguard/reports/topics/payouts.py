@@ -81,6 +81,8 @@ def _answer(reply: PayoutsReply) -> str:
     if reply.cut_probability.value or isinstance(payout, Drawdown) or payout.variable:
         share = percent(reply.cut_probability.value)
         sentences.append(f"On {share} of the paths, some month pays less than 90% of the first.")
+    if reply.mortality:
+        sentences.append(f"The annuity's price rests on {reply.mortality.description}.")
     return " ".join(sentences)
 
 

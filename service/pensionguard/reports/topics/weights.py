@@ -136,6 +136,8 @@ def life_cycle(reply: LifeCycleReply) -> Report:
     if reply.benchmarks:
         best = min(reply.benchmarks, key=lambda each: each.welfare_loss.value or 0)
         answer += f" The best benchmark, “{best.name}”, loses {percent(best.welfare_loss.value)} of that."
+    if reply.mortality:
+        answer += f" The pension rests on {reply.mortality.description}."
     losses = [("", [each.welfare_loss for each in reply.benchmarks])]
     others = [("", [each.welfare_loss for each in reply.risk_aversions])]
     lost = "Loss of certainty equivalent"
