@@ -181,9 +181,9 @@ def _long_header(row: Row) -> _Header | None:
 def _grid_header(row: Row) -> _Header | None:
     """The expiries stand under a header that says so, or else just left of the first tenor."""
     tenors = {position: term for position, cell in row.items() if (term := _term(cell))}
-    if not tenors or min(tenors) == 0:
+    headed = [position for position, cell in row.items() if _role(cell) == "expiry"]
+    if not tenors or not (headed or min(tenors) > 0):
         return None
-    headed = [each for each in row if each < min(tenors) and _role(row[each]) == "expiry"]
     is_bare = all(bare_term(row[position]) for position in tenors)
     if (len(tenors) == 1 and not headed) or (is_bare and not all(map(float.is_integer, tenors.values()))):
         return None

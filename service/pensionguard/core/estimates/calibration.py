@@ -1,10 +1,12 @@
 """The two-factor market's parameters that come closest to quoted volatilities, by least squares."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import least_squares, leastsq
 
 from pensionguard.cancelling import check_cancelled
 from pensionguard.core.arrays import Floats
@@ -20,7 +22,7 @@ _LOWER = np.array([0.0001, 0.0001, 0, 0, -0.999])
 _UPPER = np.array([3, 3, 0.2, 0.2, 0.999])
 _NEAR_BOUND = np.array([2e-5, 2e-5, 1e-6, 1e-6, 2e-5])  # The search nears a bound, but never steps on it.
 _SAME_SPEED = 0.99  # Speeds with a higher ratio count as equal.
-_STARTS = np.array(
+STARTS = np.array(
     [
         [0.5, 0.03, 0.01, 0.01, -0.7],
         [2.0, 0.02, 0.01, 0.01, -0.5],
@@ -39,30 +41,40 @@ class RatesFit:
     """Paths within the rates, such as `speeds.1`."""
 
 
-def fit_rates(swaptions: Swaptions, quotes: Floats, factors: int) -> RatesFit:
-    """Search roughly from each start, and then to the end from the best of those points."""
-    free = FREE_PARAMETERS[factors]
-    lower, upper = _LOWER[free], _UPPER[free]
+class _Errors:
+    """The model less the quotes, in basis points, at a point that has the `free` parameters."""
 
-    @lru_cache(maxsize=1)  # SciPy asks for the errors and for their derivatives one after the other.
-    def model(*point: float) -> tuple[Floats, Floats]:
+    def __init__(
+        self, model: Callable[[Factors], tuple[Floats, Floats]], quotes: Floats, free: list[int]
+    ) -> None:
+        # SciPy asks for the errors and for their derivatives one after the other.
+        self._model, self._quotes, self._free = lru_cache(maxsize=1)(model), quotes, free
+
+    def at(self, point: Floats) -> Floats:
         check_cancelled()
-        return swaptions.volatilities(_factors(*point))
+        return (self._model(_factors(point))[0] - self._quotes) / BASIS_POINT
 
-    def errors(point: Floats) -> Floats:
-        return (model(*point)[0] - quotes) / BASIS_POINT
+    def derivatives(self, point: Floats) -> Floats:
+        return self._model(_factors(point))[1][:, self._free] / BASIS_POINT
 
-    def derivatives(point: Floats) -> Floats:
-        return model(*point)[1][:, free] / BASIS_POINT
 
-    def search(start: Floats, tolerance: float, steps: int) -> tuple[float, Floats]:
-        found = least_squares(
-            errors, start, derivatives, (lower, upper), x_scale="jac", ftol=tolerance, max_nfev=steps
-        )
-        return found.cost, found.x
+def fit_rates(swaptions: Swaptions, quotes: Floats, factors: int) -> RatesFit:
+    """Search from each start on rough prices, and then on exact ones from the best point found.
 
-    _, best = min((search(start, 1e-2, 20) for start in _STARTS[:, free]), key=lambda found: found[0])
-    _, point = search(best, 1e-10, 400)
+    The rough prices' bias would favour a wrong minimum. It hardly differs between points that fit about as
+    well, so it is measured at one such point, and added to the quotes.
+    """
+    free = FREE_PARAMETERS[factors]
+    lower, upper, starts = _LOWER[free], _UPPER[free], STARTS[:, free]
+    exact, biased = (
+        _Errors(each, quotes, free) for each in (swaptions.volatilities, swaptions.rough_volatilities)
+    )
+    close = _descend(biased, starts[0], lower, upper)
+    bias = (biased.at(close) - exact.at(close)) * BASIS_POINT
+    rough = _Errors(swaptions.rough_volatilities, quotes + bias, free)
+    ends = [_descend(rough, start, lower, upper) for start in starts]
+    best = min(ends, key=lambda end: float(np.sum(rough.at(end) ** 2)))
+    point = least_squares(exact.at, best, exact.derivatives, (lower, upper), x_scale="jac", max_nfev=400).x
     if factors == 2 and point[0] < point[1]:  # The model is the same with its factors swapped.
         point = point[[1, 0, 3, 2, 4]]
     near = _NEAR_BOUND[free]
@@ -70,14 +82,32 @@ def fit_rates(swaptions: Swaptions, quotes: Floats, factors: int) -> RatesFit:
     on_bound = (point == lower) | (point == upper)
     if factors == 2:
         on_bound[1] |= point[1] > _SAME_SPEED * point[0]
-    return RatesFit(_factors(*point.tolist()), [_NAMES[place] for place in np.array(free)[on_bound]])
+    return RatesFit(_factors(point), [_NAMES[place] for place in np.array(free)[on_bound]])
 
 
-def _factors(*point: float) -> Factors:
+def _descend(errors: _Errors, start: Floats, lower: Floats, upper: Floats) -> Floats:
+    """MINPACK's search has quick steps, but knows no bounds. So it moves angles, which need none."""
+
+    def point(angles: Floats) -> Floats:
+        return lower + (upper - lower) * np.sin(angles) ** 2
+
+    def errors_at(angles: Floats) -> Floats:
+        return errors.at(point(angles))
+
+    def derivatives(angles: Floats) -> Floats:
+        return np.asarray(errors.derivatives(point(angles)) * (upper - lower) * np.sin(2 * angles))
+
+    first = np.arcsin(np.sqrt((start - lower) / (upper - lower)))
+    steps: dict[str, Any] = {"ftol": 1e-3, "maxfev": 30, "factor": 0.3, "diag": np.ones(len(start))}
+    last, *_ = leastsq(errors_at, first, Dfun=derivatives, full_output=True, **steps)
+    return np.asarray(np.clip(point(last), lower, upper))
+
+
+def _factors(point: Floats) -> Factors:
     if len(point) == len(FREE_PARAMETERS[1]):
-        a, sigma = point
+        a, sigma = point.tolist()
         return Factors((a, a), (sigma, 0.0), 0.0)
-    a, b, sigma, eta, rho = point
+    a, b, sigma, eta, rho = point.tolist()
     return Factors((a, b), (sigma, eta), rho)
 
 

@@ -26,6 +26,40 @@ _CLOSE_ENOUGH = 1e-6  # The price is highest at the true boundary, so its error 
 _MOST_STEPS = 50
 
 
+class _Risk:
+    """The factors' covariances at each expiry, and how each payment depends on the factors."""
+
+    def __init__(self, rates: Factors, expiries: Floats, years: Floats) -> None:
+        (a, b), (sigma, eta), rho = rates.speeds, rates.volatilities, rates.correlation
+        self.slopes = np.concatenate(_decayed(np.array([[a], [b]]), years))
+        """By payment: B_a and B_b, and then their derivatives by a and by b."""
+        self._spans, spans_by_speed = _decayed(np.array([[2 * a], [a + b], [2 * b]]), expiries)
+        scales = np.array([[sigma**2], [rho * sigma * eta], [eta**2]])
+        self.covariances, self._by_speed = scales * self._spans, scales * spans_by_speed
+        self._rates = rates
+
+    def deviation(self, x: Floats, y: Floats) -> Floats:
+        """Of a bond's value, from the sums of its payments' values times B_a and times B_b."""
+        xx, xy, yy = self.covariances
+        return np.asarray(np.sqrt(np.maximum(x * (xx * x + 2 * xy * y) + yy * y**2, _TINY)))
+
+    def half_changes(self, sums: Floats) -> Floats:
+        """Half the derivatives of its square by a, b, σ, η and ρ, from such sums for all the `slopes`."""
+        (sigma, eta), rho = self._rates.volatilities, self._rates.correlation
+        (x, y, x_by_a, y_by_b), (xx, xy, yy) = sums, self.covariances
+        (xx_by_a, xy_by_speed, yy_by_b), (first, both, second) = self._by_speed, self._spans
+        shared = x * y * both
+        return np.array(
+            [
+                x * (x * xx_by_a + y * xy_by_speed) + x_by_a * (x * xx + y * xy),
+                y * (y * yy_by_b + x * xy_by_speed) + y_by_b * (y * yy + x * xy),
+                sigma * x**2 * first + rho * eta * shared,
+                eta * y**2 * second + rho * sigma * shared,
+                sigma * eta * shared,
+            ]
+        )
+
+
 class Swaptions:
     """Arrays are by swaption, or by payment: those of the first swaption, then of the second, and so on."""
 
@@ -44,41 +78,32 @@ class Swaptions:
 
     def volatilities(self, rates: Factors) -> tuple[Floats, Floats]:
         """The normal volatilities, and their derivatives with a column each for a, b, σ, η and ρ."""
-        (a, b), (sigma, eta), rho = rates.speeds, rates.volatilities, rates.correlation
-        slopes, slopes_by_speed = _decayed(np.array([[a], [b]]), self._years)
-        spans, spans_by_speed = _decayed(np.array([[2 * a], [a + b], [2 * b]]), self._expiries)
-        scales = np.array([[sigma**2], [rho * sigma * eta], [eta**2]])
-        xx, xy, yy = covariances = scales * spans
-        along, across = self._loadings(slopes, covariances)
+        risk = _Risk(rates, self._expiries, self._years)
+        along, across = self._loadings(risk)
         given_node = self._payments * np.exp(-across * (_NODES + across / 2))
         boundary, at_boundary = self._boundary(given_node * np.exp(-(along**2) / 2), along)
         bonds = self._sum(given_node * ndtr(-self._spread(boundary) - along))
         prices = _WEIGHTS @ (ndtr(-boundary) - bonds)
-
         # As vega follows from gamma, a price moves by half the change in the bond's variance at the
-        # boundary, times the density of the bond's value there. That variance is xx·x² + 2·xy·x·y + yy·y².
-        x, y, x_by_a, y_by_b, fall = self._sum(
-            at_boundary * np.array([*slopes, *slopes_by_speed, along])[:, None]
-        )
-        density = np.exp(-(boundary**2) / 2) / (math.sqrt(2 * math.pi) * np.maximum(fall, _TINY))
-        xx_by_a, xy_by_speed, yy_by_b = scales * spans_by_speed
-        half_changes = [
-            x * (x * xx_by_a + y * xy_by_speed) + x_by_a * (x * xx + y * xy),
-            y * (y * yy_by_b + x * xy_by_speed) + y_by_b * (y * yy + x * xy),
-            x * (x * sigma * spans[0] + y * rho * eta * spans[1]),
-            y * (y * eta * spans[2] + x * rho * sigma * spans[1]),
-            x * y * sigma * eta * spans[1],
-        ]
-        derivatives = _WEIGHTS @ (density * half_changes)
+        # boundary, times the density of the bond's value there.
+        fall = np.maximum(self._sum(at_boundary * along), _TINY)
+        density = np.exp(-(boundary**2) / 2) / (math.sqrt(2 * math.pi) * fall)
+        derivatives = _WEIGHTS @ (density * risk.half_changes(self._sum(at_boundary * risk.slopes[:, None])))
         return prices / self._price_per_volatility, (derivatives / self._price_per_volatility).T
 
-    def _loadings(self, slopes: Floats, covariances: Floats) -> tuple[Floats, Floats]:
+    def rough_volatilities(self, rates: Factors) -> tuple[Floats, Floats]:
+        """The same if each bond's value were normal. That is a few percent off, and several times as fast."""
+        risk = _Risk(rates, self._expiries, self._years)
+        sums = self._sum(self._payments * risk.slopes)
+        deviation, scale = risk.deviation(*sums[:2]), math.sqrt(2 * math.pi) * self._price_per_volatility
+        return deviation / scale, (risk.half_changes(sums) / (deviation * scale)).T
+
+    def _loadings(self, risk: _Risk) -> tuple[Floats, Floats]:
         """Each payment's u: along the main risk of its bond, and across it."""
-        xx, xy, yy = covariances
+        (xx, xy, yy), slopes = risk.covariances, risk.slopes[:2]
         x, y = self._sum(self._payments * slopes)
-        deviation = np.sqrt(np.maximum(xx * x**2 + 2 * xy * x * y + yy * y**2, _TINY))
         area = np.sqrt(np.maximum(xx * yy - xy**2, 0))
-        turn = np.array([[xx * x + xy * y, xy * x + yy * y], [-area * y, area * x]]) / deviation
+        turn = np.array([[xx * x + xy * y, xy * x + yy * y], [-area * y, area * x]]) / risk.deviation(x, y)
         along, across = (self._spread(turn) * slopes).sum(axis=1)
         return along, across
 

@@ -52,5 +52,5 @@ def _text(value: float, unit: Unit, spread: float) -> str:
     if np.isnan(value):
         return "–"
     if unit is not Unit.PERCENT:
-        return f"{value:.{1 if spread > 2 else 2}f}".replace("-", "−")
+        return f"{value:z.{1 if spread > 2 else 2}f}".replace("-", "−")
     return f"{value:.{0 if spread >= 0.5 else 2}%}".replace("-", "−")

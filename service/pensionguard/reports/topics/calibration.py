@@ -10,8 +10,7 @@ from pensionguard.schemas.calibration import CalibrationReply, FittedOption, Fit
 from pensionguard.schemas.two_factor import TwoFactorMarket
 
 _BASIS_POINTS = 10_000
-_MOST_ROWS_SHOWN = 60
-_UNITS = dict.fromkeys(["quote", "model", "error", "rms_error", "fitted", "given"], Unit.PERCENT)
+_UNITS = dict.fromkeys(["quote", "model", "rms_error", "fitted", "given"], Unit.PERCENT)
 
 
 @describe.register
@@ -33,10 +32,11 @@ def calibration(reply: CalibrationReply) -> Report:
         )
         charts += [_errors(swaptions), _by_expiry(swaptions)]
         fit = {"swaptions": len(swaptions), "rms_error": reply.rms_error}
-        rows = (dict(each) | {"error": each.model - each.quote} for each in swaptions)
-        note, is_long = "Terms are in years. 0.01% is one basis point.", len(swaptions) > _MOST_ROWS_SHOWN
-        tables.append(table("Fit of the rates", [fit], keys=0, units=_UNITS))
-        tables.append(table("Swaptions", rows, 2, note, appendix=is_long, units=_UNITS))
+        tables += [
+            table("Swaptions in basis points", map(_in_basis_points, swaptions), 2, "Terms are in years."),
+            table("Swaptions", swaptions, keys=2, appendix=True, units=_UNITS),
+            table("Fit of the rates", [fit], keys=0, appendix=True, units=_UNITS),
+        ]
     if options := reply.equity_options:
         name = max(options, key=reply.equity_rms_errors.__getitem__)
         sentences.append(
@@ -75,7 +75,7 @@ def _parameters(reply: CalibrationReply) -> list[Table]:
         tables.append(table("Equity funds", funds, units=_UNITS))
     if pairs := [pair for pair in reply.market.correlations if set(pair.between) <= request.prices.keys()]:
         between = ({"fund": p.between[0], "other_fund": p.between[1], "correlation": p.value} for p in pairs)
-        tables.append(table("Correlations", between, keys=2, appendix=len(pairs) > _MOST_ROWS_SHOWN))
+        tables.append(table("Correlations", between, keys=2))
     return tables
 
 
@@ -85,6 +85,11 @@ def _rates(market: TwoFactorMarket) -> dict[str, Any]:
         {"speed": s, "volatility": v} for s, v in zip(rates.speeds, rates.volatilities, strict=True)
     )
     return {"factor_1": first, "factor_2": second, "correlation": rates.correlation}
+
+
+def _in_basis_points(swaption: FittedSwaption) -> dict[str, Any]:
+    figures = {"quote": swaption.quote, "model": swaption.model, "error": swaption.model - swaption.quote}
+    return dict(swaption) | {name: round(_BASIS_POINTS * value, 1) + 0.0 for name, value in figures.items()}
 
 
 def _errors(swaptions: list[FittedSwaption]) -> HeatMap:
