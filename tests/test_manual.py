@@ -81,7 +81,7 @@ def test_the_walk_through_of_a_curve(server, tmp_path):
     """The workbook has EIOPA's layout, and EIOPA's rates from the preset."""
     rates = dict(zip(EURO_2026.curve.years, EURO_2026.curve.rates, strict=True))
     (tmp_path / "Term_Structures.xlsx").write_bytes(as_workbook(eiopa_workbook("30_6_2026", rates)))
-    run_commands(page := ROOT / "docs" / "curves.md", server, tmp_path)
+    run_commands(page := ROOT / "docs" / "guarantee-price.md", server, tmp_path)
     curve, study = (json.loads((tmp_path / name).read_bytes()) for name in ("curve.json", "price.json"))
     first, second, third = (f"{100 * rate:.4g}%" for rate in curve["zero_rates"])
     assert f"`date` {curve['date']} and the `zero_rates` {first}, {second} and {third}." in page.read_text()
