@@ -5,6 +5,7 @@ import pytest
 from pensionguard.errors import ConflictError, NotFoundError, ProblemError
 from pensionguard.schemas.limits import Limits
 from pensionguard.store import upkeep
+from pensionguard.store.files import DIRECT_REQUEST
 from pensionguard.store.jobs import JobStore, NewJob
 from pensionguard.store.leases import Leases
 from pensionguard.stored_file import StoredFile
@@ -42,6 +43,22 @@ def test_what_an_ended_job_did_not_store_is_removed_at_once(files):
         path.touch()
     files.sweep_ended(lambda: {"running"})
     assert [job for job, path in paths.items() if path.exists()] == ["", "running"]
+
+
+def test_the_list_tells_uploads_from_the_files_of_results(database, files):
+    job = JobStore(database, files, Limits()).submit("a", NewJob("series", b"{}", 0))
+    leases = Leases(database, files, 600)
+    leases.succeed(leases.claim(()), b"result", [written(files)])
+    files.add("a", [written(files)], DIRECT_REQUEST)
+    files.add("a", [written(files)])
+
+    def listed(owner, origin):
+        return [(file.origin, file.job_id) for file in files.page(owner, 9, None, origin).files]
+
+    assert listed("a", "upload") == [("upload", None)]
+    assert listed("a", "result") == [("result", None), ("result", job.id)]
+    assert listed("a", None) == listed("a", "upload") + listed("a", "result")
+    assert listed("b", None) == []
 
 
 def test_a_sweep_removes_only_old_content_that_never_arrived(files):

@@ -18,7 +18,7 @@ from pensionguard.files.writing import in_german
 from pensionguard.reports.formats import Locale
 from pensionguard.runtime.input_files import files_of
 from pensionguard.schemas.preview import Preview, PreviewRequest
-from pensionguard.schemas.series import File, FilePage
+from pensionguard.schemas.series import File, FileOrigin, FilePage
 from pensionguard.schemas.validation import parse_json, validate
 
 router = APIRouter(prefix="/v1/files", tags=["files"])
@@ -86,9 +86,17 @@ async def preview_file(request: Request, service: Running, owner: Owner) -> Prev
 
 
 @router.get("", summary="List files")
-def list_files(service: Running, owner: Owner, limit: PageSize = 50, cursor: Cursor = None) -> FilePage:
+def list_files(
+    service: Running,
+    owner: Owner,
+    origin: Annotated[
+        FileOrigin | None, Query(description="Only uploads, or only the files of results.")
+    ] = None,
+    limit: PageSize = 50,
+    cursor: Cursor = None,
+) -> FilePage:
     """Uploads and the files of results, the newest first."""
-    return service.files.page(owner, limit, cursor)
+    return service.files.page(owner, limit, cursor, origin)
 
 
 @router.get(

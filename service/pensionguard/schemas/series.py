@@ -98,6 +98,9 @@ class SeriesReply(Reply[Series]):
     """The header of the column that was read."""
 
 
+FileOrigin = Literal["upload", "result"]
+
+
 class File(Figures):
     id: str
     """Give it as `file` in a request."""
@@ -109,6 +112,10 @@ class File(Figures):
     """Of its content."""
     created_at: datetime
     """When it was stored, in UTC."""
+    origin: FileOrigin = "upload"
+    """Whether it was uploaded, or a calculation made it."""
+    job_id: str | None = None
+    """The job that made it. Deleting that job deletes the file."""
 
 
 class FilePage(Figures):

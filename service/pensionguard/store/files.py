@@ -16,7 +16,7 @@ from sqlalchemy import ColumnElement, Connection, Row, delete, exists, insert, s
 
 from pensionguard.errors import ConflictError, ProblemError, UnavailableError, disk_space_checked
 from pensionguard.schemas.jobs import UNFINISHED
-from pensionguard.schemas.series import File, FilePage
+from pensionguard.schemas.series import File, FileOrigin, FilePage
 from pensionguard.store import rows
 from pensionguard.store.database import Database
 from pensionguard.store.tables import files, job_files, jobs
@@ -104,9 +104,14 @@ class FileStore:
             row = connection.execute(query).first()
         return Origin(row.made_by is not None, row.name) if row else Origin()
 
-    def page(self, owner: str, limit: int, cursor: int | None) -> FilePage:
+    def page(self, owner: str, limit: int, cursor: int | None, origin: FileOrigin | None = None) -> FilePage:
+        conditions = [files.c.owner == owner]
+        if origin:
+            conditions.append(
+                files.c.made_by.is_(None) if origin == "upload" else files.c.made_by.is_not(None)
+            )
         with self._database.transaction(writes=False) as connection:
-            found, next_cursor = rows.page(connection, files, limit, cursor, files.c.owner == owner)
+            found, next_cursor = rows.page(connection, files, limit, cursor, *conditions)
         return FilePage(files=[_file(row) for row in found], next_cursor=next_cursor)
 
     def delete(self, owner: str, file_id: str) -> None:
@@ -145,5 +150,11 @@ class FileStore:
 
 def _file(row: Row[Any]) -> File:
     return File(
-        id=row.id, name=row.name, size=row.size, sha256=row.sha256, created_at=rows.moment(row.created_at)
+        id=row.id,
+        name=row.name,
+        size=row.size,
+        sha256=row.sha256,
+        created_at=rows.moment(row.created_at),
+        origin="upload" if row.made_by is None else "result",
+        job_id=None if row.made_by == DIRECT_REQUEST else row.made_by,
     )
