@@ -89,7 +89,7 @@ def _descend(errors: _Errors, start: Floats, lower: Floats, upper: Floats) -> Fl
     """MINPACK's search has quick steps, but knows no bounds. So it moves angles, which need none."""
 
     def point(angles: Floats) -> Floats:
-        return lower + (upper - lower) * np.sin(angles) ** 2
+        return np.asarray(lower + (upper - lower) * np.sin(angles) ** 2)
 
     def errors_at(angles: Floats) -> Floats:
         return errors.at(point(angles))
