@@ -2,8 +2,10 @@
 
 from playwright.sync_api import expect
 
+from pensionguard.reports.formats import Form
 from pensionguard.runtime.catalogue import CALCULATIONS
-from tests.reports.test_formats import NAMES, ODD
+from tests.asking import example
+from tests.reports.test_formats import NAMES, ODD, reply_to
 
 
 def test_the_start_page_leads_to_swagger_where_an_example_runs(user):
@@ -43,3 +45,19 @@ def test_names_stay_text_in_the_page_and_its_charts(user, api):
     user.page.goto(f"/v1/jobs/{job_id}/result?format=html")
     for place in ("svg text", "td"):
         assert set(NAMES) <= set(user.page.locator(place).all_text_contents())
+
+
+def test_no_column_is_cut_off_at_any_width_and_many_strategies_keep_the_page_short(user):
+    is_cut = "[document.documentElement, ...document.querySelectorAll('.wide')].some(e => e.scrollWidth > e.clientWidth)"  # fmt: skip
+    page = user.page
+    for case in [
+        ODD["32 strategies"],
+        *((kind, example(kind)) for kind in ("capital_book", "weights_surplus")),
+    ]:
+        page.set_viewport_size({"width": 1000, "height": 800})
+        page.set_content(Form("html").render(reply_to(*case)).decode())
+        assert page.evaluate("document.documentElement.scrollHeight") < 7000
+        page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+        for width in (320, 480, 700, 1000):
+            page.set_viewport_size({"width": width, "height": 800})
+            assert not page.evaluate(is_cut), (case[0], width)

@@ -74,8 +74,7 @@ def test_a_curve_file_is_shown_as_it_was_read_and_the_crr_asks_for_the_books_ris
     user.field("Welt (%)").fill("150")
     # The guarantee is worth 1,000 today. So 100 are deducted, and 900 are weighted: 8% of 1,350 is 108.
     assert "208.00" in user.run()
-    user.report.get_by_role("link", name="warnings").click()
-    expect(user.report.get_by_text("has no date")).to_be_in_viewport()
+    expect(user.report.locator(".warnings")).to_contain_text("has no date")
 
 
 def test_a_book_is_projected_on_the_users_own_scenarios_with_its_funds_and_products_matched(user):

@@ -117,10 +117,12 @@ def test_a_page_shows_the_figures_with_units_and_errors_and_then_the_rest_in_ord
     figure, text = reply.strategies[1].horizons[0].shortfall_probability, Form("html").render(reply).decode()
     parts = [
         'class="answer"',
-        "<svg",
-        f"{100 * figure.value:.2f}%<small>± 2.00%",
+        "The strategies compared",
         "is 30% a year",
-        "<h2>Inputs",
+        "What was calculated",
+        "<svg",
+        f"{100 * figure.value:.2f}%<small>± 2.0%",
+        "The request as JSON",
         "Seed: 1",
     ]
     places = [text.index(part) for part in parts]

@@ -54,7 +54,7 @@ class Drawdown:
 
         `survival` is by whole years, and the account runs for at most so many. It ends with the last saver.
         """
-        years = min(years, np.count_nonzero(survival))
+        years = min(years, int(np.count_nonzero(survival)))
         alive = np.interp(
             np.arange(MONTHS_PER_YEAR * years) / MONTHS_PER_YEAR, range(len(survival)), survival
         )

@@ -13,12 +13,14 @@ from pensionguard.fingerprint import engine_version
 from pensionguard.runtime.array_files import archived_arrays
 from pensionguard.runtime.running import Checkpoint
 from pensionguard.runtime.work_folder import WorkFolder
+from pensionguard.schemas.common import Source
 
 
 def encode(state: Checkpoint, folder: WorkFolder) -> bytes:
     facts = {
         "chunks_done": state.chunks_done,
         "warnings": state.warnings,
+        "sources": {field: source.model_dump() for field, source in state.sources.items()},
         "rounds_ended": state.rounds_ended,
         "work_folder": folder.path.name if folder.path.exists() else None,
     }
@@ -48,8 +50,9 @@ def decode(content: bytes | None, job_folder: Path) -> tuple[Checkpoint, WorkFol
         {name.removeprefix(part): array for name, array in arrays.items() if name.startswith(part)}
         for part in ("prepared.", "merged.")
     )
+    sources = {field: Source(**source) for field, source in facts["sources"].items()}
     state = Checkpoint(
-        prepared, merged, facts["chunks_done"], tuple(facts["warnings"]), facts["rounds_ended"]
+        prepared, merged, facts["chunks_done"], tuple(facts["warnings"]), facts["rounds_ended"], sources
     )
     if facts["work_folder"] is None:
         return state, new_folder

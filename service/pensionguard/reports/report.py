@@ -103,8 +103,8 @@ class Report:
     """In a plain sentence or two."""
     tables: Sequence[Table]
     charts: Sequence[Chart] = field(default_factory=list)
-    leading_tables: int = 0
-    """So many of the first tables belong to the answer. A page shows them before the charts."""
+    leading_tables: int = 1
+    """So many of the first tables belong to the answer. A page shows them with it, so keep them short."""
 
 
 @singledispatch

@@ -16,6 +16,7 @@ from pensionguard.files.writing import FORMULA_START
 from pensionguard.reports.pages import provenance
 from pensionguard.reports.report import Report
 from pensionguard.reports.tables import Cell, Table, table
+from pensionguard.reports.terms import terms_of
 from pensionguard.reports.units import Unit
 from pensionguard.schemas.common import Meta
 
@@ -32,6 +33,15 @@ def _about(report: Report, meta: Meta[Any]) -> Table:
     return table("About", [{"item": item, "text": text} for item, text in entries])
 
 
+def _tables(report: Report, meta: Meta[Any]) -> list[Table]:
+    terms = ({"part": term.topic, "terms": line} for term in terms_of(meta) for line in term.lines())
+    return [
+        each
+        for each in (*report.tables, table("What was calculated", terms), _about(report, meta))
+        if each.rows
+    ]
+
+
 def as_csv(report: Report, meta: Meta[Any], german: bool) -> bytes:
     """Each table under its title, with an empty line between two. Rates are decimals."""
     text = io.StringIO()
@@ -44,21 +54,19 @@ def as_csv(report: Report, meta: Meta[Any], german: bool) -> bytes:
             return (("false", "true"), ("FALSCH", "WAHR"))[german][cell]
         return "" if cell is None else repr(cell).replace(".", "," if german else ".")
 
-    for each in (*report.tables, _about(report, meta)):
-        if each.rows:
-            rows = zip(*([column.header, *column.values] for column in each.flat()), strict=True)
-            writer.writerows([[each.title], *([field(cell) for cell in row] for row in rows), []])
+    for each in _tables(report, meta):
+        rows = zip(*([column.header, *column.values] for column in each.flat()), strict=True)
+        writer.writerows([[each.title], *([field(cell) for cell in row] for row in rows), []])
     return text.getvalue().encode("utf-8-sig" if german or not text.getvalue().isascii() else "utf-8")
 
 
 def as_workbook(report: Report, meta: Meta[Any]) -> bytes:
-    """A sheet for each table, then one about the report, then the inputs."""
+    """A sheet for each table, then the terms, one about the report, and then the inputs."""
     content = io.BytesIO()
     with _Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"title": report.title})
-        for each in (*report.tables, _about(report, meta)):
-            if each.rows:
-                book.add_table(each)
+        for each in _tables(report, meta):
+            book.add_table(each)
         book.add_inputs(meta.input.model_dump(mode="json"))
     return content.getvalue()
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from pensionguard.reports.units import Unit, given_percent, unit_of, words
+from pensionguard.reports.units import Unit, capitalized, given_percent, unit_of, words
 
 Cell = str | float | int | bool | None
 Row = BaseModel | Mapping[str, Any]
@@ -26,6 +26,8 @@ class Column:
     values: list[Cell]
     errors: list[Cell] | None = None
     """Standard errors."""
+    is_numeric: bool = False
+    """Whether its texts are figures, which a page aligns to the right."""
 
 
 @dataclass(frozen=True)
@@ -117,7 +119,7 @@ def _is_estimate(fields: Mapping[str, Any]) -> bool:
 def _header(path: _Path) -> str:
     header = " · ".join(part if is_label else words(part) for part, is_label in path)
     starts_with_a_label = path[0][1]
-    return header if starts_with_a_label else header[:1].upper() + header[1:]
+    return header if starts_with_a_label else capitalized(header)
 
 
 def estimate(value: float | None, standard_error: float | None) -> dict[str, float | None]:

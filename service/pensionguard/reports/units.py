@@ -10,6 +10,8 @@ class Unit(Enum):
 
     MONEY = "#,##0.00"
     PERCENT = "0.00##%"
+    ROUND_PERCENT = "0.0###%"
+    """A share that was given, or rounded by a rule. It is written with just its own digits."""
     COUNT = "#,##0"
     NUMBER = "General"
 
@@ -25,15 +27,16 @@ _FIELDS = {
         expected_return shortfall_probability shortfall_expectation mean_excess_loss capital_probability
         mean_capital mean_conditional_capital equity_share any_capital_probability switch_probability
         volatility headroom max_volatility critical_level log_shortfall_expectation riskless_return_put
-        equity bonds cash weights surplus_volatility target_return max_shortfall_probability mean min max
+        equity bonds cash weights surplus_volatility mean min max
         standard_deviation max_drawdown mean_log_return replacement_ratio welfare_loss reserve_ratio
         declaration required_reserve reserve_quantiles underfunding_probability
-        cumulative_underfunding_probability quantiles lump_sum savings_plan gross_return effective_costs
+        cumulative_underfunding_probability quantiles lump_sum savings_plan effective_costs
         split chance risk recoup_probability beat_inflation_probability expected_shortfall stressed_loss
-        figure threshold equity_target reserve_target reserve_start max_equity minimum_rate
+        figure equity_target reserve_target reserve_start max_equity minimum_rate
         equity_volatility start price_volatility measurement_error short_rate expected_inflation premium
         rate risk_weight net_recoup_probability
     """,
+    Unit.ROUND_PERCENT: "gross_return threshold target_return max_shortfall_probability",
     Unit.COUNT: """
         contracts triggered skipped_contracts skipped_rows matured_contracts windows paths_to_settle
         transitions
@@ -42,6 +45,9 @@ _FIELDS = {
         years max_recovery_months speed risk_price duration correlation correlations category
         equity_correlation bond_correlation
     """,
+}
+_SPELLINGS = {
+    word.lower(): word for word in ("BAKred", "CIR", "CPPI", "CRR", "GBM", "Svensson", "Vasicek", "VEV")
 }
 _UNITS = {field: unit for unit, fields in _FIELDS.items() for field in fields.split()}
 
@@ -62,6 +68,9 @@ def written(value: object, unit: Unit = Unit.NUMBER) -> str:
         return str(value)
     if unit is Unit.PERCENT:
         return _rounded(100 * value, 2) + "%"
+    if unit is Unit.ROUND_PERCENT:
+        digits = f"{100 * value:.6g}".replace("-", "−")
+        return f"{digits}{'' if '.' in digits or 'e' in digits else '.0'}%"
     if unit is Unit.MONEY:
         return _rounded(value, 2)
     if unit is Unit.COUNT:
@@ -70,7 +79,12 @@ def written(value: object, unit: Unit = Unit.NUMBER) -> str:
 
 
 def error_written(error: float, unit: Unit) -> str:
-    return written(float(f"{error:.2g}"), unit)
+    """To two significant digits, with no zeros after them that would claim more."""
+    is_share = unit in (Unit.PERCENT, Unit.ROUND_PERCENT)
+    size = float(f"{error * (100 if is_share else 1):.2g}")
+    if not 1e-5 <= size < 1e15:
+        return f"{size:.2g}".replace("-", "−") + "%" * is_share
+    return f"{size:,.{max(1 - math.floor(math.log10(size)), 0)}f}" + "%" * is_share
 
 
 def _rounded(value: float, places: int) -> str:
@@ -100,7 +114,17 @@ def counted(count: int, noun: str) -> str:
 
 
 def words(name: str) -> str:
-    return name.replace("_", " ")
+    return " ".join(_SPELLINGS.get(word, word) for word in name.split("_"))
+
+
+def capitalized(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def listed(names: Sequence[str], most: int = 4) -> str:
+    """Such as "a, b and c", or "a, b, c and 9 more"."""
+    shown = [*names[: most - 1], f"{len(names) - most + 1:,} more"] if len(names) > most else names
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def term(months: float) -> str:

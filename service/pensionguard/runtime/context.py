@@ -11,7 +11,7 @@ from pensionguard.cancelling import check_cancelled
 from pensionguard.fingerprint import engine_version
 from pensionguard.runtime.parsed_files import Parsed, ParsedFiles
 from pensionguard.runtime.work_folder import WorkFolder
-from pensionguard.schemas.common import Schema
+from pensionguard.schemas.common import Schema, Source
 from pensionguard.schemas.limits import Limits
 from pensionguard.stored_file import StoredFile
 
@@ -30,6 +30,8 @@ class Context:
     show_progress: Callable[[float], None] = _ignore
     parsed_files: ParsedFiles = field(default_factory=ParsedFiles)
     work_folder: WorkFolder = field(default_factory=WorkFolder.temporary)
+    sources: dict[str, Source] = field(default_factory=dict, init=False, repr=False, compare=False)
+    """What the readers took from the files, by field, for `meta`. Any step but a chunk may add to it."""
     _opened: dict[str, Parsed] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property

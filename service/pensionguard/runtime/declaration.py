@@ -134,6 +134,7 @@ class Calculation(ABC, Generic[Request]):
             files={file_id: file.sha256 for file_id, file in self.context.files.items()},
             file_names=self.context.file_names,
             warnings=list(dict.fromkeys(cautions + self.warnings)),
+            sources=dict(sorted(self.context.sources.items())),
         )
         return meta
 

@@ -16,7 +16,7 @@ from dask.system import cpu_count
 
 from pensionguard.cancelling import cancelled_when, check_cancelled
 from pensionguard.runtime.declaration import Arrays, Calculation, within_range
-from pensionguard.schemas.common import Reply
+from pensionguard.schemas.common import Reply, Source
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,8 @@ class Checkpoint:
     warnings: tuple[str, ...] = ()
     """Those of `prepare` and `next_round`, which may have run in other processes than `finish`."""
     rounds_ended: bool = False
+    sources: dict[str, Source] = field(default_factory=dict)
+    """What those steps have read from files."""
 
 
 def advance(calculation: Calculation[Any], state: Checkpoint) -> Checkpoint:
@@ -39,14 +41,16 @@ def advance(calculation: Calculation[Any], state: Checkpoint) -> Checkpoint:
     else:
         prepared = calculation.next_round(state.prepared, state.merged)
     warnings = tuple(dict.fromkeys([*state.warnings, *calculation.warnings]))
+    sources = state.sources | calculation.context.sources
     if prepared is None:
-        return replace(state, warnings=warnings, rounds_ended=True)
-    return Checkpoint(prepared, warnings=warnings)
+        return replace(state, warnings=warnings, sources=sources, rounds_ended=True)
+    return Checkpoint(prepared, warnings=warnings, sources=sources)
 
 
 def finish(calculation: Calculation[Any], state: Checkpoint) -> Reply[Any]:
     """If it fails or is cancelled, the files that it has made so far are removed."""
     calculation.warnings[:0] = state.warnings
+    calculation.context.sources.update(state.sources)
     try:
         check_cancelled()
         reply = calculation.finish(state.prepared or {}, state.merged)

@@ -159,6 +159,19 @@ class Quantile(Estimate):
     """The share of paths at or below the value."""
 
 
+class Source(Figures):
+    """What a reader took from a file. A field that does not apply is null."""
+
+    sheet: str | None = None
+    """The workbook's sheet."""
+    column: str | None = None
+    """The header of the column."""
+    date: str | None = None
+    """A curve's date, as YYYY-MM-DD."""
+    covers: str | None = None
+    """A series' first and last month, or a life table's first and last age, in words."""
+
+
 Input = TypeVar("Input", bound=Schema)
 
 
@@ -178,6 +191,9 @@ class Meta(Figures, Generic[Input]):
         default_factory=dict, description="The name of each file used, by its id. Old results have none."
     )
     warnings: list[str] = Field(description="What to know before relying on the figures.")
+    sources: dict[str, Source] = Field(
+        default_factory=dict, description="What was read from the files, by the field that names them."
+    )
 
 
 class Reply(Figures, Generic[Input]):

@@ -123,7 +123,9 @@ class TwoFactorMarket(Schema):
 
     def cautions(self) -> Iterator[str]:
         if self.note:
-            yield f"note: {self.note}"
+            # A copy of the preset may have kept its note, but not its curve.
+            curve = EURO_2026_CURVE if self.curve == EURO_2026.curve else "the one in this request"
+            yield f"note: {self.note.replace(EURO_2026_CURVE, curve)}"
         listed = {frozenset(pair.between) for pair in self.correlations}
         pairs = [pair for pair in combinations(self.equity_funds(), 2) if frozenset(pair) not in listed]
         if pairs:
@@ -201,12 +203,14 @@ def _packaged_curve(name: str) -> PointsCurve:
     return PointsCurve(type="points", years=data["years"], rates=data["rates"])
 
 
+EURO_2026_CURVE = (
+    "EIOPA's euro risk-free curve of 30 June 2026 without the volatility adjustment (source: EIOPA)"
+)
 EURO_2026 = TwoFactorMarket(
     model="two_factor",
-    note="euro-2026 is an illustration, not an official calibration. Its curve is EIOPA's euro risk-free "
-    "curve of 30 June 2026 without the volatility adjustment (source: EIOPA). The rates' parameters are "
-    "from Günther and Hieber (2024), and those of inflation from Maurer, Schlag and Stamos (2007). The "
-    "funds and the inflation of 2% are assumptions.",
+    note=f"euro-2026 is an illustration, not an official calibration. Its curve is {EURO_2026_CURVE}. "
+    "The rates' parameters are from Günther and Hieber (2024), and those of inflation from Maurer, Schlag "
+    "and Stamos (2007). The funds and the inflation of 2% are assumptions.",
     curve=_packaged_curve("eiopa-euro-2026-06-30.json"),
     rates=TwoFactorRates(speeds=[0.3912, 0.0785], volatilities=[0.0201, 0.0135], correlation=-0.645),
     funds={

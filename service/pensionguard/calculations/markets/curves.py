@@ -13,7 +13,7 @@ from pensionguard.runtime import work_costs
 from pensionguard.runtime.context import Context
 from pensionguard.runtime.declaration import Arrays, Calculation, rows_of
 from pensionguard.runtime.parsed_files import Parsed
-from pensionguard.schemas.common import high_rates
+from pensionguard.schemas.common import Source, high_rates
 from pensionguard.schemas.curves import (
     Curve,
     CurveReply,
@@ -72,7 +72,15 @@ def _reading(
         return Parsed(facts=reading.model_dump(mode="json"))
 
     with within(field):
-        return CurveReading.model_validate(context.parsed(["curve", curve, valuation_date], parse).facts)
+        found = CurveReading.model_validate(context.parsed(["curve", curve, valuation_date], parse).facts)
+    sheets = dict.fromkeys(each.sheet for each in found.read_as.sources if each.sheet)
+    columns = [column for each in found.read_as.sources for column in each.columns]
+    context.sources[field] = Source(
+        sheet=", ".join(sheets) or None,
+        column=columns[0] if len(columns) == 1 else None,
+        date=found.date.isoformat() if found.date else None,
+    )
+    return found
 
 
 def seconds_to_read_curve(curve: Curve, context: Context) -> float:

@@ -13,7 +13,7 @@ from pensionguard.files.opening import Tables
 from pensionguard.files.series import SeriesFiles
 from pensionguard.runtime import work_costs
 from pensionguard.runtime.declaration import Arrays, Calculation, Request
-from pensionguard.schemas.common import first_few
+from pensionguard.schemas.common import Source, first_few
 from pensionguard.schemas.series import Series, SeriesReply
 
 _LEVEL_RANGE = (1e-100, 1e100)
@@ -63,6 +63,8 @@ class SeriesCalculation(Calculation[Request]):
             return Observed(given.start, given.end, inline)
         with within(field):
             found = self._series_files.read(self.context.files[series.file].path, series)
+        covers = f"{month_text(found.start)} to {month_text(found.end)}"
+        self.context.sources[field] = Source(column=found.name, covers=covers)
 
         def from_file(first: int, last: int) -> Floats:
             with within(field):

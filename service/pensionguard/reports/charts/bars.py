@@ -5,7 +5,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from pensionguard.reports.charts import style
-from pensionguard.reports.charts.style import ERRORS_SHOWN, numbers
+from pensionguard.reports.charts.style import numbers
+from pensionguard.reports.noise import ERRORS
 from pensionguard.reports.report import FEW_PATHS, Bars, Line, Lines, Point, error_of, value_of
 from pensionguard.reports.units import written
 from pensionguard.schemas.common import Estimate
@@ -32,7 +33,7 @@ def of_single_points(chart: Lines) -> Bars:
 
 def keys(chart: Bars) -> list[str]:
     has_errors = any(error_of(point) for _, points in chart.series for point in points)
-    sentences = [f"Whiskers show ± {ERRORS_SHOWN} standard errors."] if has_errors else []
+    sentences = [f"Whiskers show ± {ERRORS} standard errors."] if has_errors else []
     if any(_lacks_its_error(point) for _, points in chart.series for point in points):
         sentences.append("A figure with ? rests on too few paths to tell its error.")
     return sentences
@@ -47,7 +48,7 @@ def draw(figure: Figure, chart: Bars) -> bool:
     if not np.isfinite(values).any() or values.size > _MOST_BARS:
         return False
     errors = numbers([[error_of(point) for point in points] for _, points in chart.series])
-    lengths, reaches = np.nan_to_num(values), ERRORS_SHOWN * np.nan_to_num(errors)
+    lengths, reaches = np.nan_to_num(values), ERRORS * np.nan_to_num(errors)
     places, height = np.arange(len(chart.categories)), 0.8 / len(values)
     figure.set_figheight(0.7 + style.ROW_HEIGHT * (values.size + 0.4 * len(places)))
     axes, entries = figure.subplots(), []

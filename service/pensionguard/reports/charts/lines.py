@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
 from pensionguard.reports.charts import style
-from pensionguard.reports.charts.style import ERRORS_SHOWN, INK, numbers
+from pensionguard.reports.charts.style import INK, numbers
+from pensionguard.reports.noise import ERRORS
 from pensionguard.reports.report import FEW_PATHS, Line, Lines
 from pensionguard.reports.units import Unit
 
@@ -37,7 +38,7 @@ def keys(chart: Lines) -> list[str]:
     sentences = []
     if signs:
         names = " and ".join(sorted(signs)).capitalize()
-        sentences.append(f"{names} show ± {ERRORS_SHOWN} standard errors.")
+        sentences.append(f"{names} show ± {ERRORS} standard errors.")
     if any(_doubtful(each).any() for each in every):
         sentences.append(f"Hollow points rest on fewer than {FEW_PATHS} paths.")
     return sentences
@@ -139,7 +140,7 @@ def _uncertainty(axes: Axes, line: Line, x: Floats, colour: str, as_band: bool) 
         axes.plot(x[doubtful], y[doubtful], linestyle="", color=colour, markeredgewidth=0.9, **hollow)
     if not len(line.errors):
         return
-    reach = np.where(doubtful, np.nan, ERRORS_SHOWN * numbers(line.errors))
+    reach = np.where(doubtful, np.nan, ERRORS * numbers(line.errors))
     if as_band:
         step: Any = "post" if line.style == "steps" else None
         axes.fill_between(x, y - reach, y + reach, step=step, color=colour, alpha=0.22, linewidth=0)

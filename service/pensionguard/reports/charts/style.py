@@ -16,7 +16,6 @@ from pensionguard.reports.units import Unit
 WIDTH, HEIGHT, ROW_HEIGHT = 6.0, 2.8, 0.2
 COLOURS = ["#0f5c9c", "#d9730d", "#2b8a5e", "#b83246", "#7a5aa6", "#5b6570", "#1d9fb5", "#a58a00"]
 INK = "#1c232b"
-ERRORS_SHOWN = 2  # standard errors to each side, which hold the true figure about 19 times in 20
 SETTINGS: dict[Any, Any] = {
     "svg.fonttype": "none",  # Text stays text, and is not drawn as shapes.
     "text.parse_math": False,  # A name between two dollar signs is no formula.

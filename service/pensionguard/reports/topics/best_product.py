@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from pensionguard.core.arrays import MONTHS_PER_YEAR
+from pensionguard.reports.noise import leaders
 from pensionguard.reports.report import Chart, HeatMap, Limit, Lines, Report, describe, line
 from pensionguard.reports.tables import Label, Table, by_label, pick, table
-from pensionguard.reports.units import Unit, money, percent, term, written
+from pensionguard.reports.units import Unit, capitalized, given_percent, listed, term, written
 from pensionguard.schemas.best_product import BestProductReply, FamilyResult, Found, LimitFigure
 from pensionguard.schemas.strategies import ConstantMix, Cppi, FundingTable, GlidePath
 
@@ -25,6 +26,7 @@ LIMITS = {
     "max_market_risk_class": ("market risk class", Unit.COUNT),
     "standard_depot": ("standard depot's equity share", Unit.PERCENT),
 }
+_ROUNDING = 1e-9
 NOISE_NOTE = "By chance, a figure may pass its limit by up to two standard errors."
 RATIO_NOTE = (
     "The funding ratio is the account's value over today's price of its guarantee. "
@@ -38,7 +40,7 @@ def best_product(reply: BestProductReply) -> Report:
     tables = [_overview(reply), *_limit_tables(reply), *_strategy_tables(reply), *_frontier_tables(reply)]
     tables += _every_figure(reply)
     charts = [*_strategy_charts(reply), *_frontier(reply, objective)]
-    return Report("Best product", _answer(reply, objective), tables, charts, leading_tables=1)
+    return Report("Best product", _answer(reply, objective), tables, charts)
 
 
 def _value(result: FamilyResult) -> float:
@@ -50,8 +52,7 @@ def _found(reply: BestProductReply) -> list[FamilyResult]:
 
 
 def _title(result: FamilyResult) -> str:
-    name = FAMILIES[result.family]
-    return name[0].upper() + name[1:]
+    return capitalized(FAMILIES[result.family])
 
 
 def _answer(reply: BestProductReply, objective: str) -> str:
@@ -60,24 +61,41 @@ def _answer(reply: BestProductReply, objective: str) -> str:
         missed = " and ".join(_against(*each) for each in nearest.limits.items() if each[1].binding)
         return f"No strategy meets the limits. The nearest is a {FAMILIES[nearest.family]}: {missed}."
     best = reply.results[reply.best]
-    others = sorted((each for each in _found(reply) if each is not best), key=_value, reverse=True)
-    article = "" if best.family == "cppi" else "The "
-    verb = "wins, with" if others else "reaches"
-    answer = f"{article}{FAMILIES[best.family]} {verb} a {objective} of {money(_value(best))}."
-    if others and _value(others[-1]) > 0:
-        leads = [_lead(best, other) for other in others[:1] + others[1:][-1:]]
-        answer += f" That is {' and '.join(leads)}."
+    tied = sorted(leaders(_found(reply), lambda each: each.objective), key=lambda each: each is not best)
+    behind = sorted((each for each in _found(reply) if each not in tied), key=_value, reverse=True)
+    names = capitalized(listed([_with_article(each) for each in tied]))
+    amounts = " to ".join(dict.fromkeys(f"{choose(map(_value, tied)):,.0f}" for choose in (min, max)))
+    verb = "tie within the noise, with" if tied[1:] else "wins, with" if behind else "reaches"
+    sentences = [f"{names} {verb} a {objective} of {amounts}."]
+    if behind and _value(behind[-1]) > 0:
+        leads = [
+            f"{_value(best) / _value(other) - 1:.1%} more than the best {FAMILIES[other.family]}"
+            for other in behind[:1] + behind[1:][-1:]
+        ]
+        sentences.append(f"That is {'up to ' * (len(tied) > 1)}{' and '.join(leads)}.")
     if lacking := [FAMILIES[each.family] for each in reply.results if each.strategy is None]:
-        answer += f" No {' or '.join(lacking)} meets the limits."
+        sentences.append(f"No {' or '.join(lacking)} meets the limits.")
     if binding := [f"the {LIMITS[name][0]}" for name, each in best.limits.items() if each.binding]:
         subject = "The limits that bind are" if binding[1:] else "The limit that binds is"
-        return f"{answer} {subject} on {' and '.join(binding)}."
-    return answer + (" No limit binds." if best.limits else "")
+        sentences.append(f"{subject} on {' and '.join(binding)}.")
+    elif best.limits:
+        sentences.append("No limit binds.")
+    sentences += [
+        f"{capitalized(_with_article(each))} is above a limit, though within the noise: "
+        f"{_against(name, held)}."
+        for each in tied
+        for name, held in each.limits.items()
+        if _is_above(held)
+    ]
+    return " ".join(sentences)
 
 
-def _lead(best: FamilyResult, other: FamilyResult) -> str:
-    lead, name = _value(best) / _value(other) - 1, FAMILIES[other.family]
-    return f"{percent(lead)} more than the best {name}" if lead > 5e-5 else f"as much as the best {name}"
+def _with_article(result: FamilyResult) -> str:
+    return FAMILIES[result.family] if result.family == "cppi" else f"the {FAMILIES[result.family]}"
+
+
+def _is_above(held: LimitFigure) -> bool:
+    return (held.figure.value or 0.0) > held.limit * (1 + _ROUNDING)
 
 
 def _largest_miss(result: FamilyResult) -> float:
@@ -86,35 +104,48 @@ def _largest_miss(result: FamilyResult) -> float:
 
 def _against(name: str, held: LimitFigure) -> str:
     label, unit = LIMITS[name]
-    return (
-        f"its {label} is {written(held.figure.value, unit)}, against a limit of {written(held.limit, unit)}"
-    )
+    figure, limit = written(held.figure.value, unit), written(held.limit, _as_given(unit))
+    if figure == written(held.limit, unit) and unit is Unit.PERCENT:  # Rounding would hide the gap.
+        figure = written(held.figure.value, Unit.ROUND_PERCENT)
+    return f"its {label} is {figure}, against a limit of {limit}"
+
+
+def _as_given(unit: Unit) -> Unit:
+    return Unit.ROUND_PERCENT if unit is Unit.PERCENT else unit
 
 
 def _summary(strategy: Found | None) -> str:
     match strategy:
         case ConstantMix():
-            return f"{percent(strategy.equity)} equity"
+            return f"{given_percent(strategy.equity or 0)} equity"
         case GlidePath(steps=[only]):
-            return f"{percent(only.equity)} equity throughout"
+            return f"{given_percent(only.equity or 0)} equity throughout"
         case GlidePath(steps=steps):
-            return f"from {percent(steps[0].equity)} to {percent(steps[-1].equity)} equity"
+            return (
+                f"from {given_percent(steps[0].equity or 0)} to {given_percent(steps[-1].equity or 0)} equity"
+            )
         case Cppi():
-            return f"multiplier {strategy.multiplier:.3g}, up to {percent(strategy.max_equity)} equity"
+            return f"multiplier {strategy.multiplier:.3g}, up to {given_percent(strategy.max_equity)} equity"
         case FundingTable():
             return f"{len(strategy.months_left)} rows by {len(strategy.funding_ratios)} ratios"
     return "none meets the limits"
 
 
 def _overview(reply: BestProductReply) -> Table:
-    best = None if reply.best is None else _value(reply.results[reply.best])
+    found = _found(reply)
+    tied = leaders(found, lambda each: each.objective) if found else []
+
+    def standing(result: FamilyResult) -> str | None:
+        if result in tied:
+            return "level, within the noise" if tied[1:] else "best"
+        return f"{1 - _value(result) / max(map(_value, tied)):.1%} behind" if result in found else None
+
     rows = (
         {"family": _title(each), "strategy": _summary(each.strategy)}
-        | {reply.meta.input.objective: each.objective}
-        | {"lead_of_the_best": best / _value(each) - 1 if best and each.strategy and _value(each) else None}
+        | {reply.meta.input.objective: each.objective, "standing": standing(each)}
         for each in reply.results
     )
-    units = {reply.meta.input.objective: Unit.MONEY, "lead_of_the_best": Unit.PERCENT}
+    units = {str(reply.meta.input.objective): Unit.MONEY}
     note = f"All figures come from {reply.reported_paths:,} fresh paths, which the search has not seen."
     if len(_found(reply)) < len(reply.results):
         note += " Where no strategy meets the limits, they are those of the nearest."
@@ -130,7 +161,7 @@ def _limit_tables(reply: BestProductReply) -> Iterator[Table]:
             | (pick(each, "vev") if name == "max_market_risk_class" else {})
             for each in reply.results
         )
-        units = {"figure": unit, "limit": unit, "vev": Unit.PERCENT}
+        units = {"figure": unit, "limit": _as_given(unit), "vev": Unit.PERCENT}
         is_exact = name in ("max_market_risk_class", "standard_depot")
         yield table(f"Limit on the {label}", rows, units=units, note="" if is_exact else NOISE_NOTE)
     values = (
@@ -143,7 +174,11 @@ def _strategy_tables(reply: BestProductReply) -> Iterator[Table]:
     for result in reply.results:
         match result.strategy:
             case GlidePath(steps=steps):
-                yield table("Glide path", (pick(step, "from_month equity") for step in steps))
+                yield table(
+                    "Glide path",
+                    (pick(step, "from_month equity") for step in steps),
+                    units={"equity": Unit.ROUND_PERCENT},
+                )
             case FundingTable(funding_ratios=ratios) as given:
                 names = [f"ratio {ratio:g}" for ratio in ratios]
                 rows = (
@@ -162,7 +197,7 @@ def _frontier_tables(reply: BestProductReply) -> Iterator[Table]:
             for point in reply.frontier
         ]
         note = f"By the limit on the {LIMITS[name][0]}. A dash means that no strategy meets it."
-        yield table("Frontier", rows, unit=Unit.MONEY, units={"limit": LIMITS[name][1]}, note=note)
+        yield table("Frontier", rows, unit=Unit.MONEY, units={"limit": _as_given(LIMITS[name][1])}, note=note)
 
 
 def _every_figure(reply: BestProductReply) -> Iterator[Table]:

@@ -4,8 +4,8 @@ import numpy as np
 
 from pensionguard.reports.report import Bars, Chart, Lines, Report, describe, line
 from pensionguard.reports.tables import Column, Table, pick, table
-from pensionguard.reports.units import Unit, counted, given_percent, money, percent, term
-from pensionguard.schemas.book import BookReply, Totals
+from pensionguard.reports.units import Unit, counted, given_percent, money, percent, term, words
+from pensionguard.schemas.book import BookReading, BookReply, Totals
 from pensionguard.schemas.capital import (
     BakredRule,
     ContractCapital,
@@ -39,7 +39,7 @@ def critical_levels(reply: CriticalLevelsReply) -> Report:
     lines = [line(names[j], dict(zip(years, levels[:, j].tolist(), strict=True))) for j in shown]
     extremes = dict.fromkeys(
         f"{percent(float(levels[i, j]))} of the guarantee with {term(months[i])} left and a volatility of "
-        f"{percent(volatilities[j])}"
+        f"{given_percent(volatilities[j])}"
         for i, j in (divmod(int(place), len(names)) for place in (levels.argmin(), levels.argmax()))
     )
     answer = f"Capital is due once the account is below {', and below '.join(extremes)}. {BAKRED_NOTE}"
@@ -60,6 +60,19 @@ def rule_note(rule: BakredRule | CrrRule) -> str:
 
 def skipped_note(contracts: int) -> str:
     return f" This leaves out {counted(contracts, 'contract')} with bad rows." if contracts else ""
+
+
+def book_tables(reply: BookReading) -> list[Table]:
+    """How the book was read, and the files that are part of the result."""
+    read = pick(reply, "skipped_contracts skipped_rows matured_contracts")
+    read |= {name: value for name, value in vars(reply.read_as).items() if value is not None}
+    files = (
+        {"file": words(name.removesuffix("_file")), "id": value}
+        for name, value in vars(reply).items()
+        if name.endswith("_file") and value
+    )
+    note = "Fetch one with GET /v1/files/ and its id. On the command line, the id is a path."
+    return [table("How the book was read", [read], keys=0), table("Files of the result", files, note=note)]
 
 
 def _due(triggered: int, contracts: int, capital: float) -> str:
@@ -123,12 +136,6 @@ def book(reply: BookReply) -> Report:
         ),
         table("By year of maturity", years, keys=2),
         table("Funds", ({"fund": name} | vars(fund) for name, fund in (reply.funds or {}).items())),
-        table(
-            "Files",
-            [
-                pick(reply, "rows_file skipped_contracts skipped_rows skipped_file matured_contracts")
-                | vars(reply.read_as)
-            ],
-        ),
+        *book_tables(reply),
     ]
     return Report("Capital for a book of contracts", answer, tables, charts)

@@ -2,7 +2,7 @@
 
 from pensionguard.reports.report import Bars, Chart, Lines, Report, describe, fan, line
 from pensionguard.reports.tables import pick, table
-from pensionguard.reports.units import Unit, money, percent, term, words
+from pensionguard.reports.units import Unit, given_percent, money, percent, term, words
 from pensionguard.schemas.certification import CostsReply, RiskReply
 
 _OWN = "These are the provider's own figures, and no certification."
@@ -12,12 +12,12 @@ _OWN = "These are the provider's own figures, and no certification."
 def costs(reply: CostsReply) -> Report:
     answer = (
         f"Costs take {100 * reply.effective_costs:.2f} percentage points a year off a return of "
-        f"{percent(reply.gross_return)}. Payments of {money(reply.paid)} then grow to "
+        f"{given_percent(reply.gross_return)}. Payments of {money(reply.paid)} then grow to "
         f"{money(reply.final_capital)}. {_OWN}"
     )
     split = {words(kind): part for kind, part in vars(reply.split).items() if part}
     returns, capitals = (
-        [f"{percent(s.gross_return)} before costs" for s in reply.scenarios],
+        [f"{given_percent(s.gross_return)} before costs" for s in reply.scenarios],
         [s.capital for s in reply.scenarios],
     )
     charts = [

@@ -5,18 +5,15 @@ from collections.abc import Iterator
 from pensionguard.core.certification import law_2027 as law
 from pensionguard.reports.report import Bars, Chart, Point, Report, describe
 from pensionguard.reports.tables import Table, pick, table
-from pensionguard.reports.topics.payouts import payout_in_words
-from pensionguard.reports.units import Unit, given_percent, money, percent, term, words, written
+from pensionguard.reports.units import Unit, given_percent, term, words
 from pensionguard.schemas.certification import Doubt
 from pensionguard.schemas.certification_product import (
     CATEGORIES,
     Period,
     ProductReply,
-    ProductRequest,
     Scenario,
 )
 
-_SHARES = ("equity", "cash", "max_equity")
 _UNITS = {
     **dict.fromkeys(("monthly_pension", "without_allowances", "allowances"), Unit.MONEY),
     **dict.fromkeys(
@@ -24,6 +21,7 @@ _UNITS = {
         Unit.PERCENT,
     ),
     **dict.fromkeys(("figure", "limit"), Unit.NUMBER),
+    "effective_costs": Unit.ROUND_PERCENT,
 }
 
 
@@ -48,12 +46,11 @@ def product(reply: ProductReply) -> Report:
         *_risk_table(reply),
         _pension_table(reply),
         table("Payments", [_payments(reply)], keys=0, note="Over the whole term.", units=_UNITS),
-        table("Terms", ({"term": name, "description": text} for name, text in _terms(given))),
         table("Rules and our reading", ({"note": rule} for rule in reply.rules)),
         table("Checks in numbers", in_numbers, appendix=True, units=_UNITS),
     ]
     title = f"{CATEGORIES[given.category].capitalize()} under the German law from {law.FIRST_YEAR}"
-    return Report(title, " ".join(_answer(reply, last)), tables, list(_charts(reply)), leading_tables=1)
+    return Report(title, " ".join(_answer(reply, last)), tables, list(_charts(reply)))
 
 
 def _answer(reply: ProductReply, last: Period) -> Iterator[str]:
@@ -156,47 +153,6 @@ def _pension_table(reply: ProductReply) -> Table:
 def _payments(reply: ProductReply) -> dict[str, float]:
     paid = reply.periods[-1].paid
     return {"without_allowances": paid - reply.allowances, "allowances": reply.allowances, "paid": paid}
-
-
-def _terms(given: ProductRequest) -> Iterator[tuple[str, str]]:
-    plan, costs = given.plan, given.costs
-    rise = f", rising by {percent(plan.growth)} a year" if plan.growth else ""
-    paying = min(plan.months, plan.months if plan.contribution_months is None else plan.contribution_months)
-    yield (
-        "Term",
-        term(plan.months) + ("" if plan.start_age is None else f", from the age of {plan.start_age:g}"),
-    )
-    yield "Contribution", f"{money(plan.contribution)} a month for {term(paying)}{rise}"
-    yield "Guarantee", f"{percent(plan.guarantee_level)} of all payments" if plan.guarantee_level else "none"
-    charges = [
-        (costs.contribution_rate, f"{percent(costs.contribution_rate)} of each payment"),
-        (costs.acquisition_rate, f"{percent(costs.acquisition_rate)} of all payments for acquisition"),
-        (costs.equity_load, f"a load of {percent(costs.equity_load)} on equity funds"),
-        (costs.bond_load, f"a load of {percent(costs.bond_load)} on bond funds"),
-        (costs.fixed_per_year, f"{money(costs.fixed_per_year)} a year"),
-        (costs.capital_rate, f"{percent(costs.capital_rate)} of the account a year"),
-        *((rate, f"{percent(rate)} of the fund {name} a year") for name, rate in costs.fund_rates.items()),
-    ]
-    yield "Costs", "; ".join(text for amount, text in charges if amount) or "none"
-    yield "Strategy", _strategy(given)
-    if given.payout is not None:
-        yield "Payout", payout_in_words(given.payout)
-    yield (
-        "Market",
-        f"{given.paths:,} paths of the model {given.market.model}. The inputs below have all its figures",
-    )
-
-
-def _strategy(given: ProductRequest) -> str:
-    """Its type, and those of its settings that are single figures or words."""
-    strategy = given.strategy
-    settings = [
-        f"{words(name)} {written(value, Unit.PERCENT if name in _SHARES else Unit.NUMBER)}"
-        for name, value in strategy.model_dump(exclude={"type", "name"}).items()
-        if value and isinstance(value, float | int | str)
-    ]
-    name = "" if strategy.name == strategy.type else f"{strategy.name}: "
-    return ", ".join([name + words(strategy.type), *settings])
 
 
 def _settling(doubt: Doubt) -> str:

@@ -175,7 +175,7 @@ def simulation(reply: CollectiveSimulationReply) -> Report:
     answer = (
         f"Over {term(request.months or 0)} the scheme is underfunded at some time on "
         f"{percent(reply.underfunding_probability.value)} of paths. To avoid that with a confidence of "
-        f"{percent(request.confidence)}, it needs a reserve target of "
+        f"{given_percent(request.confidence)}, it needs a reserve target of "
         f"{percent(reply.required_reserve.value)}."
     )
     at_that_time = {year: each.underfunding_probability for year, each in horizons.items()}

@@ -6,6 +6,7 @@ from typing import Any
 from pensionguard.core.monthly import month_number, month_text
 from pensionguard.reports.report import Bars, Chart, HeatMap, Line, Lines, Report, calendar, describe
 from pensionguard.reports.tables import Table, by_label, estimate, pick, table
+from pensionguard.reports.terms import VASICEK_SHOCKS
 from pensionguard.reports.units import Unit, percent, words, written
 from pensionguard.schemas.estimates import FundEstimatesReply, ShortRateReply
 from pensionguard.schemas.market_estimates import (
@@ -16,8 +17,6 @@ from pensionguard.schemas.market_estimates import (
 )
 from pensionguard.schemas.markets import GbmMarket
 from pensionguard.schemas.series import SeriesReply
-
-_SHOCKS = ["equity", "short rate", "prices", "inflation"]
 
 
 def _months(start: str, count: int) -> list[str]:
@@ -151,11 +150,11 @@ def market(reply: MarketEstimatesReply) -> Report:
             ]
             for i, row in enumerate(fitted.correlations)
         ]
-        tables.insert(0, _correlations(_SHOCKS, cells)[0])
-        charts.append(_correlations(_SHOCKS, fitted.correlations)[1])
+        tables.insert(0, _correlations(VASICEK_SHOCKS, cells)[0])
+        charts.append(_correlations(VASICEK_SHOCKS, fitted.correlations)[1])
     answer = (
         f"From {reply.first_month} to {reply.last_month}, equity had {earns} at a volatility of "
-        f"{percent(fitted.equity.volatility)}. The fitted {fitted.model} market can be posted "
+        f"{percent(fitted.equity.volatility)}. The fitted {words(fitted.model)} market can be posted "
         "back as a market."
     )
     return Report(

@@ -54,7 +54,7 @@ def payouts(reply: PayoutsReply) -> Report:
     return Report("The monthly pension", _answer(reply), tables, charts)
 
 
-def payout_in_words(payout: Annuity | Drawdown) -> str:
+def _payout_in_words(payout: Annuity | Drawdown) -> str:
     if isinstance(payout, Drawdown):
         text = f"a drawdown plan from the age of {payout.age} to {payout.until_age}"
     else:
@@ -69,7 +69,7 @@ def payout_in_words(payout: Annuity | Drawdown) -> str:
 
 def _answer(reply: PayoutsReply) -> str:
     first, payout = reply.years[0], reply.meta.input.payout
-    sentences = [f"The capital pays {payout_in_words(payout)}."]
+    sentences = [f"The capital pays {_payout_in_words(payout)}."]
     if first.pension_quantiles:
         sentences.append(f"The first monthly pension is {_range(first.pension_quantiles)}.")
         # The age of 85 lies within most payouts, and is late enough to show what inflation does.

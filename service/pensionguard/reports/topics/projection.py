@@ -8,7 +8,7 @@ from pensionguard.core.arrays import MONTHS_PER_YEAR
 from pensionguard.core.monthly import month_number, month_text
 from pensionguard.reports.report import Chart, Line, Lines, Report, Style, describe, fan, line
 from pensionguard.reports.tables import Table, pick, table
-from pensionguard.reports.topics.capital import rule_note, skipped_note
+from pensionguard.reports.topics.capital import book_tables, rule_note, skipped_note
 from pensionguard.reports.units import Unit, counted, given_percent
 from pensionguard.schemas.common import Quantile
 from pensionguard.schemas.projection import BookHorizon, ProjectionReply
@@ -136,9 +136,6 @@ def _tables(reply: ProjectionReply, horizons: list[BookHorizon]) -> list[Table]:
         "scenarios": reply.meta.input.paths,
         "peak_capital": reply.peak_capital_quantiles,
     } | pick(reply, "guarantee_price")
-    files = pick(
-        reply, "scenario_file rows_file skipped_contracts skipped_rows skipped_file matured_contracts"
-    )
     return [
         table("Summary", [summary], note=" ".join(reply.rules), units=_UNITS),
         by_month(
@@ -157,5 +154,5 @@ def _tables(reply: ProjectionReply, horizons: list[BookHorizon]) -> list[Table]:
             (pick(horizon, "in_force guarantee value") for horizon in horizons),
             "A contract counts up to the month of its maturity, less the expected lapses.",
         ),
-        table("Files", [files | vars(reply.read_as)]),
+        *book_tables(reply),
     ]

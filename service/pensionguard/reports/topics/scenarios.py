@@ -3,9 +3,10 @@
 from statistics import NormalDist
 from typing import NamedTuple
 
+from pensionguard.reports.noise import leaders
 from pensionguard.reports.report import MOST_FANS, Chart, Limit, Lines, Report, describe, fan, line
 from pensionguard.reports.tables import pick, table
-from pensionguard.reports.units import Unit, counted, percent, term
+from pensionguard.reports.units import Unit, counted, listed, percent, term
 from pensionguard.schemas.common import Estimate
 from pensionguard.schemas.scenarios import ScenarioHorizon, ScenariosReply
 
@@ -109,11 +110,14 @@ def _answer(reply: ScenariosReply, tests: list[_Test]) -> str:
     made = f"{counted(request.paths, 'scenario')} of {term(request.months)}"
     if not request.is_risk_neutral or request.paths == 1:
         last = max(reply.horizons, key=lambda horizon: horizon.month)
-        name, fund = max(last.funds.items(), key=lambda pair: pair[1].mean.value or 0)
-        answer = (
-            f"In {made}, the fund that grows most is “{name}”: 1 becomes {fund.mean.value:,.2f} on average"
+        best = dict(leaders(list(last.funds.items()), lambda pair: pair[1].mean))
+        names, mean = listed([f"“{name}”" for name in best]), max(f.mean.value or 0 for f in best.values())
+        lead = (
+            f"{names} grow most, and tie within the noise"
+            if len(best) > 1
+            else f"the fund that grows most is {names}"
         )
-        return f"{answer} after {term(last.month)}."
+        return f"In {made}, {lead}: 1 becomes {mean:,.2f} on average after {term(last.month)}."
     # Among many means, some lie a few standard errors off by chance. The bound allows for their number.
     bound = NormalDist().inv_cdf(1 - _FALSE_ALARMS / (2 * len(tests)))
     missed = [test for test in tests if test.errors_off > bound and test.gap > _STEP_ERROR]

@@ -6,7 +6,7 @@ from pensionguard.reports.report import Line, Lines, Report, describe, line
 from pensionguard.reports.tables import Table, pick, table
 from pensionguard.reports.topics.capital import BAKRED_NOTE
 from pensionguard.reports.topics.simulation import CAPITAL, CURVES, SHARES_NOTE, SHORTFALL
-from pensionguard.reports.units import percent, term, words
+from pensionguard.reports.units import given_percent, percent, term, words
 from pensionguard.schemas.history import HistoryFigures, HistoryReply
 from pensionguard.schemas.horizon import LumpSumReply
 from pensionguard.schemas.savings_plan import ExactHorizon, SavingsPlanReply
@@ -36,7 +36,7 @@ def _falls_short(probability: float, loss: float | None) -> str:
 def savings_plan(reply: SavingsPlanReply) -> Report:
     last = max(reply.horizons, key=lambda each: each.month)
     answer = (
-        f"With {percent(reply.meta.input.equity)} in equity, the account is below the guarantee after "
+        f"With {given_percent(reply.meta.input.equity)} in equity, the account is below the guarantee after "
         f"{term(last.month)} {_falls_short(last.shortfall_probability, last.mean_excess_loss)}"
     )
     curves = {name: line("", {h.month / 12: getattr(h, name) for h in reply.horizons}) for name in CURVES}

@@ -1,10 +1,13 @@
 """The guarantee study."""
 
+from collections.abc import Sequence
+
+from pensionguard.reports.noise import leaders
 from pensionguard.reports.report import MOST_FANS, Chart, Line, Lines, Report, describe, fan, line, paths_with
 from pensionguard.reports.tables import Table, pick, table
 from pensionguard.reports.topics.capital import BAKRED_NOTE
-from pensionguard.reports.units import Unit, percent, term
-from pensionguard.schemas.simulation import SimulationReply, StrategyOutcome
+from pensionguard.reports.units import Unit, capitalized, listed, percent, term
+from pensionguard.schemas.simulation import Horizon, SimulationReply, StrategyOutcome
 
 SHORTFALL = "expected_return shortfall_probability shortfall_expectation mean_excess_loss"
 CAPITAL = "capital_probability mean_capital mean_conditional_capital equity_share"
@@ -17,6 +20,7 @@ CURVES = {
     "capital_probability": ("How often capital is due", "Probability"),
     "mean_capital": ("Mean capital that is due", "Share of the payments"),
 }
+_MOST_LINES = 8  # as many as there are colours
 _EVENTS = {  # Each of these figures rests on the paths that have an event, of this probability.
     "shortfall_probability": "shortfall_probability",
     "mean_excess_loss": "shortfall_probability",
@@ -45,8 +49,12 @@ def simulation(reply: SimulationReply) -> Report:
         )
 
     curves = CURVES | {"expected_return": ("Expected return", "Gain on the payments")}
+    drawn = reply.strategies[:_MOST_LINES]
+    note = (
+        f"The first {len(drawn)} strategies. The tables have all." if reply.strategies[_MOST_LINES:] else ""
+    )
     charts: list[Chart] = [
-        Lines(title, "Years", label, [curve(strategy, name) for strategy in reply.strategies])
+        Lines(title, "Years", label, [curve(strategy, name) for strategy in drawn], note=note)
         for name, (title, label) in curves.items()
     ]
     for each in reply.strategies[:MOST_FANS]:
@@ -60,6 +68,7 @@ def simulation(reply: SimulationReply) -> Report:
         for each in reply.strategies
     )
     tables = [
+        _comparison(reply),
         rows("Return and shortfall", SHORTFALL, SHARES_NOTE),
         rows("Capital", CAPITAL, BAKRED_NOTE),
         rows("Values", "paid guarantee expected_value value_quantiles real_value_quantiles"),
@@ -68,22 +77,56 @@ def simulation(reply: SimulationReply) -> Report:
     return Report("Guarantee study", _answer(reply), tables, charts)
 
 
-def _answer(reply: SimulationReply) -> str:
-    last = [(each.name, max(each.horizons, key=lambda h: h.month)) for each in reply.strategies]
-    ranked = sorted(last, key=lambda pair: pair[1].shortfall_probability.value or 0)
-    outcomes = [
-        f"“{name}” falls short of the guarantee on {percent(h.shortfall_probability.value)} of paths and "
-        f"needs capital on {percent(h.capital_probability.value)}"
-        + (
-            ""
-            if h.expected_return.value is None
-            else f", for an expected return of {percent(h.expected_return.value)}"
-        )
-        for name, h in (ranked[:1] + ranked[1:][-1:])
-    ]
-    which = (
-        f" These have the lowest and the highest shortfall probability of {len(last)} strategies."
-        if last[2:]
-        else ""
+def _last(strategy: StrategyOutcome) -> Horizon:
+    return max(strategy.horizons, key=lambda horizon: horizon.month)
+
+
+def _comparison(reply: SimulationReply) -> Table:
+    fields = "expected_return shortfall_probability mean_excess_loss capital_probability"
+    rows = (
+        {"strategy": each.name} | pick(_last(each), fields) | pick(each, "guarantee_price")
+        for each in reply.strategies
     )
-    return f"After {term(last[0][1].month)}, {'; '.join(outcomes)}.{which}"
+    note = f"After {term(_last(reply.strategies[0]).month)}, in the order given. {SHARES_NOTE}"
+    return table("The strategies compared", rows, note=note)
+
+
+def _answer(reply: SimulationReply) -> str:
+    every, after = reply.strategies, f"After {term(_last(reply.strategies[0]).month)}"
+    if len(every) == 1:
+        return f"{after}, “{every[0].name}” has {_outcome(every)}."
+    richest = leaders(every, lambda each: _last(each).expected_return)
+    safest = leaders(every, lambda each: _last(each).shortfall_probability, lowest=True)
+    if len(richest) == len(safest) == len(every):
+        return (
+            f"{after}, the {len(every)} strategies differ by no more than noise in their returns and in how "
+            f"often they fall short. They have {_outcome(every)}."
+        )
+
+    def lead(group: list[StrategyOutcome], one_does: str, several_do: str) -> str:
+        names = listed([f"“{each.name}”" for each in group])
+        if len(group) == 1:
+            return f"{names} {one_does}, with {_outcome(group)}."
+        names = "all strategies" if len(group) == len(every) else names
+        return f"{names} {several_do}, within the noise, with {_outcome(group)}."
+
+    if richest == safest:
+        both = (
+            "earns most and falls short least often",
+            "tie for the highest return and the fewest shortfalls",
+        )
+        return f"{after}, {lead(richest, *both)}"
+    fewest = lead(safest, "falls short of the guarantee least often", "tie for the fewest shortfalls")
+    return f"{after}, {lead(richest, 'earns most', 'tie for the highest return')} {capitalized(fewest)}"
+
+
+def _outcome(group: Sequence[StrategyOutcome]) -> str:
+    def span(field: str) -> str:
+        values = [getattr(_last(each), field).value or 0.0 for each in group]
+        return " to ".join(dict.fromkeys(map(percent, (min(values), max(values)))))
+
+    has_return = _last(group[0]).expected_return.value is not None
+    return f"an expected return of {span('expected_return')}, " * has_return + (
+        f"a shortfall on {span('shortfall_probability')} of the paths, and capital due on "
+        f"{span('capital_probability')}"
+    )

@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from pensionguard.reports.noise import leaders
 from pensionguard.reports.report import Bars, Chart, Line, Lines, Report, Style, describe, line
 from pensionguard.reports.tables import by_label, pick, table
 from pensionguard.reports.topics.shortfall import plan_tables
-from pensionguard.reports.units import Unit, given_percent, money, percent, term, words
+from pensionguard.reports.units import Unit, given_percent, listed, percent, term, words
 from pensionguard.schemas.horizon import HorizonReply
 from pensionguard.schemas.life_cycle import LifeCycleReply
 from pensionguard.schemas.savings_plan import SavingsPlanWeightReply
@@ -66,13 +67,14 @@ def surplus(reply: SurplusReply) -> Report:
             f"The safest portfolio (Roy) misses the target with a probability of "
             f"{percent(reply.roy.shortfall_probability)}, and expects {percent(reply.roy.expected_return)}."
         )
+    within = given_percent(limit or 0)
     if reply.telser:
         answer += (
-            f" Within a probability of {percent(limit)}, the most to expect is "
+            f" Within a probability of {within}, the most to expect is "
             f"{percent(reply.telser.expected_return)} (Telser)."
         )
     elif limit is not None:
-        answer += f" There is no best portfolio within a probability of {percent(limit)}."
+        answer += f" There is no best portfolio within a probability of {within}."
 
     def row(portfolio: Portfolio) -> dict[str, Any]:
         figures = {name: value for name, value in vars(portfolio).items() if name != "weights"}
@@ -131,11 +133,16 @@ def life_cycle(reply: LifeCycleReply) -> Report:
         f"{percent(steps[0].equity)} at "
         f"age {request.start_age:g} to {percent(steps[-1].equity)} at retirement. To the "
         "saver, that is worth a sure "
-        f"{money(reply.certainty_equivalent.value)} in today's money."
+        f"{reply.certainty_equivalent.value or 0:,.0f} in today's money."
     )
     if reply.benchmarks:
-        best = min(reply.benchmarks, key=lambda each: each.welfare_loss.value or 0)
-        answer += f" The best benchmark, “{best.name}”, loses {percent(best.welfare_loss.value)} of that."
+        best = leaders(reply.benchmarks, lambda each: each.welfare_loss, lowest=True)
+        names, loss = listed([f"“{b.name}”" for b in best]), min(b.welfare_loss.value or 0 for b in best)
+        answer += (
+            f" The best benchmarks, {names}, tie within the noise, and lose about {percent(loss)} of that."
+            if best[1:]
+            else f" The best benchmark, {names}, loses {percent(loss)} of that."
+        )
     if reply.mortality:
         answer += f" The pension rests on {reply.mortality.description}."
     losses = [("", [each.welfare_loss for each in reply.benchmarks])]
