@@ -199,7 +199,8 @@ def test_unknown_fields_are_ignored_at_every_depth(client, proxy):
     def newer(part):
         if isinstance(part, dict):
             return {
-                name: each if name in ("files", "fund_rates") else newer(each) for name, each in part.items()
+                name: each if name in ("files", "file_names", "sources", "fund_rates") else newer(each)
+                for name, each in part.items()
             } | {"new": 1}
         return [newer(each) for each in part] if isinstance(part, list) else part
 

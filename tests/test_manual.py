@@ -69,6 +69,7 @@ def test_the_walk_through_of_a_projection(server, tmp_path):
 def test_the_walk_through_of_a_product(server, tmp_path):
     run_commands(ROOT / "docs" / "products-2027.md", server, tmp_path)
     assert "The product meets all 10 checks." in (tmp_path / "product.html").read_text()
+    assert "The tariff fails for 2 of 4 model savers" in (tmp_path / "tariff.html").read_text()
 
 
 def test_the_walk_through_of_a_search(server, tmp_path):

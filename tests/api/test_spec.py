@@ -44,7 +44,7 @@ def numbers(node, path, seen):
 
 
 REQUESTS = {"anyOf": [{"$ref": f"/{each.request_type.__name__}"} for each in CALCULATIONS.values()]}
-LABELS = ["Contract.id", "Series.where"]  # They may be written as numbers.
+LABELS = ["Contract.id", "Mortality.where", "Series.where", "Trend.where"]  # They may be written as numbers.
 
 
 def is_bounded(node):

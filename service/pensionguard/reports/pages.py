@@ -35,7 +35,7 @@ def report_page(report: Report, meta: Meta[Any]) -> bytes:
 
 
 def provenance(meta: Meta[Any]) -> list[tuple[str, str]]:
-    seed = [("Seed", str(meta.input.seed))] if hasattr(meta.input, "seed") else []
+    seed = [("Seed", str(part.seed)) for _, part in meta.input.parts() if hasattr(part, "seed")]
     files = [(f"SHA-256 of {meta.file_names.get(each, each)}", digest) for each, digest in meta.files.items()]
     return [("Version of pensionguard", meta.version), *seed, *files]
 

@@ -31,6 +31,8 @@ CANDIDATE_FOLD = 30e-9
 # Once for a request, or for each of its tasks
 SEARCH_PLANNING = 0.05
 CERTIFICATION_FINISH = 0.02
+TARIFF_ROW = 2e-4
+TARIFF_SHARE = 0.6  # of a single request's seconds, for a model saver whose scenarios are made already
 
 # Fitting the two-factor market
 FITTED_QUOTE = 1e-3

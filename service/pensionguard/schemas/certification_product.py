@@ -82,7 +82,9 @@ class ProductCheck(Doubt):
     """In words: what the product has, what the law asks, and any gap between them."""
 
 
-class ProductReply(Reply[ProductRequest]):
+class ProductFigures(Figures):
+    """What the law asks about one model saver."""
+
     meets_all: bool
     """Whether every one of `checks` is met. `rules` names the conditions that are not checked."""
     checks: dict[str, ProductCheck]
@@ -113,3 +115,7 @@ class ProductReply(Reply[ProductRequest]):
     """Whether the class is settled."""
     rules: list[str]
     """The rules that these figures follow, where a method is our reading, and what is not checked."""
+
+
+class ProductReply(ProductFigures, Reply[ProductRequest]):
+    pass

@@ -1,8 +1,9 @@
 """A German pension product under the law from 2027: its scenarios, costs, risk class and checks."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from pensionguard.calculations.products.strategies import strategy_of
 from pensionguard.core.blocks import Chunking
 from pensionguard.core.certification import law_2027 as law
 from pensionguard.core.certification.market_risk import MOST_VOLATILITY, risk_class
-from pensionguard.core.certification.product import Product, Tally
+from pensionguard.core.certification.product import Product, Tally, simulate
 from pensionguard.core.internal_rate import internal_rate
 from pensionguard.core.markets.market import blocks_of
 from pensionguard.core.statistics.histogram import Scale
@@ -97,20 +98,32 @@ class CertificationProduct(Simulated[ProductRequest]):
     def chunking(self, prepared: Arrays) -> Chunking:
         return replace(super().chunking(prepared), worth_halving=_WORTH_HALVING)
 
+    def cuts(self, prepared: Arrays) -> tuple[int, int]:
+        """The numbers of chunks in the market and in the stress market. They decide the order of each sum."""
+        return super().chunks(prepared), self._stressed(prepared).chunks
+
     def chunks(self, prepared: Arrays) -> int:
-        return super().chunks(prepared) + self._stressed(prepared).chunks
+        return sum(self.cuts(prepared))
 
     def run_chunk(self, number: int, prepared: Arrays) -> Arrays:
-        scale = unpacked(Scale, prepared)
+        return self.run_chunk_for([(self, prepared)], number)[0]
+
+    def run_chunk_for(self, savers: Sequence[tuple[Self, Arrays]], number: int) -> list[Arrays]:
+        """Run this chunk's paths for several model savers, each with its `prepared`.
+
+        They must have this one's markets, seed and `cuts`, and no longer term.
+        """
+        prepared, products = savers[0][1], [saver._product for saver, _ in savers]
+        scales = [unpacked(Scale, own) for _, own in savers]
         if (beyond := number - super().chunks(prepared)) < 0:
             blocks = self.blocks(number, prepared), self.pricing_blocks(number, prepared)
-            return packed(self._product.simulate(scale, *blocks, premiums=self._premiums))
+            return list(map(packed, simulate(products, scales, *blocks, premiums=self._premiums)))
         assert self._stress is not None
         numbers = self._stressed(prepared).blocks(beyond)
         stressed = blocks_of(
             self._stress.market, self.months, self.request.seed, numbers, with_inflation=False
         )
-        return packed(self._product.simulate(scale, stressed=stressed))
+        return list(map(packed, simulate(products, scales, stressed=stressed)))
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:
         return packed(unpacked(Tally, first).merge(unpacked(Tally, second)))

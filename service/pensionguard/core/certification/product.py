@@ -1,7 +1,7 @@
 """A product's performance scenarios, effective costs and equity shares (PRIIPs, Annexes II, IV and VI)."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -89,53 +89,6 @@ class Product:
     def _final_series(self) -> int:
         return _VALUE + len(self.periods) - 1
 
-    def simulate(
-        self,
-        scale: Scale,
-        blocks: Iterable[Block] = (),
-        pricing: Iterable[Block] = (),
-        stressed: Iterable[Block] = (),
-        premiums: Mapping[str, float] | None = None,
-    ) -> Tally:
-        """Run some paths of the market, of the market under the pricing measure, and of the stress market.
-
-        With the market's `premiums`, its own blocks serve the pricing measure too.
-        """
-        ranked = HistogramBuilder(scale, with_sums=True)
-
-        def count(series: int, values: Floats, lanes: int) -> None:
-            check_range(values[..., :lanes])
-            ranked.add(series, values, lanes)
-
-        capped = [cap.month(self.plan.months) + 1 for cap in law.EQUITY_CAPS.values()]
-        months = sorted({*self.periods, *capped})
-        at_periods, at_caps = np.searchsorted(months, self.periods), np.searchsorted(months, capped)
-        highest, pairs = np.zeros(len(capped)), [np.zeros((2, 0))]
-        real = _Account(self, self.costs, Reads(months, purchases=True, cost_free=True))
-        priced = _Account(self, _with_charges(self.costs, premiums or {}), Reads())
-        under_stress = _Account(self, self.costs, Reads(self.periods))
-        today = [np.zeros(0)]
-
-        def price(block: Block) -> None:
-            count(_PRICING, priced.on(block).final_value, block.lanes)
-            if block.number == 0:
-                today.append(todays_prices(block, self.plan.months))
-
-        for block in blocks:
-            accounts, lanes = real.on(block), block.lanes
-            values, cost_free = accounts.value[0, at_periods], accounts.cost_free[0, -1]
-            count(_COST_FREE, np.vstack([cost_free, values]), lanes)  # The series of the values come next.
-            highest = np.maximum(highest, accounts.equity_bought[0, at_caps, :lanes].max(axis=1))
-            if (room := MOST_PAIRS - block.number * LANES) > 0:
-                pairs.append(np.array([values[-1], cost_free])[:, : min(lanes, room)])
-            if premiums is not None:
-                price(block)
-        for block in pricing:
-            price(block)
-        for block in stressed:
-            count(_STRESS, under_stress.on(block).value[0], block.lanes)
-        return Tally(ranked.finish(), highest, np.hstack(pairs), np.concatenate(today))
-
     def scenarios(self, tally: Tally, period: int, with_stress: bool) -> dict[str, Estimate]:
         """The capital in each scenario, by its name."""
         month = self.periods[period]
@@ -162,6 +115,74 @@ class Product:
         if tally.ranked.size(_COST_FREE) == tally.pairs.shape[1]:
             return Sample.of(tally.pairs[0]), Sample.of(tally.pairs[1])
         return tally.ranked.sample(self._final_series), tally.ranked.sample(_COST_FREE)
+
+
+def simulate(
+    products: Sequence[Product],
+    scales: Sequence[Scale],
+    blocks: Iterable[Block] = (),
+    pricing: Iterable[Block] = (),
+    stressed: Iterable[Block] = (),
+    premiums: Mapping[str, float] | None = None,
+) -> list[Tally]:
+    """Run some paths of the market, of the market under the pricing measure, and of the stress market.
+
+    The products share each block, and each one's tally is what it would be alone. With the market's
+    `premiums`, its own blocks serve the pricing measure too.
+    """
+    ranked = HistogramBuilder(Scale.joined(scales), with_sums=True)
+    counts = [_Count(each, ranked, place * _SERIES, premiums) for place, each in enumerate(products)]
+    for some, add in ((blocks, _Count.add), (pricing, _Count.add_priced), (stressed, _Count.add_stressed)):
+        for block in some:
+            for count in counts:
+                add(count, block)
+    histograms = ranked.finish()
+    return [count.tally(histograms) for count in counts]
+
+
+class _Count:
+    """A product's tally in the making. Its series in `ranked` begin at `first`."""
+
+    def __init__(
+        self, product: Product, ranked: HistogramBuilder, first: int, premiums: Mapping[str, float] | None
+    ) -> None:
+        self._term, self._ranked, self._first = product.plan.months, ranked, first
+        self._prices_too = premiums is not None
+        capped = [cap.month(self._term) + 1 for cap in law.EQUITY_CAPS.values()]
+        months = sorted({*product.periods, *capped})
+        self._at_periods = np.searchsorted(months, product.periods)
+        self._at_caps = np.searchsorted(months, capped)
+        self._real = _Account(product, product.costs, Reads(months, purchases=True, cost_free=True))
+        self._priced = _Account(product, _with_charges(product.costs, premiums or {}), Reads())
+        self._stressed = _Account(product, product.costs, Reads(product.periods))
+        self._highest, self._pairs, self._today = np.zeros(len(capped)), [np.zeros((2, 0))], np.zeros(0)
+
+    def add(self, block: Block) -> None:
+        accounts, lanes = self._real.on(block), block.lanes
+        values, cost_free = accounts.value[0, self._at_periods], accounts.cost_free[0, -1]
+        self._rank(_COST_FREE, np.vstack([cost_free, values]), lanes)  # The series of the values come next.
+        equity = accounts.equity_bought[0, self._at_caps, :lanes]
+        self._highest = np.maximum(self._highest, equity.max(axis=1))
+        if (room := MOST_PAIRS - block.number * LANES) > 0:
+            self._pairs.append(np.array([values[-1], cost_free])[:, : min(lanes, room)])
+        if self._prices_too:
+            self.add_priced(block)
+
+    def add_priced(self, block: Block) -> None:
+        self._rank(_PRICING, self._priced.on(block).final_value, block.lanes)
+        if block.number == 0:
+            self._today = todays_prices(block, self._term)
+
+    def add_stressed(self, block: Block) -> None:
+        self._rank(_STRESS, self._stressed.on(block).value[0], block.lanes)
+
+    def _rank(self, series: int, values: Floats, lanes: int) -> None:
+        check_range(values[..., :lanes])
+        self._ranked.add(self._first + series, values, lanes)
+
+    def tally(self, ranked: Histograms) -> Tally:
+        own = ranked.part(self._first, self._first + _SERIES)
+        return Tally(own, self._highest, np.hstack(self._pairs), self._today)
 
 
 class _Account:

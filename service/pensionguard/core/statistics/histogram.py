@@ -7,6 +7,7 @@ hold a value take memory. No range has to be guessed before the run.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Self
@@ -50,6 +51,11 @@ class Scale:
     @classmethod
     def plain(cls, series: int) -> Self:
         return cls(np.zeros(series), np.zeros(series))
+
+    @classmethod
+    def joined(cls, scales: Sequence["Scale"]) -> Self:
+        """The series of each, one after the other."""
+        return cls(np.hstack([each.centres for each in scales]), np.hstack([each.margins for each in scales]))
 
     @classmethod
     def of(cls, pilot: Floats) -> Self:
@@ -99,6 +105,12 @@ class Histograms:
         least, greatest = np.stack([self.extremes.T, other.extremes.T], axis=1)
         extremes = np.column_stack([least.min(axis=0), greatest.max(axis=0)])
         return Histograms(pages, counts, sums, extremes, self.centres, self.margins)
+
+    def part(self, first: int, end: int) -> "Histograms":
+        """The series from `first` to before `end`, numbered from 0."""
+        own, series = slice(self._pages_of(first).start, self._pages_of(end).start), slice(first, end)
+        by_page = self.pages[own] - first * _PAGES_PER_SERIES, self.counts[own], self.sums[own]
+        return Histograms(*by_page, self.extremes[series], self.centres[series], self.margins[series])
 
     def size(self, series: int) -> int:
         return int(self.counts[self._pages_of(series)].sum())

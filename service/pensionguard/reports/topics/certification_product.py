@@ -14,7 +14,7 @@ from pensionguard.schemas.certification_product import (
     Scenario,
 )
 
-_UNITS = {
+UNITS = {
     **dict.fromkeys(("monthly_pension", "without_allowances", "allowances"), Unit.MONEY),
     **dict.fromkeys(
         ("return_per_year", "return_before_costs", "return_after_costs", "reduction_in_yield", "VEV"),
@@ -34,7 +34,7 @@ def product(reply: ProductReply) -> Report:
             "check": words(name).capitalize(),
             "result": ("met" if check.met else "NOT MET")
             + ", but too close to call" * check.too_close_to_call,
-            "finding": check.finding + _settling(check),
+            "finding": check.finding + settling(check),
         }
         for name, check in by_result
     )
@@ -45,9 +45,9 @@ def product(reply: ProductReply) -> Report:
         _cost_table(reply),
         *_risk_table(reply),
         _pension_table(reply),
-        table("Payments", [_payments(reply)], keys=0, note="Over the whole term.", units=_UNITS),
+        table("Payments", [_payments(reply)], keys=0, note="Over the whole term.", units=UNITS),
         table("Rules and our reading", ({"note": rule} for rule in reply.rules)),
-        table("Checks in numbers", in_numbers, appendix=True, units=_UNITS),
+        table("Checks in numbers", in_numbers, appendix=True, units=UNITS),
     ]
     title = f"{CATEGORIES[given.category].capitalize()} under the German law from {law.FIRST_YEAR}"
     return Report(title, " ".join(_answer(reply, last)), tables, list(_charts(reply)))
@@ -76,13 +76,15 @@ def _answer(reply: ProductReply, last: Period) -> Iterator[str]:
     yield reply.rules[0]
 
 
-def _scenarios(period: Period) -> dict[str, Scenario]:
+def scenarios_of(period: Period) -> dict[str, Scenario]:
     return {name: each for name, each in vars(period).items() if isinstance(each, Scenario)}
 
 
 def _charts(reply: ProductReply) -> Iterator[Chart]:
     last = reply.periods[-1]
-    capitals: dict[str, Point] = {name.capitalize(): each.capital for name, each in _scenarios(last).items()}
+    capitals: dict[str, Point] = {
+        name.capitalize(): each.capital for name, each in scenarios_of(last).items()
+    }
     guaranteed = {"Guaranteed": reply.guaranteed_capital} if reply.guaranteed_capital else {}
     bars = {"All payments": last.paid} | guaranteed | capitals
     yield Bars(
@@ -90,7 +92,7 @@ def _charts(reply: ProductReply) -> Iterator[Chart]:
     )
     periods = [f"After {term(period.month)}" for period in reply.periods]
     returns = [
-        (name, [_scenarios(each)[name].return_ for each in reply.periods]) for name in _scenarios(last)
+        (name, [scenarios_of(each)[name].return_ for each in reply.periods]) for name in scenarios_of(last)
     ]
     yield Bars("Return in each scenario", "Per year, after costs", periods, returns)
 
@@ -100,7 +102,7 @@ def _scenario_table(reply: ProductReply) -> Table:
         {"after": term(period.month), "scenario": name, "paid": period.paid}
         | {"capital": each.capital, "return_per_year": each.return_}
         for period in reply.periods
-        for name, each in _scenarios(period).items()
+        for name, each in scenarios_of(period).items()
     )
     note = (
         "One path in ten ends below the unfavourable scenario, half end below the moderate one, and one in "
@@ -108,7 +110,7 @@ def _scenario_table(reply: ProductReply) -> Table:
     )
     has_stress = reply.periods[0].stress is not None
     note += "The stress scenario comes from a worse market." if has_stress else "No stress market was given."
-    return table("Performance scenarios", rows, keys=2, note=note, units=_UNITS)
+    return table("Performance scenarios", rows, keys=2, note=note, units=UNITS)
 
 
 def _cost_table(reply: ProductReply) -> Table:
@@ -117,7 +119,7 @@ def _cost_table(reply: ProductReply) -> Table:
         "Per year, for the median account before any top-up to the guarantee. The effective costs are the "
         "reduction in yield, rounded to one decimal."
     )
-    return table("Costs", [row], keys=0, note=note, units=_UNITS)
+    return table("Costs", [row], keys=0, note=note, units=UNITS)
 
 
 def _risk_table(reply: ProductReply) -> Iterator[Table]:
@@ -126,11 +128,11 @@ def _risk_table(reply: ProductReply) -> Iterator[Table]:
     starts = ", ".join(map(given_percent, law.CLASS_STARTS))
     note = (
         "The VaR-equivalent volatility (VEV) is the volatility of a plain fund whose worst 2.5% of outcomes "
-        f"begin at the same loss. The classes 2 to 7 begin at {starts}.{_settling(reply.market_risk_doubt)}"
+        f"begin at the same loss. The classes 2 to 7 begin at {starts}.{settling(reply.market_risk_doubt)}"
     )
     row = {"market_risk_class": reply.market_risk_class, "VEV": reply.vev}
     row["too_close_to_call"] = reply.market_risk_doubt.too_close_to_call
-    yield table("Market risk", [row], keys=0, note=note, units=_UNITS)
+    yield table("Market risk", [row], keys=0, note=note, units=UNITS)
 
 
 def _pension_table(reply: ProductReply) -> Table:
@@ -139,7 +141,7 @@ def _pension_table(reply: ProductReply) -> Table:
     rows = [
         {"scenario": name, "capital": capital} | ({"monthly_pension": pension} if payout else {})
         for name, (capital, pension) in (
-            amounts | {name: (each.capital.value, each.pension) for name, each in _scenarios(last).items()}
+            amounts | {name: (each.capital.value, each.pension) for name, each in scenarios_of(last).items()}
         ).items()
     ]
     if payout is None:
@@ -147,7 +149,7 @@ def _pension_table(reply: ProductReply) -> Table:
     note = "The first month's pension after any lump sum, before taxes, and in the money of that time."
     if payout.type == "drawdown":
         note += " A drawdown's later pensions move with the markets."
-    return table("Pension", rows, note=note, units=_UNITS)
+    return table("Pension", rows, note=note, units=UNITS)
 
 
 def _payments(reply: ProductReply) -> dict[str, float]:
@@ -155,6 +157,6 @@ def _payments(reply: ProductReply) -> dict[str, float]:
     return {"without_allowances": paid - reply.allowances, "allowances": reply.allowances, "paid": paid}
 
 
-def _settling(doubt: Doubt) -> str:
+def settling(doubt: Doubt) -> str:
     paths = doubt.paths_to_settle
     return "" if paths is None else f" It would take about {paths:,} paths to settle it."
