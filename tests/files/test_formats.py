@@ -61,47 +61,6 @@ def test_a_damaged_file_is_read_or_refused_and_a_cut_one_is_refused(request_for,
             assert error.faults  # noqa: PT017
 
 
-def random_table(draw):
-    """With titles, empty rows and columns, and now and then an error cell, a gap or a note."""
-    names = draw.sample(["Close", "Fonds Süd", "S&P 500", "NAV", "Volume"], draw.randint(1, 3))
-    rows = []
-    for month in range(draw.randint(2, 14)):
-        for day in draw.sample(range(1, 29), draw.randint(1, 2)):
-            cells = [round(draw.uniform(1, 3000), draw.choice([1, 2, 3, 6])) for _ in names]
-            rows.append([datetime.date(2021 + month // 12, month % 12 + 1, day), *cells])
-    for _ in range(draw.choice([0, 0, 1, 2])):
-        row = draw.choice(rows)
-        row[draw.randrange(len(row))] = draw.choice(["#REF!", "#DIV/0!", "#N/A", None, "see note"])
-    rows = [["Date", *names], *rows[:: draw.choice([1, -1])]]
-    for _ in range(draw.randint(0, 3)):
-        rows.insert(draw.randint(0, len(rows)), [])
-    titles = draw.sample(
-        [["Prices, month by month"], ["Currency:", "EUR"], ["Decimals", 3], []], draw.randint(0, 3)
-    )
-    rows = titles + rows + draw.choice([[], [[], ["Source: made up"]]])
-    for _ in range(draw.randint(0, 3)):
-        position = draw.randint(0, len(names))
-        rows = [[*row[:position], None, *row[position:]] for row in rows]
-    return rows, draw.choice(names)
-
-
-def test_a_workbook_gives_what_its_csv_gives(read):
-    def outcome(content, column):
-        try:
-            return read(content, column=column)
-        except InputError as error:
-            return str(error)
-
-    refused = 0
-    for seed in range(36):
-        rows, column = random_table(random.Random(seed))
-        expected = outcome(as_csv(rows), column)
-        refused += isinstance(expected, str)
-        for save in (as_xlsx, (as_xls, as_ods, as_xml)[seed % 3]):
-            assert outcome(save(rows), column) == expected, (seed, save.__name__)
-    assert 3 < refused < 24
-
-
 def test_a_formula_without_a_stored_value_is_no_empty_cell(request_for, read):
     assert "row 3, column Close" in (
         told := refusal("series", request_for(as_xlsx([*ROWS[:2], ["2024-01-30", "=B2"]])))

@@ -8,7 +8,10 @@ import polars as pl
 from pensionguard.schemas.common import first_few
 
 TYPED = "\x01"
-"""Begins a cell that the file holds as a number or a date, so that no notation applies to it."""
+"""Begins a cell that the file holds as a number or a date, so that no notation applies to it.
+
+A number may be followed by what its format shows: a percent sign, or a space and a currency.
+"""
 
 FOOTNOTE = "[⁰¹²³⁴-⁹①-⑳]"
 """Unicode's normal form turns these marks into digits, and so would turn 10¹ into 101."""

@@ -60,7 +60,7 @@ _SPELLINGS = [
         ("%y-%m-%d", rf"(?P<y>\d\d)-{_M}-{_D}"),
     )
 ]
-_SERIAL = re.compile(r"([1-9]\d{4})(?:[.,]\d+)?")
+_SERIAL = re.compile(r"([1-9]\d{4}|2958465)(?:[.,]\d+)?")  # The last is 9999-12-31.
 _ANY_SPELLING = re.compile(
     "|".join(re.sub(r"\?P<\w>", "?:", spelling.pattern) for _, spelling in _SPELLINGS) + f"|{_SERIAL.pattern}"
 )
@@ -107,8 +107,8 @@ class DateReader:
                     return {order: date}
                 found[order] = date
         if self._epoch and (match := _SERIAL.fullmatch(text)):
-            day = self._epoch + datetime.timedelta(int(match[1]))
-            return {_ANY_ORDER: (day.year, day.month, day.day)}
+            day = self._epoch + min(datetime.timedelta(int(match[1])), datetime.date.max - self._epoch)
+            return {_ANY_ORDER: (day.year, day.month, day.day)} if day.year in self._years else {}
         return found
 
     def column(self, cells: Iterable[str], name: str) -> dict[str, Date]:

@@ -24,6 +24,7 @@ _SAME_CURRENCY = {
     "¥": "jpy",
     "fr": "chf",
     "sfr": "chf",
+    "dem": "dm",
 }
 _OTHER = {".": ",", ",": "."}
 _CELL = pl.col("cell")
@@ -46,6 +47,9 @@ def _pattern(decimal: str) -> str:
 
 def _undecorated(cells: pl.Series) -> pl.Series:
     """Without currency and percent signs or gaps between thousands, and with a plain minus in front."""
+    if (is_typed := cells.str.starts_with(TYPED)).any():
+        bare = cells.str.strip_prefix(TYPED).str.replace(r"(?s)[ %].*", "")
+        return bare.scatter((~is_typed).arg_true(), _undecorated(cells.filter(~is_typed)))
     cells = cells.str.replace_all(FOOTNOTE, "^").str.normalize("NFKC")
     cells = cells.str.replace_all("[−–—]", "-").str.replace_all("[’‘ʼ`]", "'")
     cells = cells.str.replace(r"^\((.*)\)$", "-${1}").str.replace(rf"^([+-]?) *{_CURRENCY} *", "${1}")
@@ -82,7 +86,7 @@ class Numbers:
         self._others = given.str.strip_prefix(TYPED)
         decorated = _each(self._others, _CELL.str.contains("[^0-9.,+-]|-$")).arg_true()
         if len(decorated):
-            self._others.scatter(decorated, _undecorated(self._others.gather(decorated)))
+            self._others.scatter(decorated, _undecorated(given.gather(decorated)))
         self._decorated_rows = rows[decorated.to_numpy()]
         for mark, fits in self._fits.items():
             fits[rows] = _each(self._others, _CELL.str.contains(_pattern(mark))).to_numpy()
@@ -140,7 +144,11 @@ class Numbers:
     def currencies(self, rows: Flags | bool) -> set[str]:
         """Those whose signs stand beside the numbers of these rows."""
         decorated = self._decorated_rows[(rows & self.is_number)[self._decorated_rows]]
-        signs = self._given.gather(decorated).str.extract(f"({_CURRENCY})").drop_nulls().unique()
+        cells = self._given.gather(decorated)
+        signs = cells.str.extract(f"^{TYPED}[^ ]* (.+)").zip_with(
+            pl.Series(self._typed[decorated]), cells.str.extract(f"({_CURRENCY})")
+        )
+        signs = signs.drop_nulls().unique()
         return {_SAME_CURRENCY.get(sign, sign) for sign in signs.str.to_lowercase().str.strip_suffix(".")}
 
 

@@ -77,8 +77,8 @@ def _content(path: Path, encoding: str | None, limits: Limits) -> Content:
 
 
 def _zipped(archive: archives.Archive, encoding: str | None, limits: Limits) -> Content:
-    if archive.has(xlsx.MAIN_PART):
-        return xlsx.workbook(archive, limits)
+    if path := xlsx.main_part(archive):
+        return xlsx.workbook(archive, path, limits)
     if archive.has(ods.MAIN_PART):
         return ods.workbook(archive, limits)
     if member := archive.only_text():

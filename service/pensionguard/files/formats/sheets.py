@@ -4,13 +4,14 @@ import datetime
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
-from xml.etree.ElementTree import Element, XMLPullParser
 
 import numpy as np
 import polars as pl
 
 from pensionguard.cancelling import check_cancelled
+from pensionguard.errors import InputError
 from pensionguard.files.cells import TYPED, typed_number
+from pensionguard.files.formats.number_formats import DATE, PERCENT
 from pensionguard.files.table import (
     CELLS,
     EPOCH_1900,
@@ -24,15 +25,13 @@ from pensionguard.files.table import (
 from pensionguard.schemas.limits import Limits
 
 Cell = tuple[int, int, str | None, float | None]
-"""Row, column, text and number. A cell with a number is that number, or a date if its text is `DATE`."""
+"""Row, column, text and number. A cell with a number has its format's `Look` in place of a text."""
 
 RAW_CELLS = pl.Schema({**CELLS, "number": pl.Float64()})
 """The same, for many cells."""
 
-DATE = "date"
-
 _BATCH_CELLS = 20_000
-_XML_BYTES = 2**14
+_MOST_SHEETS = 2000
 
 
 def date_cell(row: int, column: int, iso_text: str) -> Cell:
@@ -50,15 +49,32 @@ def as_text(text: str) -> str:
 
 def uncalculated(formula: str) -> str:
     """The cell for a formula that no spreadsheet has calculated yet. Like an error cell, it is no number."""
-    return f"#NO STORED VALUE for the formula ={formula.removeprefix('=')}"
+    return f"#NO STORED VALUE for the formula ={formula.removeprefix('=')}".removesuffix(" =")
 
 
-@dataclass(frozen=True)
+def without_placeholders(cells: Iterable[tuple[Cell, str | None]]) -> Iterator[Cell]:
+    """Each cell comes with its formula if the file leaves that to be calculated, and else with None.
+
+    Libraries store 0 or an empty text for such formulas. That counts only if another one has a true result.
+    """
+    placeholders, has_results = [], False
+    for cell, formula in cells:
+        if formula is not None and not has_results:
+            if not (cell[2] if cell[3] is None else cell[3]):
+                placeholders.append((cell, formula))
+                continue
+            has_results = True
+        yield cell
+    for cell, formula in placeholders:
+        yield cell if has_results else (cell[0], cell[1], uncalculated(formula), None)
+
+
+@dataclass(eq=False)
 class Sheet:
     name: str
-    visible: bool
     cells: Callable[[], Iterable[pl.DataFrame]]
     """In batches of `RAW_CELLS`, in any order."""
+    visible: bool = True
 
 
 def batched(cells: Iterable[Cell]) -> Iterator[pl.DataFrame]:
@@ -74,19 +90,23 @@ class Workbook:
     sheets: list[Sheet]
     limits: Limits
     epoch: datetime.date = EPOCH_1900
-    _tables: dict[str, "SheetTable"] = field(default_factory=dict)
+    _tables: dict[Sheet, "SheetTable"] = field(default_factory=dict)
     _count: int = 0
 
+    def __post_init__(self) -> None:
+        if len(self.sheets) > _MOST_SHEETS:
+            raise InputError.at("file", f"has over {_MOST_SHEETS:,} sheets")
+
     def table(self, sheet: Sheet) -> "SheetTable":
-        if sheet.name not in self._tables:
+        if sheet not in self._tables:
             frames = [CELLS.to_frame()]
             for batch in sheet.cells():
                 check_cancelled()
                 self._count += len(batch)
                 check_filled(self._count, self.limits)
                 frames.append(self._as_text(batch))
-            self._tables[sheet.name] = SheetTable(sheet.name, pl.concat(frames), self.epoch, self.limits)
-        return self._tables[sheet.name]
+            self._tables[sheet] = SheetTable(sheet.name, pl.concat(frames), self.epoch, self.limits)
+        return self._tables[sheet]
 
     def _as_text(self, frame: pl.DataFrame) -> pl.DataFrame:
         text, number = pl.col("text"), pl.col("number")
@@ -94,11 +114,17 @@ class Workbook:
         # A time a rounding error short of midnight belongs to the next day.
         days = (number + 1e-8).floor().clip(0, last_day).cast(pl.Int32, strict=False)
         day = (pl.lit(self.epoch).cast(pl.Int32) + days).cast(pl.Date).cast(pl.String)
+        # Through the digits, so that 0.07 becomes exactly 7.
+        hundredfold = (number.cast(pl.String) + "e2").cast(pl.Float64, strict=False).fill_null(100 * number)
         cell = (
             pl.when(number.is_null())
             .then(text.str.strip_chars())
             .when(text.is_null())
             .then(typed_number(number))
+            .when(text == PERCENT)
+            .then(typed_number(hundredfold) + "%")
+            .when(text != DATE)
+            .then(typed_number(number) + text)
             .when(number.is_between(1, last_day + 1, closed="left"))
             .then(TYPED + day)
             .otherwise(number.cast(pl.String) + " (formatted as a time)")
@@ -117,8 +143,10 @@ class SheetTable(Table):
             check_size(int(rows.max()) + 1, 1, limits)
             check_width(int(columns.max()) + 1)
             self.skipped_columns = int(columns.min())
-            if (np.diff(places := rows.astype(np.int64) * MOST_COLUMNS + columns) < 0).any():
-                cells = cells[np.argsort(places, kind="stable")]
+            if (np.diff(places := rows.astype(np.int64) * MOST_COLUMNS + columns) <= 0).any():
+                cells = cells[order := np.argsort(places, kind="stable")]
+                if not np.diff(places[order]).all():
+                    raise ValueError("two cells have one place, so one of them would be lost")
         self._cells = cells.with_columns(pl.col("column") - self.skipped_columns)
 
     def first_rows(self) -> list[list[str]]:
@@ -144,30 +172,3 @@ class SheetTable(Table):
 
     def filled(self) -> Iterator[pl.DataFrame]:
         yield self._cells
-
-
-def elements(pieces: Iterable[bytes], names: set[str]) -> Iterator[tuple[str, Element]]:
-    """Each XML element with one of these names, in any namespace, once it is complete. Then it is emptied."""
-    parser: XMLPullParser[Element] = XMLPullParser(["end"])
-    wanted: dict[str, str | None] = {}
-    for piece in pieces:
-        for start in range(0, len(piece), _XML_BYTES):
-            check_cancelled()
-            parser.feed(piece[start : start + _XML_BYTES])
-            events: Iterator[tuple[str, Element]] = parser.read_events()  # type: ignore[assignment]
-            for _, element in events:
-                if (tag := element.tag) not in wanted:
-                    wanted[tag] = local(tag) if local(tag) in names else None
-                if name := wanted[tag]:
-                    yield name, element
-                    element.clear()
-    parser.close()
-
-
-def local(name: str) -> str:
-    """The name of an element or an attribute, without its namespace."""
-    return name.rpartition("}")[2]
-
-
-def attributes(element: Element) -> dict[str, str]:
-    return {local(name): value for name, value in element.items()}
