@@ -86,7 +86,7 @@ def test_a_workbook_gives_what_its_csv_gives(read):
         refusals += [expected] * isinstance(expected, str)
         for save in SAVERS:
             assert outcome(save(rows), options) == expected, (seed, save.__name__)
-    assert len(refusals) < 25
+    assert len(refusals) < 30  # so that values are compared too
     for cause in ("#NO STORED VALUE", "#(REF|DIV/0)!", "mixes the currencies", "lacks the percent sign"):
         assert re.search(cause, " ".join(refusals))
 

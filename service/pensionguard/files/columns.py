@@ -100,8 +100,7 @@ def pick(
     `also` are further headers that make a column the evident one.
     """
     if name is not None:
-        ways = (_by_headers, _by_spans, _by_titles, _by_words)
-        named = next(filter(None, (way(columns, name) for way in ways)), [])
+        named = called(columns, name)
         found = [column for column in named if has_numbers(column)] or named
         if len(found) == 1:
             return found[0]
@@ -114,6 +113,12 @@ def pick(
     if len(found := numeric if len(numeric) == 1 else _evident_prices(numeric, also)) == 1:
         return found[0]
     raise InputError.at("column", f"is needed, since several have numbers; give one of {listed(numeric)}")
+
+
+def called(columns: Sequence[Some], name: str) -> list[Some]:
+    """The columns that the name fits best."""
+    ways = (_by_headers, _by_spans, _by_titles, _by_words)
+    return next(filter(None, (way(columns, name) for way in ways)), [])
 
 
 def _is_year_or_code(header: str) -> bool:

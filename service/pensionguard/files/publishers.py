@@ -45,7 +45,7 @@ class CurvePublisher(Publisher):
     percent: bool
     compounding: Compounding
     term: str | None = None
-    """The term in a series' code, with the groups `years`, `tenths` or `months`."""
+    """The term in a series' code, with the groups `years`, `tenths`, `hundredths` or `months`."""
     parameter: str | None = None
     """A Svensson parameter in a series' code, with the group `beta` or `tau`."""
     kinds: tuple[tuple[str, RateKind], ...] = ()
@@ -54,6 +54,8 @@ class CurvePublisher(Publisher):
     """The part of a code that says which bonds the curve was fitted to."""
     monthly: str | None = None
     """Marks a series whose dates stand for whole months."""
+    signs_once: bool = False
+    """Whether one sign anywhere marks the whole table. Else each series must have its own."""
     date: str | None = None
     """The curve's date in a header, with the groups `day`, `month` and `year`."""
     sheet: str | None = None
@@ -128,7 +130,47 @@ PUBLISHERS = (
         kinds=((r"\bif \d", "forward"), (r"\bpy \d", "coupon"), (r"", "zero")),
         bonds=r"\bg n \w\b",
     ),
+    CurvePublisher(
+        "Bank of England",
+        signs=r"^uk (instantaneous )?(nominal|ois) (spot|forward) curve",
+        signs_once=True,
+        percent=True,
+        compounding="continuous",
+    ),
+    CurvePublisher(
+        "Federal Reserve",
+        signs=r"^sven(y|py|f|1f)(\d\d|xx)$",
+        signs_once=True,
+        percent=True,
+        compounding="continuous",
+        term=r"^sven(?:y|py|f|1f)(?P<years>\d\d)$",
+        kinds=((r"^sven1?f\d", "forward"), (r"^svenpy\d", "coupon"), (r"", "zero")),
+    ),
+    CurvePublisher(
+        "US Treasury, through FRED",
+        signs=r"^dgs\d\d?(mo)?$",
+        percent=True,
+        compounding="annual",
+        term=r"^dgs(?:(?P<months>\d\d?)mo|(?P<years>\d\d?))$",
+        kinds=((r"", "coupon"),),
+    ),
+    CurvePublisher(
+        "Bank of Canada",
+        signs=r"^zc\d{3,4}yr$",
+        percent=False,
+        compounding="continuous",
+        term=r"^zc(?P<hundredths>\d{3,4})yr$",
+    ),
+    CurvePublisher(
+        "Swiss National Bank",
+        signs=r"^rendobli[dm]$|^10j0$",
+        signs_once=True,
+        percent=True,
+        compounding="annual",
+        term=r"^(?P<years>\d\d?)j0$",  # 10J1 is the German ten-year rate.
+    ),
 )
+_TREASURY_HEADER = re.compile(r"date(,\d+(\.5)? (mo|month))+(,\d+ yr)+")
 UNKNOWN = Publisher("unknown", signs="")
 
 
@@ -146,6 +188,12 @@ def sheet_standing(sheet: str, rows: Iterable[Iterable[str]]) -> int:
             if pattern and re.search(pattern, lines, re.MULTILINE):
                 return standing
     return 0
+
+
+def implied_title(header: Iterable[str]) -> tuple[str, ...]:
+    """The US Treasury's downloads have no title, and only their header shows what they hold."""
+    is_treasury = _TREASURY_HEADER.fullmatch(",".join(map(plain, header)))
+    return ("par yields, by the layout of the US Treasury",) if is_treasury else ()
 
 
 def curve_publisher(texts: Iterable[str]) -> CurvePublisher | None:

@@ -19,7 +19,7 @@ from pensionguard.schemas.common import (
     Years,
     high_rates,
 )
-from pensionguard.schemas.series import DatedSource, FileId
+from pensionguard.schemas.series import DatedSource, FileId, Where
 
 _MOST_FILES = 400
 
@@ -113,11 +113,13 @@ class FileCurve(DatedSource):
     column: Name | None = None
     """Which curve to take if the file has several: a column's header, such as EIOPA's `Switzerland`, or words
     that the wanted series share, such as the ECB's `G_N_A`. In EIOPA's workbook the default is `Euro`."""
+    where: Where | None = None
+    """Header → value. Keeps the matching rows of a table with several curves, as `{"Currency": "EUR"}`."""
     percent: bool | None = None
     """Whether the rates are in percent. By default the publisher's are known, Svensson's betas are in
     percent, and other rates are decimals."""
     compounding: Compounding | None = None
-    """By default the publisher's: continuous for the ECB, and annual for all others."""
+    """By default what the file says, or else its publisher's (continuous for the ECB), or else annual."""
 
 
 Curve = Annotated[FlatCurve | PointsCurve | SvenssonCurve | FileCurve, Field(discriminator="type")]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from pensionguard.core.arrays import MONTHS_PER_YEAR
 from pensionguard.files.cells import plain
+from pensionguard.files.curves.statements import stated_compounding, stated_kind
 from pensionguard.files.publishers import CurvePublisher, RateKind, curve_publisher
 
 Key = float | str
@@ -15,6 +16,8 @@ PARAMETERS = ("beta0", "beta1", "beta2", "beta3", "tau1", "tau2")
 LONGEST_TERM = 200
 
 _DAYS_PER_YEAR = 365
+_LONGEST_LABEL = 1000
+_PARTS_OF_A_YEAR = {"years": 1, "tenths": 10, "months": MONTHS_PER_YEAR, "hundredths": 100}
 _UNITS = {  # each with its number in a year
     r"y|yrs?|years?|j|jahr(?:e|en|\(e\))?|jährige?r?": 1.0,
     r"m|mo|mos|mths?|months?|mon|monat(?:e|en|\(e\))?": MONTHS_PER_YEAR,
@@ -24,7 +27,7 @@ _UNITS = {  # each with its number in a year
 _NUMBER = r"\d{1,5}(?:[.,]\d+)?"
 _UNIT = "|".join(_UNITS)
 _PART = re.compile(rf"({_NUMBER})[ -]?({_UNIT})(?![^\W\d])")  # 10y, 10-year
-_TERM = re.compile(rf"(?<![\w.,-])(?:{_PART.pattern} ?)+")  # also 1y6m
+_TERM = re.compile(rf"(?<![\w.,-])(?:{_PART.pattern} ?)++(?<![^\W\d](?=\d))")  # also 1y6m, but not 10j1
 _UNIT_FIRST = re.compile(rf"({_UNIT}) ?({_NUMBER})")  # y10
 _BARE = re.compile(r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d{1,2})?")
 _OVERNIGHT = {"on", "o/n", "overnight", "tagesgeld"}
@@ -32,12 +35,6 @@ _PARAMETER = re.compile(r"(?<!\w)(?:(?:beta|β|ß|ss) ?(?P<beta>\d)|(?:tau|τ) ?
 _TERM_HEADER = re.compile(
     r"\b(terms?|maturity|maturities|tenors?|ttm|rlz|years?|jahre?n?|months|monaten?|days|tagen?)\b|laufzeit"
     r"|fälligkeit|^(t|n|month|monat)$"
-)
-_KINDS: tuple[tuple[str, RateKind], ...] = (
-    (r"forward|\bfwd\b|terminzins", "forward"),
-    (r"discount factor|(diskont|diskontierungs|abzinsungs)faktor|^df$|\b(price|preis|kurs)\b", "discount"),
-    (r"zero|spot|kassa|nullkupon", "zero"),
-    (r"\bpar\b|swap", "coupon"),
 )
 
 
@@ -51,12 +48,18 @@ class Label:
     """All that the file says about the series."""
     key: Key
     publisher: CurvePublisher | None
+    context: tuple[str, ...]
+    """What the file says of this series and of others: headers above several, titles, the sheet's name."""
 
     @property
     def kind(self) -> RateKind:
         if self.publisher and self.publisher.kinds:
             return next(kind for pattern, kind in self.publisher.kinds if _found(pattern, self.texts))
-        return stated_kind(self.texts) or "zero"
+        return stated_kind(self.texts, self.context) or "zero"
+
+    @property
+    def compounding(self) -> str | None:
+        return stated_compounding((*reversed(self.texts), *self.context))
 
     @property
     def bonds(self) -> str | None:
@@ -67,9 +70,9 @@ class Label:
     def is_monthly(self) -> bool:
         return bool(self.publisher and _found(self.publisher.monthly, self.texts))
 
-    def mentions(self, words: str) -> bool:
+    def mentions(self, words: str, in_context: bool) -> bool:
         """Whether each part of `words`, between slashes, stands in the texts as whole words."""
-        text = plain(" / ".join(self.texts))
+        text = plain(" / ".join(self.texts + self.context * in_context))
         return all(re.search(rf"(?<!\w){re.escape(plain(part))}(?!\w)", text) for part in words.split(" / "))
 
 
@@ -80,12 +83,12 @@ def key_of(texts: Sequence[str]) -> Key | None:
             return _parameter(match)
         if match := _found(publisher.term, texts):
             parts = {name: int(digits) for name, digits in match.groupdict("0").items()}
-            return _rounded(parts["years"] + parts.get("tenths", 0) / 10 + parts.get("months", 0) / 12)
+            return _rounded(sum(count / _PARTS_OF_A_YEAR[name] for name, count in parts.items()))
         if _found(publisher.bonds, texts):  # a full code of another kind of series, such as a spread
             return None
     # A publisher's title stands above its remarks. Elsewhere the header nearest to the values comes first.
     for text in texts if publisher else reversed(texts):
-        if len(keys := _keys_in(plain(text))) == 1:
+        if len(keys := _keys_in(plain(text[:_LONGEST_LABEL]))) == 1:
             return keys.pop()
     return None
 
@@ -106,10 +109,6 @@ def bare_term(cell: str, header: str = "") -> float | None:
 def heads_terms(header: str) -> bool:
     """Whether a header announces terms, as `Maturity (years)` does, without naming one."""
     return bool(_TERM_HEADER.search(text := plain(header))) and not re.search(r"\d", text)
-
-
-def stated_kind(texts: Sequence[str]) -> RateKind | None:
-    return next((kind for pattern, kind in _KINDS if _found(pattern, texts)), None)
 
 
 def key_text(key: Key) -> str:

@@ -5,9 +5,10 @@ In the second case the date may stand in another column, in the header of the ra
 """
 
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from pensionguard.files.cells import plain, shown
+from pensionguard.files.cells import is_error, plain, shown
 from pensionguard.files.curves.labels import LONGEST_TERM, Key, bare_term, heads_terms, key_of
 from pensionguard.files.dates import DAY_HEADERS, MONTH_HEADERS, DateReader
 from pensionguard.files.publishers import VALUE_HEADERS
@@ -70,7 +71,7 @@ def find_layout(table: Table, source: FileCurve) -> Across | Down | None:
     if table.width < 2:
         return None
     if dating := _find_dates(table, source.date_format):
-        return _dated_down(table, dating) or _across(table, dating.first_row, dating)
+        return _dated_down(table, dating) or across(table.head[: dating.first_row], dating)
     return _undated_down(table) or _undated_across(table)
 
 
@@ -95,20 +96,18 @@ def _find_dates(table: Table, date_format: str | None) -> Dating | None:
         header = next((row[position] for row in reversed(rows[: dated[0]]) if any(row)), "")
         varies = len({cells[index] for index in dated}) > 1
         is_stamp = position > 0 and not varies and DOWNLOAD_STAMP.search(plain(header))
-        is_other_date = is_stamp or (heads_terms(header) and not is_headed)  # such as "Maturity date"
+        # A header such as "Maturity" marks other dates, unless it stands for the terms beside it.
+        is_corner = position == 0 and any(sum(row[1:]) > 1 for row in figures[: dated[0]][-1:])
+        is_other_date = is_stamp or (heads_terms(header) and not (is_headed or is_corner))
         is_most = 2 * len(with_figures & set(dated)) > len(with_figures) or len(dated) > _HEADER_ROWS
         if (is_most or is_headed) and not is_other_date:
             ranks[Dating(position, dated[0], reader)] = (is_headed, varies)
     return max(ranks, key=ranks.__getitem__, default=None)
 
 
-def _headers(table: Table, position: int, first_row: int) -> list[str]:
-    return [shown(row[position]) for row in table.head[:first_row] if row[position]]
-
-
-def _term_header(table: Table, position: int, first_row: int) -> str:
+def term_header(cells_above: Iterable[str]) -> str:
     """The header of a column that may hold terms. A row of units may stand below it."""
-    headers = _headers(table, position, first_row)[-2:]
+    headers = [shown(cell) for cell in cells_above if cell][-2:]
     return next((header for header in reversed(headers) if heads_terms(header)), "".join(headers[-1:]))
 
 
@@ -118,7 +117,7 @@ def _dated_down(table: Table, dating: Dating) -> Down | None:
     if any(plain(cell) in VALUE_HEADERS for row in table.head[:first_row] for cell in row):
         return Down(first_row, None, "", dating)  # SDMX, the format of the central banks' web services
     for position in others:
-        header = _term_header(table, position, first_row)
+        header = term_header(row[position] for row in table.head[:first_row])
         cells = [row[position] for row in table.head[first_row : first_row + _SAMPLE_ROWS] if row[position]]
         named = [cell for cell in cells if heads_terms(header) or not is_figure(cell)]
         keys = [row_key(cell, header) for cell in named]
@@ -128,21 +127,24 @@ def _dated_down(table: Table, dating: Dating) -> Down | None:
     return None
 
 
-def _across(table: Table, first_row: int, dating: Dating | None) -> Across | None:
+def across(above: Sequence[Sequence[str]], dating: Dating | None, first_cell: str = "") -> Across | None:
+    """By the rows above the values, and the values' first cell."""
     dates = (dating.position,) if dating else ()
-    headers = {p: _headers(table, p, first_row) for p in range(table.width) if p not in dates}
-    headers = {p: texts for p, texts in headers.items() if texts and not _is_flags(texts)}
+    headers = {p: [shown(cell) for cell in cells if cell] for p, cells in enumerate(zip(*above, strict=True))}
+    headers = {p: texts for p, texts in headers.items() if texts and p not in dates and not _is_flags(texts)}
     keys = {p: key for p, texts in headers.items() if (key := key_of(texts)) is not None}
-    if not dating and 0 in keys and not is_figure(table.head[first_row][0]):
+    if not dating and 0 in keys and not is_figure(first_cell):
         del keys[0]  # A title above the rows' names.
-    if keys:
-        return Across(first_row, keys, dating)
-    corner = "".join(_headers(table, min(dates, default=0), first_row)[-1:])
+    corners = [shown(cell) for row in above if (cell := row[min(dates, default=0)]) and not is_error(cell)]
+    corner = "".join(corners[-1:])
     unit = "" if dating and plain(corner) in MONTH_HEADERS | DAY_HEADERS else corner
     terms = {p: term for p, texts in headers.items() if (term := bare_term(texts[-1], unit)) is not None}
-    if len(terms) > 1 and max(terms.values()) <= 12 * LONGEST_TERM and (dating or heads_terms(corner)):
-        return Across(first_row, dict(terms), dating, is_bare=True)
-    return None
+    are_terms = (
+        len(terms) > 1 and max(terms.values()) <= 12 * LONGEST_TERM and (dating or heads_terms(corner))
+    )
+    if are_terms and len(keys) <= (len(terms) > 2):  # One key alone is a title, as in "Curve up to 30 years".
+        return Across(len(above), dict(terms), dating, is_bare=True)
+    return Across(len(above), keys, dating) if keys else None
 
 
 def _is_flags(headers: list[str]) -> bool:
@@ -166,7 +168,7 @@ def _undated_down(table: Table) -> Down | None:
             if cell and (len(cell) > _LONGEST_TERM_CELL or row_key(cell, "") is None):
                 break
             first_row = index if cell else first_row
-        header = _term_header(table, position, first_row)
+        header = term_header(row[position] for row in table.head[:first_row])
         has_units = 2 * sum(not figures[index][position] for index in keyed) > len(keyed)
         is_first = not any(any(row[:position]) for row in figures[keyed[0] :])
         if has_units or heads_terms(header) or (is_first and len(keyed) > 1):
@@ -175,7 +177,7 @@ def _undated_down(table: Table) -> Down | None:
     if not found:
         return None
     rank, best = min(found, key=lambda each: each[0])
-    if rank == 2 and (across := _undated_across(table)) and len(across.keys) > 1:
+    if rank == 2 and (other := _undated_across(table)) and len(other.keys) > 1:
         return None
     return best
 
@@ -183,4 +185,4 @@ def _undated_down(table: Table) -> Down | None:
 def _undated_across(table: Table) -> Across | None:
     """The rates are in the first row of figures, or in the second if the first holds the terms."""
     rows = [index for index, row in enumerate(table.head[:_SAMPLE_ROWS]) if sum(map(is_figure, row)) > 1]
-    return next(filter(None, (_across(table, first_row, None) for first_row in rows[:2])), None)
+    return next(filter(None, (across(table.head[:row], None, table.head[row][0]) for row in rows[:2])), None)

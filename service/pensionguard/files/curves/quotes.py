@@ -12,9 +12,19 @@ from pensionguard.cancelling import check_cancelled
 from pensionguard.core.arrays import Flags
 from pensionguard.errors import InputError
 from pensionguard.files.cells import plain, shown
-from pensionguard.files.columns import Column, beyond_header, refuse_surplus
-from pensionguard.files.curves.labels import Label, bare_term, heads_terms, key_of, stated_kind
-from pensionguard.files.curves.layouts import DOWNLOAD_STAMP, Across, Dating, Down, is_figure, row_key
+from pensionguard.files.columns import Column, beyond_header, called, refuse_surplus
+from pensionguard.files.curves.labels import Label, bare_term, heads_terms, key_of
+from pensionguard.files.curves.layouts import (
+    DOWNLOAD_STAMP,
+    Across,
+    Dating,
+    Down,
+    is_figure,
+    row_key,
+    term_header,
+)
+from pensionguard.files.curves.parts import CurveBlock, curve_blocks
+from pensionguard.files.curves.statements import stated_kind
 from pensionguard.files.dates import MONTH_HEADERS, Date, DateReader
 from pensionguard.files.publishers import VALUE_HEADERS, CurvePublisher, curve_publisher
 from pensionguard.files.table import Table
@@ -27,14 +37,19 @@ _MOST_SERIES = 20_000
 
 @dataclass
 class Quotes:
-    labels: list[Label]
-    cells: pl.DataFrame
-    """One row for each cell: `label` (an index), `date` (null if it has none), `row`, `position`, `text`."""
-    columns: dict[int, Column]
-    """By position."""
+    labels: list[Label] = field(default_factory=list)
+    cells: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """One row for each cell: `label` (an index), `date` (null if it has none), `row`, `column`, `text`."""
     other_columns: list[str] = field(default_factory=list)
     """Those that have numbers, but name no term or parameter."""
     warnings: list[str] = field(default_factory=list)
+
+    def add(self, other: "Quotes") -> None:
+        cells = other.cells.with_columns(pl.col("label") + len(self.labels))
+        self.cells = pl.concat([self.cells, cells]) if self.labels else cells
+        self.labels += other.labels
+        self.other_columns += [name for name in other.other_columns if name not in self.other_columns]
+        self.warnings += other.warnings
 
 
 def listed(names: list[str], most: int = _MOST_NAMES) -> str:
@@ -42,29 +57,48 @@ def listed(names: list[str], most: int = _MOST_NAMES) -> str:
 
 
 def find_quotes(table: Table, layout: Across | Down, source: FileCurve) -> Quotes:
-    columns = [
-        Column(position, [each for each in cells[: layout.first_row] if each], cells)
-        for position, cells in enumerate(table.load(range(table.width + 1)))
-    ]
-    rows = np.arange(len(columns[0].cells)) >= layout.first_row
-    if table.separator and any(column.headers for column in columns[1:]):  # A title alone is no header.
-        for column in beyond_header(columns):
-            refuse_surplus(column, rows)
-    reader = _Reader(columns, rows, layout.dating, source)
-    return reader.across(layout) if isinstance(layout, Across) else reader.down(layout)
+    """Those of all blocks that have the request's `column`."""
+    found, misses = Quotes(), []
+    for block in curve_blocks(table, layout, source.where):
+        reader = _Reader(block, layout.dating, source)
+        if table.separator and any(column.headers for column in block.columns[1:]):  # A title is no header.
+            for column in beyond_header(block.columns):
+                refuse_surplus(column, reader.rows)
+        try:
+            if isinstance(layout, Down):
+                found.add(reader.down(layout))
+            elif own := block.across(layout.dating):
+                found.add(reader.across(own))
+            else:
+                row = block.columns[0].row_number(block.first)
+                found.warnings.append(f"leaves out the block from row {row}, whose headers name no terms.")
+        except InputError as error:
+            if not (source.column and error.faults[0].message.startswith("matches no")):
+                raise
+            misses.append(error)
+    if not found.labels:
+        raise misses[0] if misses else InputError.at("where", "matches no row of a curve", source.where)
+    return found
 
 
 class _Reader:
-    def __init__(self, columns: list[Column], rows: Flags, dating: Dating | None, source: FileCurve) -> None:
-        self._all, self._rows, self._dating, self._source = columns, rows, dating, source
-        self._columns = [each for each in columns if not (dating and each.position == dating.position)]
+    def __init__(self, block: CurveBlock, dating: Dating | None, source: FileCurve) -> None:
+        self._block, self._all, self._dating, self._source = block, block.columns, dating, source
+        self._columns = [each for each in self._all if not (dating and each.position == dating.position)]
+        self.rows: Flags = np.arange(len(self._all[0].cells)) >= block.first
+        self._publisher = curve_publisher(shown(text) for each in self._all for text in each.headers)
 
     def across(self, layout: Across) -> Quotes:
         columns = [self._all[position] for position in layout.keys]
-        labels = [_column_label(each, layout) for each in columns]
+        shared = self._publisher if self._publisher and self._publisher.signs_once else None
+        labels = []
+        for column in columns:
+            publisher, context = curve_publisher(column.headers) or shared, self._block.context(column)
+            texts = tuple(map(shown, column.headers)) if publisher else self._block.telling(column.headers)
+            labels.append(Label(title(column), texts, layout.keys[column.position], publisher, context))
         dates = self._row_dates(columns, all(label.is_monthly for label in labels))
         rows = (
-            self._rows & dates.is_not_null().to_numpy() if self._dating else self._rows_with_figures(columns)
+            self.rows & dates.is_not_null().to_numpy() if self._dating else self._rows_with_figures(columns)
         )
         narrowing = self._source.column
         if narrowing and (marked := self._rows_marked(narrowing, layout) & rows).any():
@@ -75,7 +109,7 @@ class _Reader:
             for each in self._columns
             if each.position not in layout.keys and self._is_numeric(each)
         ]
-        quotes = Quotes(labels, pl.concat(cells), {each.position: each for each in columns}, others)
+        quotes = Quotes(labels, pl.concat(cells), others)
         if layout.is_bare:
             quotes.warnings += _months_taken_for_years(labels)
         return _narrowed(quotes, narrowing)
@@ -83,21 +117,24 @@ class _Reader:
     def down(self, layout: Down) -> Quotes:
         terms = None if layout.position is None else self._all[layout.position]
         numeric = [each for each in self._columns if each is not terms and self._is_numeric(each)]
+        publisher, header = self._publisher, ""
         if terms is not None:  # A column before the terms without a header only numbers the rows.
             numeric = [each for each in numeric if each.headers or each.position > terms.position] or numeric
+            header = term_header(terms.headers)
+            by_codes = curve_publisher(terms.cells.unique(maintain_order=True).head(_MOST_SERIES))
+            publisher = publisher or (by_codes if by_codes and by_codes.signs_once else None)
         if not numeric:
             raise InputError.at("file", "has terms, but no column of rates")
-        publisher = curve_publisher(shown(text) for each in self._all for text in each.headers)
         chosen, narrowing = self._rate_columns(numeric, publisher)
         describing = [each for each in self._columns if each is terms or self._describes(each, numeric)]
-        groups = _distinct_rows(describing, self._rows)
-        quotes, cells = Quotes([], pl.DataFrame(), {each.position: each for each in chosen}), []
+        groups = _distinct_rows(describing, self.rows)
+        quotes, cells = Quotes(), []
         for column in chosen:
             check_cancelled()
-            indices = np.full(len(self._rows), -1)
+            indices, context = np.full(len(self.rows), -1), self._block.context(column)
             for texts, rows in groups:
-                own = "" if terms is None else texts[describing.index(terms)]
-                if label := _row_label(own, texts, layout, column, publisher):
+                own = None if terms is None else texts[describing.index(terms)]
+                if label := _row_label(own, texts, header, column, publisher, context):
                     indices[rows] = len(quotes.labels)
                     quotes.labels.append(label)
             if self._dating:
@@ -113,23 +150,23 @@ class _Reader:
         quotes.cells = pl.concat(cells)
         if not quotes.labels:
             raise InputError.at("file", "has no series that names a term or a Svensson parameter")
-        if terms is not None and bare_term(terms.cells[layout.first_row]) == quotes.labels[0].key:
+        if terms is not None and bare_term(terms.cells[self._block.first]) == quotes.labels[0].key:
             quotes.warnings += _months_taken_for_years(quotes.labels)
-            if not heads_terms(layout.header) and _look_like_terms(quotes.cells["text"]):
+            if not heads_terms(header) and _look_like_terms(quotes.cells["text"]):
                 message = 'leaves open which column has the terms; give it the headers "Years" and "Rate"'
                 raise InputError.at("file", message)
         return _narrowed(quotes, narrowing)
 
     def _is_numeric(self, column: Column) -> bool:
-        filled = column.cells.filter(pl.Series(self._rows) & (column.cells != ""))
+        filled = column.cells.filter(pl.Series(self.rows) & (column.cells != ""))
         return any(map(is_figure, filled.unique(maintain_order=True).head(50)))
 
     def _rows_with_figures(self, columns: list[Column]) -> Flags:
-        return np.asarray(self._rows & np.any([each.numbers.is_number for each in columns], axis=0))
+        return np.asarray(self.rows & np.any([each.numbers.is_number for each in columns], axis=0))
 
     def _rows_marked(self, word: str, layout: Across) -> Flags:
         """The rows that have this word, such as a country, in a column beside the rates."""
-        marked = np.zeros(len(self._rows), bool)
+        marked = np.zeros(len(self.rows), bool)
         for column in self._columns:
             if column.position not in layout.keys:
                 spellings = [cell for cell in column.cells.unique() if plain(cell) == plain(word)]
@@ -138,7 +175,7 @@ class _Reader:
 
     def _describes(self, column: Column, numeric: list[Column]) -> bool:
         """In a table with several curves, columns of text tell them apart."""
-        first = column.cells[int(np.argmax(self._rows))]
+        first = column.cells[self._block.first]
         is_date = bool(self._dating and self._dating.reader.readings(first))
         return bool(first) and not is_date and not any(column is each for each in numeric)
 
@@ -147,7 +184,7 @@ class _Reader:
     ) -> tuple[list[Column], str | None]:
         """The columns to read, and the request's `column` if it names none of them, and so picks rows."""
         name = self._source.column or (publisher.column if publisher else None)
-        named = [each for each in numeric if name and each.is_called(name)]
+        named = called(numeric, name) if name else []
         if values := [each for each in numeric if each.plain_headers & set(VALUE_HEADERS)]:
             return values[:1], None if named else name
         choices = listed([title(each) for each in numeric])
@@ -157,7 +194,7 @@ class _Reader:
         dates = set() if self._dating else {self._header_date(each, publisher) for each in candidates}
         if len(candidates) == 1 or (len(dates - {None}) == len(candidates)):
             return candidates, None if named else name
-        kinds = [stated_kind([title(each)]) for each in candidates]
+        kinds = [stated_kind([title(each)], self._block.context(each)) for each in candidates]
         if not name and kinds.count("zero") == 1 and None not in kinds:
             return [candidates[kinds.index("zero")]], None
         problem = "matches several columns" if name else "is needed, since several columns have numbers"
@@ -175,7 +212,7 @@ class _Reader:
                     ) from None
             return None
         reader = DateReader(self._source.date_format)
-        for row in reversed(range(int(np.argmax(self._rows)))):
+        for row in reversed(range(self._block.first)):
             cells = [each.cells[row] for each in self._all]
             if reader.readings(cells[column.position]) and not DOWNLOAD_STAMP.search(plain(" ".join(cells))):
                 dates = reader.column({cell for cell in cells if reader.readings(cell)}, column.name)
@@ -184,19 +221,19 @@ class _Reader:
 
     def _row_dates(self, rates: list[Column], is_monthly: bool) -> pl.Series:
         if self._dating is None:
-            return pl.repeat(None, len(self._rows), dtype=pl.Date, eager=True)
+            return pl.repeat(None, len(self.rows), dtype=pl.Date, eager=True)
         column = self._all[self._dating.position]
         texts = column.cells
-        known = self._dating.reader.column(set(texts.filter(pl.Series(self._rows))), column.name)
+        known = self._dating.reader.column(set(texts.filter(pl.Series(self.rows))), column.name)
         # A spreadsheet turns 2024-06 into the first of June.
         is_monthly |= bool(MONTH_HEADERS & set(map(plain, column.headers[-1:])))
         whole_month = is_monthly and all(day <= 1 for _, _, day in known.values())
         days = {text: _day(date, whole_month) for text, date in known.items()}
         dates = texts.replace_strict(days, default=None, return_dtype=pl.Date)
-        is_dated = dates.is_not_null().to_numpy() & self._rows
+        is_dated = dates.is_not_null().to_numpy() & self.rows
         last = np.flatnonzero(is_dated).max(initial=0)
         for row in np.flatnonzero(~is_dated).tolist():
-            is_data = (self._rows[row] and row < last) or re.match(r"\d+\D\d", shown(texts[row]))
+            is_data = (self.rows[row] and row < last) or re.match(r"\d+\D\d", shown(texts[row]))
             if is_data and any(is_figure(each.cells[row]) for each in rates):
                 raise column.fault(row, "is not a date, yet its row has a value")
         return dates
@@ -207,10 +244,11 @@ class _Reader:
         """A rate without a term is refused among the others. Above or below them it earns a warning."""
         warnings, last = [], np.flatnonzero(labelled).max(initial=0)
         for row in np.flatnonzero(rates.numbers.is_number & ~labelled).tolist():
-            if self._rows[row] and (row < last or re.match(r"[-−]?\d", shown(terms.cells[row]))):
+            if self.rows[row] and (row < last or re.match(r"[-−]?\d", shown(terms.cells[row]))):
                 raise terms.fault(row, "is not a term such as 10, 10Y or 6M, yet its row has a rate")
             if not publisher and not heads_terms(terms.cells[row]):
-                warnings.append(f'leaves out row {row + 1}, since "{shown(terms.cells[row])}" is not a term.')
+                number, cell = terms.row_number(row), shown(terms.cells[row])
+                warnings.append(f'leaves out row {number}, since "{cell}" is not a term.')
         return warnings[:5]
 
 
@@ -219,11 +257,6 @@ def title(column: Column) -> str:
     texts = [shown(text) for text in column.headers]
     is_block = curve_publisher(texts) or (len(texts) > 1 and is_figure(texts[-1]))
     return "".join(texts[:1] if is_block else texts[-1:])[:160] or f"#{column.position + 1}"
-
-
-def _column_label(column: Column, layout: Across) -> Label:
-    texts = tuple(shown(text) for text in column.headers)
-    return Label(title(column), texts, layout.keys[column.position], curve_publisher(texts))
 
 
 def _distinct_rows(columns: list[Column], rows: Flags) -> list[tuple[tuple[str, ...], list[int]]]:
@@ -240,24 +273,31 @@ def _distinct_rows(columns: list[Column], rows: Flags) -> list[tuple[tuple[str, 
 
 
 def _row_label(
-    own: str, cells: tuple[str, ...], layout: Down, rates: Column, publisher: CurvePublisher | None
+    own: str | None,
+    cells: tuple[str, ...],
+    header: str,
+    rates: Column,
+    publisher: CurvePublisher | None,
+    context: tuple[str, ...],
 ) -> Label | None:
-    """`own` is the row's cell in the column of terms, and `cells` are all that describe the row."""
+    """`own` is the row's cell in the column of terms, if there is one. `cells` are all that describe it."""
     texts = tuple(shown(cell) for cell in cells if cell)
-    if layout.position is None:
+    if own is None:
         # SDMX may spread a series' code over columns, one part to each.
         code = next((text for text in texts if text.count(".") > 4), ".".join(texts))
         texts, name = (code, *texts), code
         key = key_of(texts)
     else:
         texts, name = (*texts, title(rates)), " / ".join(texts)
-        key = row_key(own, layout.header)
-    return None if key is None else Label(name[:120], texts, key, curve_publisher(texts) or publisher)
+        key = row_key(own, header)
+    return (
+        None if key is None else Label(name[:120], texts, key, curve_publisher(texts) or publisher, context)
+    )
 
 
 def _cells(column: Column, rows: Flags, label: pl.Expr | pl.Series, dates: pl.Series) -> pl.DataFrame:
-    frame = pl.DataFrame({"date": dates, "text": column.cells}).with_row_index("row")
-    return frame.with_columns(label=label.cast(pl.Int64), position=pl.lit(column.position)).filter(rows)
+    frame = pl.DataFrame({"date": dates, "text": column.cells, "row": column.rows})
+    return frame.with_columns(label=label.cast(pl.Int64), column=pl.lit(title(column))).filter(rows)
 
 
 def _day(date: Date, whole_month: bool) -> datetime.date:
@@ -268,7 +308,9 @@ def _day(date: Date, whole_month: bool) -> datetime.date:
 
 def _narrowed(quotes: Quotes, column: str | None) -> Quotes:
     if column is not None:
-        kept = [index for index, label in enumerate(quotes.labels) if label.mentions(column)]
+        labels = list(enumerate(quotes.labels))
+        kept = [index for index, label in labels if label.mentions(column, in_context=False)]
+        kept = kept or [index for index, label in labels if label.mentions(column, in_context=True)]
         if not kept:
             choices = listed([label.name for label in quotes.labels])
             raise InputError.at("column", f"matches no series; give words from one of {choices}", column)

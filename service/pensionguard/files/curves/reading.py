@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import polars as pl
 
@@ -11,6 +12,7 @@ from pensionguard.errors import InputError
 from pensionguard.files.curves.labels import LONGEST_TERM, PARAMETERS, Key, Label, key_text
 from pensionguard.files.curves.quotes import listed
 from pensionguard.files.curves.sheets import Cell, CurveSheet, read_sheet
+from pensionguard.files.curves.statements import PERIODS_PER_YEAR, stated_kind
 from pensionguard.files.curves.units import Units
 from pensionguard.files.publishers import CurvePublisher
 from pensionguard.schemas.common import Figures, first_few
@@ -58,18 +60,18 @@ class _Curve:
             {index: self._labels[index] for index in self._cells["label"].unique().sort()}
         )
         publisher = self._publisher(list(labels.values()))
-        keys = sorted({label.key for label in labels.values()})
-        order = {key: place for place, key in enumerate(keys)}
-        places = {index: order[label.key] for index, label in labels.items()}
-        cells = self._cells.with_columns(key=pl.col("label").replace_strict(places, default=None))
-        cells = cells.filter(pl.col("key").is_not_null())
-        date = self._date(cells, keys, self._source.date or valuation_date)
+        date, labels = self._date(labels, self._source.date or valuation_date)
+        keys, cells = self._keyed(labels)
+        self._check_terms(keys)
         taken = cells.filter(pl.col("date").eq_missing(date)).sort("key", maintain_order=True)
         self._check_cells(taken, keys)
         says_percent = any(_PERCENT_HEADER.search(text) for each in labels.values() for text in each.texts)
         units = Units(self._source.percent, publisher, says_percent, self._fault)
         values, percent, warnings = units.in_decimals(taken, cells, keys)
         is_svensson = isinstance(keys[0], str)
+        compounding = self._compounding([labels[index] for index in taken["label"]], publisher, is_svensson)
+        if compounding in PERIODS_PER_YEAR:
+            values, compounding = self._as_annual(values, compounding, is_svensson), "annual"
         by_sheet = taken.partition_by("sheet")
         in_use = set(cells["sheet"].unique())
         if unused := [sheet.file.name for number, sheet in enumerate(self._sheets) if number not in in_use]:
@@ -78,7 +80,7 @@ class _Curve:
             type="svensson" if is_svensson else "points",
             publisher=publisher.name if publisher else None,
             percent=percent,
-            compounding=self._compounding(publisher, is_svensson),
+            compounding=cast(Compounding, compounding),
             sources=[self._sheets[part["sheet"][0]].source(part) for part in by_sheet],
             years=None if is_svensson else list(map(float, keys)),
             rates=None if is_svensson else values,
@@ -119,7 +121,9 @@ class _Curve:
         if not (chosen := by_kind[0] or by_kind[1]):
             first = next(iter(labels.values()))
             what = "forward rates" if first.kind == "forward" else "prices or discount factors"
-            raise InputError.at("file", f"holds {what}, but a curve needs zero (spot) rates", first.texts[-1])
+            texts = (*reversed(first.texts), *first.context)
+            told = next((text for text in texts if stated_kind([text]) == first.kind), texts[0])
+            raise InputError.at("file", f"holds {what}, but a curve needs zero (spot) rates", told)
         if not by_kind[0]:
             self._warnings.append(
                 "holds the yields of bonds or swaps with coupons. They are read as zero rates, which is only "
@@ -131,11 +135,21 @@ class _Curve:
         if max(terms) > LONGEST_TERM:
             message = f'has a term above {LONGEST_TERM} years; give years to run, or months as "360M"'
             raise InputError.at("file", message, max(terms))
-        if len(terms) == 1:
-            self._warnings.append(f"has only the term {key_text(max(terms))}, so the curve is flat.")
-        elif max(terms) < _SHORT_CURVE_YEARS:
-            self._warnings.append(f"ends at {key_text(max(terms))}. All longer terms get that last rate.")
         return chosen
+
+    def _keyed(self, labels: dict[int, Label]) -> tuple[list[Key], pl.DataFrame]:
+        """The keys of these series in order, and their cells, each with the index of its `key`."""
+        keys = sorted({label.key for label in labels.values()})
+        order = {key: place for place, key in enumerate(keys)}
+        places = {index: order[label.key] for index, label in labels.items()}
+        cells = self._cells.with_columns(key=pl.col("label").replace_strict(places, default=None))
+        return keys, cells.filter(pl.col("key").is_not_null())
+
+    def _check_terms(self, keys: list[Key]) -> None:
+        if len(keys) == 1:
+            self._warnings.append(f"has only the term {key_text(keys[0])}, so the curve is flat.")
+        elif not isinstance(last := keys[-1], str) and last < _SHORT_CURVE_YEARS:
+            self._warnings.append(f"ends at {key_text(last)}. All longer terms get that last rate.")
 
     def _publisher(self, labels: list[Label]) -> CurvePublisher | None:
         publishers = {label.publisher for label in labels}
@@ -151,8 +165,16 @@ class _Curve:
         self._warnings.append(f"mixes series of {names}. All are read in one unit and compounding.")
         return None
 
-    def _compounding(self, publisher: CurvePublisher | None, is_svensson: bool) -> Compounding:
-        given = self._source.compounding
+    def _compounding(self, labels: list[Label], publisher: CurvePublisher | None, is_svensson: bool) -> str:
+        """The request's, or else what the file says, or else its publisher's."""
+        given, stated = self._source.compounding, sorted({each.compounding or "" for each in labels} - {""})
+        if stated and given and [given] != stated:
+            self._warnings.append(f"is read with {given} compounding, but says {' and '.join(stated)}.")
+        elif len(stated) > 1:
+            message = f"is needed, since the file's series say {' and '.join(stated)}"
+            raise InputError.at("compounding", message)
+        if stated:
+            return given or stated[0]
         if publisher and given not in (None, publisher.compounding):
             self._warnings.append(
                 f"is read with {given} compounding, but its publisher ({publisher.name}) uses "
@@ -165,17 +187,35 @@ class _Curve:
             )
         return given or (publisher.compounding if publisher else "annual")
 
-    def _date(self, cells: pl.DataFrame, keys: Sequence[Key], given: str | None) -> datetime.date | None:
-        """The latest date with every value, up to the one that is wanted."""
+    def _as_annual(self, rates: list[float], compounding: str, is_svensson: bool) -> list[float]:
+        if is_svensson:
+            message = f"is needed, since Svensson's parameters cannot be read as {compounding}"
+            raise InputError.at("compounding", message)
+        self._warnings.append(f"has {compounding} compounding. Its rates were turned into annual ones.")
+        periods = PERIODS_PER_YEAR[compounding]
+        return [(1 + rate / periods) ** periods - 1 for rate in rates]
+
+    def _date(
+        self, labels: dict[int, Label], given: str | None
+    ) -> tuple[datetime.date | None, dict[int, Label]]:
+        """The latest date with every value, up to the one that is wanted, and the series that it has.
+
+        A term does not count before the file first has it, since publishers add terms over the years.
+        """
+        keys, cells = self._keyed(labels)
         if cells["date"].null_count() == len(cells):
             if given:
                 self._warnings.append(f"has no date, so nothing shows that it is the curve of {given}.")
-            return None
+            return None, labels
         if cells["date"].null_count():
             raise InputError.at("file", "mixes files that have dates with files that have none")
         by_date = cells.group_by("date").agg(pl.col("key").unique()).sort("date")
         wanted = datetime.date.fromisoformat(given) if given else by_date["date"][-1]
-        complete = by_date.filter(pl.col("key").list.len() == len(keys))["date"]
+        begins = cells.group_by("key").agg(pl.col("date").min()).sort("key")["date"]
+        needed = (
+            len(keys) if isinstance(keys[0], str) else begins.sort().search_sorted(by_date["date"], "right")
+        )
+        complete = by_date.filter(by_date["key"].list.len() == needed)["date"]
         earlier, until = complete.filter(complete <= wanted), by_date.filter(pl.col("date") <= wanted)
         lacking = ""
         if len(until) and len(present := set(until["key"][-1])) < len(keys):
@@ -198,7 +238,12 @@ class _Curve:
             )
         if age > _WARNING_DAYS:
             self._warnings.append(f"gives the curve of {date}, which is {age} days before {wanted}{lacking}.")
-        return date
+        if later := [key for key, begin in zip(keys, begins, strict=True) if begin > date]:
+            names = list(map(key_text, later))
+            self._warnings.append(
+                f"lacks {first_few(names, 12)} on {date}, since the file has them only later."
+            )
+        return date, {index: label for index, label in labels.items() if label.key not in later}
 
     def _check_cells(self, taken: pl.DataFrame, keys: Sequence[Key]) -> None:
         first: dict[int, Cell] = {}

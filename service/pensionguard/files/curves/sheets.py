@@ -12,7 +12,8 @@ from pensionguard.cancelling import check_cancelled
 from pensionguard.errors import Fault, InputError
 from pensionguard.files.cells import plain, shown
 from pensionguard.files.curves.layouts import find_layout
-from pensionguard.files.curves.quotes import Quotes, find_quotes, listed, title
+from pensionguard.files.curves.quotes import Quotes, find_quotes, listed
+from pensionguard.files.curves.statements import stated_kind
 from pensionguard.files.numbers import Numbers, mark_of_small_numbers, without_value
 from pensionguard.files.opening import open_table
 from pensionguard.files.publishers import EIOPA, curve_publisher
@@ -50,31 +51,26 @@ class CurveSheet:
             file=self.file.id,
             name=self.file.name,
             sheet=self.sheet,
-            columns=[self._column(position) for position in cells["position"].unique(maintain_order=True)],
+            columns=cells["column"].unique(maintain_order=True).to_list(),
             first_row=rows[0] + 1,
             last_row=rows[-1] + 1,
             other_columns=self.quotes.other_columns,
         )
 
     def place(self, cell: Cell, with_file: bool) -> str:
-        place = f"row {cell['row'] + 1}, column {self._column(cell['position'])}"
+        place = f"row {cell['row'] + 1}, column {cell['column']}"
         return f"{place} of {self.file.name}" if with_file else place
 
     def fault(self, cell: Cell, message: str) -> InputError:
-        column = self._column(cell["position"])
+        column = cell["column"]
         return InputError.of([Fault(self.field, message, shown(cell["text"]), cell["row"] + 1, column)], 1)
-
-    def _column(self, position: int) -> str:
-        return title(self.quotes.columns[position])
 
 
 def read_sheet(file: StoredFile, field: str, source: FileCurve, limits: Limits) -> CurveSheet:
     """`field` is the file's place in the curve: `file`, or `file.2` in a list."""
     check_cancelled()
     with _blamed_on(field):
-        table = open_table(
-            file.path, source, limits, lambda each: find_layout(each, source) is not None, EIOPA.sheet
-        )
+        table = open_table(file.path, source, limits, lambda each: _rank(each, source), EIOPA.sheet)
         _check_sheet(table)
         if (layout := find_layout(table, source)) is None:
             raise InputError.at("file", f"{f'its sheet {table.sheet} ' if table.sheet else ''}{_LAYOUTS}")
@@ -86,6 +82,13 @@ def read_sheet(file: StoredFile, field: str, source: FileCurve, limits: Limits) 
     names = listed([quotes.labels[index].name for index in sorted(empty)])
     warnings = [f"leaves out {names}, for which the file has no value."] if empty else []
     return CurveSheet(file, field, table.sheet, quotes, cells, quotes.warnings + warnings)
+
+
+def _rank(table: Table, source: FileCurve) -> int:
+    """Among sheets with a curve, one whose name says that it holds no zero rates comes last."""
+    if find_layout(table, source) is None:
+        return 0
+    return 1 if stated_kind((), [table.sheet or ""]) in ("forward", "discount") else 2
 
 
 @contextmanager
