@@ -16,6 +16,7 @@ from pensionguard.runtime.input_files import local_file
 from pensionguard.schemas.limits import Limits
 from pensionguard.schemas.scenario_sets import ScenarioSetMarket
 from pensionguard.schemas.validation import validate
+from tests.asking import calculate, refusal
 from tests.files.saving import as_csv, as_ods, as_xlsx, workbook
 
 _DRAW = np.random.default_rng(1)
@@ -310,3 +311,80 @@ def test_steps_of_years_or_quarters_do_not_pass_for_months(read_set):
     assert "3 months apart" in warnings("Quarter 0,Quarter 1,Quarter 2", 1)
     assert warnings("Year 0,Year 1,Year 2", 12) == warnings("2026,2027,2028", 12) == ""
     assert warnings("Quarter 0,Quarter 1,Quarter 2", 3) == ""
+
+
+def spaced(rows):
+    return "\n".join("".join(f"{cell!s:>12}" for cell in row) for row in rows).encode()
+
+
+MORE_LONG = {
+    "spaces": (spaced([["Made-up scenarios"], HEADER, *ROWS]), "y1"),
+    "units below": (as_csv([HEADER, ["", "", "index", "index", "rate"], *ROWS]), "y1"),
+    "terms below": (as_csv([[*HEADER[:4], "yield", None], [None] * 4 + [5, 1], *([*r[:4], 0.01, r[4]] for r in ROWS)]), "yield / 1"),
+    "names above": (as_xlsx([[None, None, *HEADER[2:]], [*HEADER[:2], "index", "index", "rate"], *ROWS]), "y1"),
+    "pandas": (as_csv([[None, None, *HEADER[2:]], [None, None, "a", "b", "c"], HEADER[:2], *ROWS]), "y1"),
+    "remarks": (as_csv([[*HEADER, "remark"], *([*r, "crash" * (r[1] == 3)] for r in ROWS)]), "y1"),
+    "remarks without a header": (as_csv([HEADER, *([*r, "crash" * (r[1] == 3)] for r in ROWS)]), "y1"),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize(("content", "column"), MORE_LONG.values(), ids=MORE_LONG)
+def test_a_long_table_with_spaces_further_headers_or_remarks(read_long, content, column):
+    read = read_long(content, yields={"years": [1], "columns": [column]})
+    assert np.allclose(read.growth, GROWTH, rtol=1e-14)
+    assert (read.yields[0].T.tolist(), read.warnings) == (YIELDS.tolist(), [])
+
+
+NUMBERED, MONTHS = [[number, *row] for number, row in enumerate(WIDE, 1)], ["scenario", *range(13)]
+MORE_WIDE = {
+    "spaces": spaced(WIDE),
+    "spaces and a header": spaced([MONTHS, *NUMBERED]),
+    "words above": as_csv([["scenario", *["month"] * 13], [None, *range(13)], *NUMBERED]),
+    "words below": as_csv([MONTHS, [None, *["index"] * 13], *NUMBERED]),
+    "dates below": as_xlsx([MONTHS, ["date", *(f"{2026 + m // 12}-{m % 12 + 1:02d}" for m in range(13))], *NUMBERED]),
+    "remarks after": as_csv([[*MONTHS, "note"], *([*row, "crash" * (row[0] == 3)] for row in NUMBERED)]),
+    "remarks before": as_csv([["scenario", "kind", *range(13)], *([row[0], "base", *row[1:]] for row in NUMBERED)]),
+    "remarks without a header": as_csv([[*row, "fine"] for row in WIDE]),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("content", MORE_WIDE.values(), ids=MORE_WIDE)
+def test_a_wide_table_with_spaces_further_headers_or_remarks(read_wide, content):
+    assert np.allclose(read_wide(content).growth[0], GROWTH[0], rtol=1e-14)
+
+
+def test_a_first_scenario_without_values_is_no_header(read_wide):
+    with pytest.raises(InputError, match="row 2"):
+        read_wide(as_csv([MONTHS, [1, *["NA"] * 13], *NUMBERED[1:]]))
+
+
+@pytest.mark.parametrize("percent", [False, True])
+@pytest.mark.parametrize(
+    ("headers", "face"), [(["ZCBP(1)", "ZCBP(10)"], 1), (["a", "b"], 1), (["a", "b"], 100)]
+)
+def test_prices_are_never_read_as_rates(read_long, headers, face, percent):
+    rows = [[*row[:4], *(round(face * (1 + row[4]) ** -years, 5) for years in (1, 10))] for row in ROWS]
+    yields = {"years": [1, 10], "columns": headers, "percent": percent}
+    with pytest.raises(InputError, match="prices"):
+        read_long(as_csv([HEADER[:4] + headers, *rows]), yields=yields)
+
+
+def test_low_rates_in_percent_are_no_prices(read_long):
+    rows = [[*row[:4], round(0.5 + 20 * row[4], 3), round(0.4 + 10 * row[4], 3)] for row in ROWS]
+    yields = {"years": [1, 10], "columns": ["y1", "y10"], "percent": True}
+    assert read_long(as_csv([[*HEADER, "y10"], *rows]), yields=yields).warnings == []
+
+
+@pytest.mark.parametrize(
+    "rates", [{"curve": FLAT}, {"yields": {"years": [1], "columns": ["y1"]}}], ids=["curve", "yields"]
+)
+def test_a_deflator_is_no_cash(request_for, rates):
+    def asked(header, yearly):
+        content = as_csv([[*HEADER, header], *([*row, yearly ** (row[1] / 12)] for row in ROWS)])
+        market = request_for(content, model="scenarios", funds=FUNDS, cash={"column": header}) | rates
+        return {"market": market, "months": 12, "report_months": [12], "file_format": None}
+
+    assert "deflator" not in str(calculate("scenarios", asked("account", 1.02))["meta"]["warnings"])
+    assert "looks like a deflator" in refusal("scenarios", asked("account", 1 / 1.02))
+    assert "is called a deflator" in refusal("scenarios", asked("Deflator", 1.0))
+    assert "no deflator" in str(calculate("scenarios", asked("account", 0.95))["meta"]["warnings"])

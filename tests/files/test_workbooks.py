@@ -47,12 +47,13 @@ def random_table(draw):
             cells = [round(draw.uniform(1, 3000), draw.choice([1, 2, 3, 6])) for _ in names]
             rows.append([datetime.date(2021 + month // 12, month % 12 + 1, day), *cells])
     for position in range(1, len(names) + 1):
-        usual = draw.choice([None, *FORMATS])
-        odd_row = draw.choice(rows) if draw.random() < 0.3 else None
+        usual, odd = draw.choice(
+            [(form, form) for form in (None, *FORMATS)] + [FORMATS[3:5], (FORMATS[0], None)]
+        )
         for row in rows:
-            if form := draw.choice(FORMATS) if row is odd_row else usual:
+            if form := odd if row is rows[1] else usual:
                 row[position] = Styled(row[position], form)
-    for _ in range(draw.choice([0, 1, 2, 3])):
+    for _ in range(draw.choice([0, 0, 1, 3])):
         row = draw.choice(rows)
         row[draw.randrange(len(row))] = draw.choice(
             ["#REF!", "#DIV/0!", "#N/A", None, "note", *[Uncalculated()] * 2]

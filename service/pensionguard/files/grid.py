@@ -48,6 +48,17 @@ class Grid:
             check_lines(lines := lines + len(rows[-1]))
         return cls(pl.concat(frames), np.concatenate(rows))
 
+    @classmethod
+    def of_rows(cls, rows: list[list[str]]) -> "Grid":
+        """Each row is a line, even if it is empty."""
+        cells = [
+            (line, position, cell)
+            for line, row in enumerate(rows)
+            for position, cell in enumerate(row)
+            if cell
+        ]
+        return cls(pl.DataFrame(cells, CELLS, orient="row").rename({"row": "line"}), np.arange(len(rows)))
+
     def only(self, cells: Flags) -> "Grid":
         """With the same lines, some of which may then be empty."""
         frame = pl.DataFrame({"line": self.line, "column": self.position, "text": self.text})

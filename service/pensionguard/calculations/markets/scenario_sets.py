@@ -7,17 +7,21 @@ import numpy as np
 
 from pensionguard.calculations.markets.curves import check_yields, curve_of, seconds_to_read_curve
 from pensionguard.calculations.markets.market_source import MarketSource
-from pensionguard.core.arrays import Floats
+from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
 from pensionguard.core.curves import ZeroCurve
 from pensionguard.core.funds import Funds
 from pensionguard.core.markets.scenario_set import Paths, ScenarioCurves, ScenarioSet
-from pensionguard.errors import within
+from pensionguard.errors import InputError, within
 from pensionguard.files.opening import seconds_to_parse
 from pensionguard.files.scenarios import read_scenarios
+from pensionguard.files.scenarios.meaning import DEFLATOR
 from pensionguard.runtime.parsed_files import Parsed
 from pensionguard.schemas.scenario_sets import ScenarioSetMarket
 
 _CHECKED_YEARS = np.arange(1.0, 71.0)
+_SAMPLE_SCENARIOS = 200
+_TELLING_RATE = 0.005  # Nearer to 0, cash and its inverse look alike.
+_MOST_CASH_VOLATILITY = 0.05
 
 
 class ScenarioSetSource(MarketSource[ScenarioSetMarket]):
@@ -77,6 +81,29 @@ class ScenarioSetSource(MarketSource[ScenarioSetMarket]):
         funds = list(growth.values())[: len(self.given.funds)]
         return Paths(self.given.step_months, funds, growth.get("cash"), growth.get("prices"))
 
+    @cached_property
+    def _doubts_on_cash(self) -> list[str]:
+        """Cash earns about the short rate. A deflator loses that much, and may swing widely."""
+        if (growth := self._paths.cash) is None:
+            return []
+        earned = MONTHS_PER_YEAR * float(np.log(growth[:, :_SAMPLE_SCENARIOS]).mean())
+        if isinstance(curve := self._curve[0], ZeroCurve):
+            rate = float(curve.yields(np.array([self._paths.months / MONTHS_PER_YEAR]))[0])
+        else:
+            rate = float(
+                self._parsed.arrays["yields"][np.argmin(curve.years), :-1, :_SAMPLE_SCENARIOS].mean()
+            )
+        found = f"changes by {earned:+.2%} a year, while the rates are about {rate:.2%}"
+        if abs(rate) > _TELLING_RATE and abs(earned + rate) < abs(rate) / 2:
+            raise InputError.at(f"{self.field}.cash", f"{found}. So it looks like a deflator, {DEFLATOR}")
+        volatility = self._parsed.arrays["volatilities"][len(self.given.funds)]
+        if (earned * rate < 0 and abs(earned - rate) > _TELLING_RATE) or volatility > _MOST_CASH_VOLATILITY:
+            return [
+                f"{self.field}.cash {found}, with a volatility of {volatility:.1%}. "
+                "Check that it is no deflator."
+            ]
+        return []
+
     def build(self) -> ScenarioSet:
         found = zip(self.given.funds.values(), self._parsed.arrays["volatilities"], strict=False)
         volatilities = [sample if fund.volatility is None else fund.volatility for fund, sample in found]
@@ -89,4 +116,5 @@ class ScenarioSetSource(MarketSource[ScenarioSetMarket]):
         return self._paths.months
 
     def warnings(self) -> list[str]:
-        return [f"{self.field}.{warning}" for warning in self._parsed.facts["warnings"]] + self._curve[1]
+        read = [f"{self.field}.{warning}" for warning in self._parsed.facts["warnings"]]
+        return read + self._curve[1] + self._doubts_on_cash

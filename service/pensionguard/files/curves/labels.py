@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from pensionguard.core.arrays import MONTHS_PER_YEAR
 from pensionguard.files.cells import plain
-from pensionguard.files.curves.statements import stated_compounding, stated_kind
 from pensionguard.files.publishers import CurvePublisher, RateKind, curve_publisher
+from pensionguard.files.statements import stated_compounding, stated_kind
 
 Key = float | str
 """A term in years, or the name of a parameter."""

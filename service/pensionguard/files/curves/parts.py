@@ -13,10 +13,10 @@ from pensionguard.files.cells import shown
 from pensionguard.files.choosing import Chooser, Where
 from pensionguard.files.columns import Column, Heading
 from pensionguard.files.curves.layouts import Across, Dating, Down, across, row_key
-from pensionguard.files.curves.statements import is_about_method
 from pensionguard.files.grid import Grid
 from pensionguard.files.numbers import Numbers
 from pensionguard.files.publishers import implied_title
+from pensionguard.files.statements import is_about_method
 from pensionguard.files.table import Table
 
 _SAMPLE_ROWS = 200

@@ -24,9 +24,9 @@ from pensionguard.files.curves.layouts import (
     term_header,
 )
 from pensionguard.files.curves.parts import CurveBlock, curve_blocks
-from pensionguard.files.curves.statements import stated_kind
 from pensionguard.files.dates import MONTH_HEADERS, Date, DateReader
 from pensionguard.files.publishers import VALUE_HEADERS, CurvePublisher, curve_publisher
+from pensionguard.files.statements import stated_kind
 from pensionguard.files.table import Table
 from pensionguard.schemas.common import first_few
 from pensionguard.schemas.curves import FileCurve

@@ -12,9 +12,9 @@ from pensionguard.errors import InputError
 from pensionguard.files.curves.labels import LONGEST_TERM, PARAMETERS, Key, Label, key_text
 from pensionguard.files.curves.quotes import listed
 from pensionguard.files.curves.sheets import Cell, CurveSheet, read_sheet
-from pensionguard.files.curves.statements import PERIODS_PER_YEAR, stated_kind
 from pensionguard.files.curves.units import Units
 from pensionguard.files.publishers import CurvePublisher
+from pensionguard.files.statements import PERIODS_PER_YEAR, stated_kind
 from pensionguard.schemas.common import Figures, first_few
 from pensionguard.schemas.curves import CurveReadAs, FileCurve
 from pensionguard.schemas.limits import Limits

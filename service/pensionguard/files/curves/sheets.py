@@ -13,10 +13,10 @@ from pensionguard.errors import Fault, InputError
 from pensionguard.files.cells import plain, shown
 from pensionguard.files.curves.layouts import find_layout
 from pensionguard.files.curves.quotes import Quotes, find_quotes, listed
-from pensionguard.files.curves.statements import stated_kind
 from pensionguard.files.numbers import Numbers, mark_of_small_numbers, without_value
 from pensionguard.files.opening import open_table
 from pensionguard.files.publishers import EIOPA, curve_publisher
+from pensionguard.files.statements import stated_kind
 from pensionguard.files.table import Table
 from pensionguard.schemas.curves import CurveSource, FileCurve
 from pensionguard.schemas.limits import Limits

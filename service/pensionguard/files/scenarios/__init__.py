@@ -8,9 +8,10 @@ import numpy as np
 from pensionguard.core.arrays import Floats
 from pensionguard.errors import InputError, within
 from pensionguard.files.opening import Tables
-from pensionguard.files.scenarios.growth import fill_growth, fill_yields
+from pensionguard.files.scenarios.growth import check_yield_range, fill_growth, fill_yields
 from pensionguard.files.scenarios.keys import Keys, check_steps
 from pensionguard.files.scenarios.long import LongTable
+from pensionguard.files.scenarios.meaning import check_cash_headers, check_yields
 from pensionguard.files.scenarios.wide import WideTable
 from pensionguard.files.threads import in_threads
 from pensionguard.schemas.limits import Limits
@@ -65,6 +66,8 @@ def read_scenarios(
             if wide.dates:
                 warnings += check_steps(wide.dates, "the header", market.step_months, f"{field}.file")
     shape = _common_shape(shapes)
+    if market.cash:
+        check_cash_headers(figures["cash"])
 
     rates = np.empty((len(yields), shape.dates, shape.scenarios))
 
@@ -77,6 +80,8 @@ def read_scenarios(
     warnings += [warning for each in doubts for warning in each]
     if given := market.yields:
         list(in_threads(lambda term: fill_yields(yields[term], given, rates[term]), range(len(yields))))
+        warnings += check_yields(yields, rates, given)
+        list(in_threads(lambda term: check_yield_range(yields[term], given, rates[term]), range(len(yields))))
         if given.percent and 0 < max(rates.max(), -rates.min()) < _SMALL_YIELDS:
             warnings.append("yields all lie within 0.2% of zero. If they are decimals, leave out percent.")
     return ScenarioArrays(list(growth), np.array(volatilities), rates, warnings)

@@ -47,6 +47,8 @@ class Figures:
     """Takes a scenario's and a date's index."""
     field: str
     """The one that names the file."""
+    headers: Sequence[str]
+    """What the file calls it."""
     has_start: bool = True
     """Whether the first date is the start. A wide table of returns begins a step later."""
 

@@ -138,14 +138,18 @@ def _doubts_on_returns(
 def fill_yields(figures: Figures, yields: ScenarioYields, out: Floats) -> None:
     """Fill `out` with one term's zero rates, as decimals."""
     values, scale = figures.values(), 100 if yields.percent else 1
-    low, high = (scale * bound for bound in _YIELD_RANGE)
-    advice = "" if yields.percent else "; for percent, set yields.percent"
     for some in _slices(len(values)):
-        if not (values[some].min() > low and values[some].max() < high):
-            _refuse(figures, ~np.isfinite(values), _NO_NUMBER)
-            outside = (values <= low) | (values >= high)
-            _refuse(figures, outside, f"must lie between {low:g} and {high:g}, since it is a rate{advice}")
         out[:, some] = (values[some] / scale).T
-    sample = np.abs(values[:_SAMPLE_SCENARIOS])
+
+
+def check_yield_range(figures: Figures, yields: ScenarioYields, rates: Floats) -> None:
+    """`rates` are as `fill_yields` left them."""
+    advice, (low, high) = "" if yields.percent else "; for percent, set yields.percent", _YIELD_RANGE
+    if not (rates.min() > low and rates.max() < high):
+        _refuse(figures, ~np.isfinite(rates.T), _NO_NUMBER)
+        scale = 100 if yields.percent else 1
+        message = f"must lie between {scale * low:g} and {scale * high:g}, since it is a rate{advice}"
+        _refuse(figures, (low >= rates.T) | (high <= rates.T), message)
+    sample = np.abs(rates.T[:_SAMPLE_SCENARIOS])
     if not yields.percent and np.median(sample) > _HIGHEST_USUAL_YIELD:
         _refuse(figures, sample > _HIGHEST_USUAL_YIELD, f"is one of many rates above 25%{advice}")

@@ -1,5 +1,6 @@
 """A long table: one row for each scenario and date, in any order, and one column for each quantity."""
 
+import re
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -9,7 +10,10 @@ import polars as pl
 
 from pensionguard.core.arrays import Flags, Floats, Integers
 from pensionguard.errors import InputError
+from pensionguard.files.blocks import Divider
 from pensionguard.files.cells import plain, shown, shown_row
+from pensionguard.files.columns import Heading, called
+from pensionguard.files.grid import Grid
 from pensionguard.files.numbers import Numbers
 from pensionguard.files.opening import Tables
 from pensionguard.files.scenarios.bulk import Figures, Place, find_decimal, read_columns
@@ -18,6 +22,7 @@ from pensionguard.files.table import Table, check_size
 from pensionguard.schemas.scenario_sets import ScenarioSetMarket
 
 _SCENARIO_HEADERS, _TIME_HEADERS = ("scenario", "trial"), ("month", "time", "timestep", "year")
+_MOST_FURTHER_HEADERS = 3
 _SHIFTED = "as when a row's cells have shifted"
 
 
@@ -30,9 +35,15 @@ class LongTable:
         self._table = table = tables.open(path, market, lambda each: self._header_row(each) is not None)
         if (header_row := self._header_row(table)) is None:
             raise self._no_keys()
-        self._header, self._first_row = table.head[header_row], header_row + 1
-        self._last = max(position for position, cell in enumerate(self._header) if cell)
+        self._header = table.head[header_row]
+        self._headings: list[Heading] = []
         self._scenario, self._time = (self._find(field, names) for field, names in self._key_names().items())
+        self._first_row, self._headings = self._below_headers(header_row)
+        values = table.head[self._first_row :][:2]
+        headed = [
+            each.position for each in self._headings if each.headers and any(r[each.position] for r in values)
+        ]
+        self._last = max(*headed, *(position for position, cell in enumerate(self._header) if cell))
         self._positions = {field: self._find(field, [name]) for field, (name, _) in wanted.items()}
         self._check_distinct()
         used = sorted(set(self._positions.values()))
@@ -65,6 +76,7 @@ class LongTable:
             partial(self._values, position),
             lambda scenario, date: self._place(self._rows[scenario * dates + date], position),
             "file",
+            [cell for each in self._headings if each.position == position for cell in each.spanned],
         )
 
     def _column(self, position: int) -> pl.Series:
@@ -96,6 +108,23 @@ class LongTable:
                 first = index if first is None else first  # It may be a title: "Scenario, Base, Year, 2025".
         return first
 
+    def _below_headers(self, header_row: int) -> tuple[int, list[Heading]]:
+        """The first row of values, and each column's headers. Further ones may stand above and below."""
+        head, keys = self._table.head, [self._scenario, self._time]
+        first = header_row + 1
+        for row in head[first : min(first + _MOST_FURTHER_HEADERS, len(head) - 1)]:
+            if any(re.search(r"\d|^#\w", row[position]) for position in keys):
+                break
+            first += 1
+        top = header_row
+        while top > max(header_row - _MOST_FURTHER_HEADERS, 0) and any(head[top - 1][2:]):
+            top -= 1
+        if first == len(head):
+            return first, []
+        keyed = np.arange(top, first + 1) == first
+        block = Divider(Grid.of_rows(head[top : first + 1]), keyed.astype(np.int64), keyed, keys).blocks()[0]
+        return first, block.headings
+
     def _no_keys(self) -> InputError:
         row = max(self._table.head[:20], key=lambda row: sum(map(bool, row)), default=[])
         for field, names in self._key_names().items():
@@ -113,6 +142,7 @@ class LongTable:
             found = found or [
                 position for position, cell in enumerate(self._header) if plain(cell) == plain(name)
             ]
+            found = found or [each.position for each in called(self._headings, name)]
             if len(found) > 1:
                 raise InputError.at(field, f"heads {len(found)} columns of the file", name)
             if found:
@@ -129,7 +159,7 @@ class LongTable:
                 )
 
     def _name(self, position: int) -> str:
-        return shown(self._header[position]) if position <= self._last else f"#{position + 1}"
+        return (shown(self._header[position]) if position <= self._last else "") or f"#{position + 1}"
 
     def _place(self, row: int, position: int) -> Place:
         return Place(self._table, self._first_row + int(row), position, self._name(position))
@@ -158,7 +188,11 @@ class LongTable:
         return column if len(column) == len(self._rows) else column.gather(self._rows)
 
     def _check_surplus(self) -> None:
-        if self._table.separator and (filled := self._data(self._last + 1).is_not_null()).any():
+        if not self._table.separator:
+            return
+        # After a column of numbers, a word is a remark. After a column of words, it may have been pushed out.
+        surplus, may_remark = self._data(self._last + 1), self._ends_in_numbers()
+        if (filled := surplus.is_finite().fill_null(False) if may_remark else surplus.is_not_null()).any():
             place = self._place(self._rows[filled.arg_true()[0]], self._last + 1)
             raise place.fault("file", f"lies beyond the header, {_SHIFTED} or a number holds the separator")
 

@@ -12,16 +12,16 @@ import polars as pl
 from pensionguard.core.arrays import Floats, Integers
 from pensionguard.errors import InputError
 from pensionguard.files.cells import is_error, plain, shown
-from pensionguard.files.numbers import Numbers
+from pensionguard.files.numbers import Numbers, is_no_value
 from pensionguard.files.opening import Tables
 from pensionguard.files.scenarios.bulk import Figures, Place, find_decimal, read_columns
 from pensionguard.files.scenarios.keys import Keys, date_keys, first_gap, scenario_keys
 from pensionguard.files.table import Table
 from pensionguard.schemas.scenario_sets import PathSource
 
-_SCENARIO_HEADER = re.compile(r"s[cz]en|trial|path|pfad|^(sim|run|index|id|nr|no(?!v)|number|#)|^$")
+_SCENARIO_HEADER = re.compile(r"s[cz]en|trial|path|pfad|^(sim|run|index|id|nr|no\b|number|#)|^$")
 _TIME_HEADER = re.compile(r"(month|monat|year|jahr|time ?step|time|date|datum|step|period)s?|t")
-_SAMPLE_ROWS = 60
+_SAMPLE_ROWS, _MOST_REMARKS = 60, 3
 _WRONG_WAY = "A fund's own file needs one row for each scenario, and one column for each date"
 
 
@@ -36,10 +36,15 @@ class WideTable:
         positions = np.flatnonzero(filled[0] | (2 * filled.sum(axis=0) >= len(rows))).tolist()
         self._decimal = source.decimal or find_decimal(table, first + (len(rows) > 1), positions)
         self._header = dict(enumerate(rows[0])) if self._is_header(rows[0], positions) else {}
-        self._first_row = first + bool(self._header)
+        self._first_row, rows = first + bool(self._header), rows[bool(self._header) :]
         if not self._header:
             positions = np.flatnonzero(2 * filled.sum(axis=0) >= len(rows)).tolist() or positions
-        key = self._key_position(rows[bool(self._header) :], positions)
+        elif len(rows) > 1 and self._is_second_header(rows, positions):
+            self._first_row = table.head.index(rows[0], self._first_row) + 1
+            self._header, rows = self._joined_header(rows[0], positions), rows[1:]
+        self._names = [table.sheet or "", *(cell for row in table.head[:first] for cell in row if cell)]
+        positions = self._without_remarks(rows, positions)
+        key = self._key_position(rows, positions)
         self._positions = [position for position in positions if position != key]
         self.dates = self._order_dates()
 
@@ -76,6 +81,7 @@ class WideTable:
             lambda: self._values[self._rows],
             lambda scenario, date: self._place(self._rows[scenario], self._positions[date]),
             f"{field}.file",
+            self._names,
             has_start=self._source.kind == "levels",
         )
 
@@ -107,6 +113,33 @@ class WideTable:
         twelfths = np.round(12 * counted)
         is_even = np.ptp(np.diff(twelfths)) == 0 and np.abs(12 * counted - twelfths).max() < 0.07
         return bool(is_even and len(counted) > 3 and twelfths[0] <= twelfths[1] - twelfths[0] <= 6)
+
+    def _is_second_header(self, rows: list[list[str]], positions: list[int]) -> bool:
+        """Not a scenario, even one without values, and not the first of many rows that look alike."""
+        corner, *cells = (rows[0][position] for position in positions)
+        if np.isfinite(self._numbers([corner])[0]) or any(cell and is_no_value(cell) for cell in cells):
+            return False
+        return self._is_header(rows[0], positions) and not self._is_header(rows[1], positions)
+
+    def _joined_header(self, lower: list[str], positions: list[int]) -> dict[int, str]:
+        """The row that tells the columns apart, the lower if both do. The other fills its gaps."""
+        rows = [lower, list(self._header.values())]
+        main, other = sorted(rows, key=lambda row: -len({row[position] for position in positions[1:]} - {""}))
+        return dict(enumerate(cell or beside for cell, beside in zip(main, other, strict=True)))
+
+    def _without_remarks(self, rows: list[list[str]], positions: list[int]) -> list[int]:
+        """A column of words before or after the values is left out, unless it names the scenarios."""
+
+        def is_worded(position: int) -> bool:
+            cells = [row[position] for row in rows if row[position]]
+            header = self._header.get(position, "")
+            is_faulty = any(is_error(cell) for cell in cells) or (not header and all(map(is_no_value, cells)))
+            return not (is_faulty or re.search(r"\d", header) or np.isfinite(self._numbers(cells)).any())
+
+        labels = [position for position in positions if _is_label(self._header.get(position, ""))]
+        ends = {*positions[:_MOST_REMARKS], *positions[-_MOST_REMARKS:]} - set(labels[:1] or positions[:1])
+        remarks = set(filter(is_worded, ends)) if rows else set()
+        return [position for position in positions if position not in remarks]
 
     def _key_position(self, rows: list[list[str]], positions: list[int]) -> int | None:
         """The column of the scenarios' numbers or names, if there is one."""

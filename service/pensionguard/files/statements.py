@@ -1,4 +1,4 @@
-"""What a curve file says of its figures in words: which kind they are, and how they compound."""
+"""What a file says of its interest rates in words: which kind they are, and how they compound."""
 
 import re
 from collections.abc import Iterable
@@ -16,7 +16,7 @@ _FORWARD = r"forward|\bfwds?\b|termin(zins|satz|sätze|kurve)"
 _COUPON = r"\bpar(\b|yield|rate|rendite)|swap|yields? to maturity|\bytm\b|constant maturity|umlaufs?rendite"
 _FACTOR = (
     r"discount ?(factor|function)|(diskont|diskontierungs|abzinsungs)faktor|^df$"
-    r"|(bond|zero|coupon|zcb) ?(price|preis|kurs)"
+    r"|(bond|zero|coupon|zcb) ?(price|preis|kurs)|zcbp"
 )
 _PRICE = r"\b(prices?|preise?|kurse?)\b"
 _BESIDE_THE_POINT = re.compile(
