@@ -12,7 +12,7 @@ run: .venv/installed
 	$(BIN)/pensionguard serve $(FLAGS)
 
 # The tests of one file stay in one process, since many of them share a server.
-test: .venv/installed-dev browser postgres
+test: .venv/installed-dev .venv/generator/installed browser postgres
 	$(BIN)/pytest -q tests -m "$(MARKS)" --numprocesses=2 --dist=loadfile $(FLAGS)
 
 test-install: .venv/installed-dev browser
@@ -56,3 +56,9 @@ $(BIN)/pip:
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) '.[dev]'
 	@touch $@ .venv/installed
+
+# A test generates a client with it. It needs older versions of httpx and typer than we do, so it lives apart.
+.venv/generator/installed: | $(BIN)/pip
+	$(BIN)/python -m venv .venv/generator
+	.venv/generator/bin/pip install --quiet --disable-pip-version-check openapi-python-client==0.29.1
+	@touch $@

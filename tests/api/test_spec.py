@@ -25,6 +25,17 @@ def test_every_field_has_a_description():
     assert [name for name, spec in fields.items() if not spec.get("description")] == []
 
 
+def test_no_two_choices_of_a_union_fit_the_same_value():
+    def mark(choice):
+        schema = SCHEMAS[choice["$ref"].rpartition("/")[2]] if "$ref" in choice else choice
+        tags = [field["const"] for field in schema.get("properties", {}).values() if "const" in field]
+        return schema["type"].replace("integer", "number"), *tags
+
+    unions = []
+    json.loads(json.dumps(SCHEMAS), object_hook=lambda node: unions.append(node.get("oneOf", [])) or node)
+    assert [union for union in unions if len(set(map(mark, union))) < len(union)] == []
+
+
 def numbers(node, path, seen):
     if "$ref" in node and (name := node["$ref"].rpartition("/")[2]) not in seen:
         seen.add(name)

@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import cache
 
 import anyio
 from fastapi import Depends, FastAPI
@@ -11,6 +12,7 @@ from fastapi_offline import FastAPIOffline
 import pensionguard
 from pensionguard.api import calculations, files, jobs, pages, problems, status
 from pensionguard.api.access import KEY_CHECK, LocalOnly
+from pensionguard.api.generators import for_generators
 from pensionguard.api.observing import Observed
 from pensionguard.api.reading import Reading
 from pensionguard.api.requests import refuse_unknown_parameters
@@ -48,6 +50,8 @@ def create_app(service: Service | None) -> FastAPI:
         telemetry=dict.fromkeys(("tracing", "metrics", "logs", "operation_spans", "auto_configure"), False),
     )
     app.state.service = service
+    plain_spec = app.openapi
+    app.openapi = cache(lambda: for_generators(plain_spec()))  # type: ignore[method-assign]
     for router in (calculations.router, files.router, jobs.router):
         app.include_router(
             router,

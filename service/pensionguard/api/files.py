@@ -10,7 +10,7 @@ from pensionguard.api.access import Owner
 from pensionguard.api.downloads import disposition, stem_of
 from pensionguard.api.problems import documented
 from pensionguard.api.requests import Cursor, PageSize, Running, compute, stream_within
-from pensionguard.api.spec import BAD_BODY, json_body
+from pensionguard.api.spec import BAD_BODY, json_body, reference
 from pensionguard.api.uploads import Upload
 from pensionguard.errors import InputError, disk_space_checked
 from pensionguard.files.preview import preview
@@ -68,7 +68,7 @@ async def upload_file(
     summary="Show how a file is read",
     responses=BAD_BODY,
     openapi_extra=json_body(
-        PreviewRequest.model_json_schema(), {"book": {"file": "example-book", "values_of": ["Fonds"]}}
+        reference(PreviewRequest), {"book": {"file": "example-book", "values_of": ["Fonds"]}}
     ),
 )
 async def preview_file(request: Request, service: Running, owner: Owner) -> Preview:

@@ -40,23 +40,8 @@ Moment = Annotated[AwareDatetime, BeforeValidator(_rfc_3339)]
 
 
 def _submission_body() -> dict[str, Any]:
-    shared = Submission.model_json_schema()["properties"]
-    choices = [
-        {
-            "title": kind,
-            "type": "object",
-            "properties": shared
-            | {
-                "kind": {"type": "string", "const": kind},
-                "input": reference(declared.request_type),
-            },
-            "required": ["kind", "input"],
-            "additionalProperties": False,
-        }
-        for kind, declared in CALCULATIONS.items()
-    ]
     examples = {kind: {"kind": kind, "input": each.examples()[kind]} for kind, each in CALCULATIONS.items()}
-    return json_body({"oneOf": choices}, examples)
+    return json_body(reference(Submission), examples)
 
 
 @router.post(
@@ -143,7 +128,7 @@ async def get_job(request: Request, service: Running, owner: Owner, id: str, wai
     "/{id}",
     summary="Rename a job",
     responses=BAD_BODY | _NO_JOB,
-    openapi_extra=json_body(Renaming.model_json_schema(), {"rename": {"name": "Capital test, January"}}),
+    openapi_extra=json_body(reference(Renaming), {"rename": {"name": "Capital test, January"}}),
 )
 async def rename_job(request: Request, service: Running, owner: Owner, id: str) -> Job:
     """Whatever its status. Nothing else of a job can be changed."""

@@ -6,6 +6,8 @@ from pydantic import BaseModel
 
 from pensionguard.api.problems import documented
 
+COMPONENTS = "#/components/schemas/"
+
 BAD_BODY = documented(
     unprocessable_entity="The input is wrong, and the reply says where.",
     not_found="The request names a file that is not there.",
@@ -14,8 +16,8 @@ BAD_BODY = documented(
 
 
 def reference(model: type[BaseModel]) -> dict[str, str]:
-    """Each request is among the spec's schemas already, as the `meta.input` of its reply."""
-    return {"$ref": f"#/components/schemas/{model.__name__}"}
+    """A request is in the spec as the `meta.input` of its reply. `generators` adds the others."""
+    return {"$ref": COMPONENTS + model.__name__}
 
 
 def json_body(schema: dict[str, Any], examples: dict[str, Any]) -> dict[str, Any]:

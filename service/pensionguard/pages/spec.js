@@ -12,10 +12,13 @@ export function calculations() {
 }
 
 async function load() {
-  const spec = await (await fetch("openapi.json")).json();
+  // A default that a generated client must not send stands under `x-default`.
+  const withDefault = (_, node) =>
+    isObject(node) && "x-default" in node ? { ...node, default: node["x-default"] } : node;
+  const spec = JSON.parse(await (await fetch("openapi.json")).text(), withDefault);
   const body = (operation) => operation.requestBody.content["application/json"];
-  const kinds = body(spec.paths["/v1/jobs"].post).schema.oneOf.map((choice) => choice.title);
   schemas = spec.components.schemas;
+  const kinds = Object.keys(schemas.Submission.discriminator.mapping);
   const found = new Map();
   for (const { post } of Object.values(spec.paths)) {
     if (!kinds.includes(post?.operationId)) continue;

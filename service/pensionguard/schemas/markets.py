@@ -223,7 +223,12 @@ ALL_SCENARIOS = 0
 
 def paths_field(default: int) -> Any:
     """For a subclass of `OnMarket` with another default."""
-    return Field(default, exclude_if=lambda paths: paths == ALL_SCENARIOS)
+
+    def hide_default(schema: dict[str, Any]) -> None:
+        """A generated client would send it, and so could not ask for the whole of a scenario set."""
+        schema["x-default"] = schema.pop("default")
+
+    return Field(default, exclude_if=lambda paths: paths == ALL_SCENARIOS, json_schema_extra=hide_default)
 
 
 class OnMarket(MonteCarlo):
