@@ -1,18 +1,22 @@
 """Settings, from `PENSIONGUARD_*` variables and the command line's flags."""
 
+import base64
 import ipaddress
 import re
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, Self
 
+import httpx
 from pydantic import Field, FilePath, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from pensionguard.callback_addresses import parse_address
 from pensionguard.errors import StartError
 from pensionguard.schemas.limits import Limits
 
 SHORTEST_KEY = 20
+_SHORTEST_SECRET = 16  # bytes
 
 
 class Settings(BaseSettings, Limits):
@@ -28,6 +32,8 @@ class Settings(BaseSettings, Limits):
     tls_certificate: FilePath | None = None
     tls_key: FilePath | None = None
     api_keys: SecretStr | None = None
+    callback_urls: str | None = None
+    callback_secret: SecretStr | None = None
     retention_days: float | None = Field(None, gt=0, allow_inf_nan=False)
     max_parsed_bytes: int = Field(8 * 2**30, ge=0)
     lease_seconds: float = Field(10.0, ge=1, le=3600)
@@ -44,6 +50,15 @@ class Settings(BaseSettings, Limits):
     def _check_keys(cls, keys: SecretStr | None) -> SecretStr | None:
         _owners_by_key(keys)
         return keys
+
+    @model_validator(mode="after")
+    def _check_callbacks(self) -> Self:
+        if self.callback_addresses and len(self.callback_key) < _SHORTEST_SECRET:
+            raise ValueError(
+                "PENSIONGUARD_CALLBACK_URLS needs PENSIONGUARD_CALLBACK_SECRET: whsec_ and then at least "
+                f"{_SHORTEST_SECRET} random bytes in Base64, such as those of `openssl rand -base64 32`"
+            )
+        return self
 
     @model_validator(mode="after")
     def _check_tls(self) -> Self:
@@ -75,8 +90,32 @@ class Settings(BaseSettings, Limits):
         return _owners_by_key(self.api_keys)
 
     @property
+    def callback_addresses(self) -> list[httpx.URL]:
+        entries = [entry.strip() for entry in (self.callback_urls or "").split(",") if entry.strip()]
+        return [_listed_address(entry, number) for number, entry in enumerate(entries, 1)]
+
+    @property
+    def callback_key(self) -> bytes:
+        """The secret's bytes. Empty unless it is valid Base64."""
+        text = self.callback_secret.get_secret_value() if self.callback_secret else ""
+        text = text.strip().removeprefix("whsec_").rstrip("=")
+        try:
+            return base64.b64decode(text + "=" * (-len(text) % 4), validate=True)
+        except ValueError:
+            return b""
+
+    @property
     def limits(self) -> Limits:
         return Limits(**{name: getattr(self, name) for name in Limits.model_fields})
+
+
+def _listed_address(entry: str, number: int) -> httpx.URL:
+    try:
+        if "?" in entry or "*" in entry:
+            raise ValueError("must hold no ? or *; it stands for its path and all below")
+        return parse_address(entry)
+    except ValueError as error:
+        raise ValueError(f"PENSIONGUARD_CALLBACK_URLS: entry {number} {error}") from None
 
 
 def _owners_by_key(keys: SecretStr | None) -> dict[str, str]:

@@ -8,9 +8,11 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from pensionguard.callback_addresses import allowed_address
 from pensionguard.errors import InputError, StartError, UnavailableError
 from pensionguard.jobs.attempt import Surroundings
 from pensionguard.jobs.cluster import Cluster
+from pensionguard.jobs.courier import Courier
 from pensionguard.jobs.endings import Endings
 from pensionguard.jobs.housekeeping import keep_house
 from pensionguard.jobs.metrics import Metrics
@@ -29,6 +31,7 @@ from pensionguard.schemas.limits import beyond
 from pensionguard.schemas.validation import parse_json, validate
 from pensionguard.settings import Settings
 from pensionguard.store import upkeep
+from pensionguard.store.callbacks import Outbox
 from pensionguard.store.database import Database
 from pensionguard.store.files import DIRECT_REQUEST, FOLDER, FileStore
 from pensionguard.store.jobs import Idempotency, JobStore, NewJob
@@ -56,6 +59,7 @@ class Service:
         self.metrics, self.endings = Metrics(), Endings()
         self._scratch = Scratch(folder / "scratch", settings.max_parsed_bytes)
         self._pool = chunk_pool(settings.workers)
+        self._courier = Courier(Outbox(self._database), settings)
         self._runner: Runner | None = None
         self._not_ready = (
             "The service is starting. The first start compiles its kernels, which takes a while."
@@ -66,6 +70,7 @@ class Service:
     def start(self) -> None:
         """Returns at once. Jobs are accepted from now on, and run when the workers are ready."""
         self._cluster = Cluster(self.settings)
+        self._courier.start()
         self._background.start()
 
     def _work(self) -> None:
@@ -91,6 +96,7 @@ class Service:
         self._background.join()
         if self._runner:
             self._runner.stop()
+        self._courier.stop()
         self._cluster.close()
         self._pool.shutdown(cancel_futures=True)
         self._database.close()
@@ -144,6 +150,11 @@ class Service:
             idempotency = Idempotency(idempotency_key, digest)
             if job := self.jobs.repeated(owner, idempotency):
                 return job
+        if submission.callback_url:
+            try:
+                allowed_address(submission.callback_url, self.settings.callback_addresses)
+            except ValueError as error:
+                raise InputError.at("callback_url", str(error), submission.callback_url) from None
         calculation = self._accept(owner, of_kind(submission.kind), submission.input)
         new = NewJob(
             submission.kind,
@@ -153,6 +164,7 @@ class Service:
             file_ids=calculation.context.files.keys() - built_in_files().keys(),
             file_names=calculation.context.file_names,
             name=submission.name,
+            callback_url=submission.callback_url,
             submitted=json.dumps(with_seeds(submission.input, calculation.request)).encode(),
         )
         job = self.jobs.submit(owner, new)

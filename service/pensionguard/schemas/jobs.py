@@ -30,11 +30,24 @@ class Submission(Schema):
     """Its request."""
     name: JobName | None = None
     """Any text to find the job by. Its downloads are named after it."""
+    callback_url: str | None = Field(None, min_length=1, max_length=2000)
+    """When the job ends, it is posted there. The address must lie under one that the operator lists."""
 
 
 class Renaming(Schema):
     name: JobName | None
     """The job's new name. Null removes it."""
+
+
+class Callback(Figures):
+    url: str
+    """Where the job is posted when it ends."""
+    status: Literal["pending", "delivered", "failed"]
+    """It is `delivered` once the listener has answered with 2xx, and `failed` after the last attempt."""
+    attempts: int
+    """How many have begun."""
+    error: str | None
+    """Why the last attempt failed."""
 
 
 class Job(Figures):
@@ -60,6 +73,8 @@ class Job(Figures):
     """The name of each file that its input uses, by the file's id."""
     summary: str | None = None
     """The answer of its report, once it has succeeded."""
+    callback: Callback | None = None
+    """Null unless it was submitted with a `callback_url`."""
 
 
 class JobPage(Figures):

@@ -11,7 +11,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Row, delete, func, insert, select, update
 
 from pensionguard.errors import ConflictError, NotFoundError, TooManyError
-from pensionguard.schemas.jobs import UNFINISHED, Job, JobPage, Status
+from pensionguard.schemas.jobs import UNFINISHED, Callback, Job, JobPage, Status
 from pensionguard.schemas.limits import Limits, beyond
 from pensionguard.schemas.problems import Problem
 from pensionguard.store import rows
@@ -38,6 +38,7 @@ class NewJob:
     """Of those, and of the built-in files that it reads."""
     name: str | None = None
     submitted: bytes | None = None
+    callback_url: str | None = None
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,7 @@ class JobStore:
                     lease_until=0,
                     file_names=json.dumps(dict(new.file_names)),
                     **_named(new.name, new.file_names),
+                    **_pending(new.callback_url) if new.callback_url else {},
                 )
             )
             for name, content in (("input", new.input), ("submitted", new.submitted)):
@@ -137,7 +139,7 @@ class JobStore:
         conditions = [jobs.c.owner == owner, *(wanted.conditions() if wanted else ())]
         with self._database.transaction(writes=False) as connection:
             found, next_cursor = rows.page(connection, jobs, limit, cursor, *conditions)
-        return JobPage(jobs=[_job(row) for row in found], next_cursor=next_cursor)
+        return JobPage(jobs=[job_of(row) for row in found], next_cursor=next_cursor)
 
     def cancel(self, owner: str, job_id: str) -> Job:
         with self._database.transaction(writes=True) as connection:
@@ -183,8 +185,12 @@ def _named(name: str | None, file_names: Mapping[str, str]) -> dict[str, str | N
     return {"name": name, "search_text": _folded("\x1f".join([name or "", *file_names.values()]))}
 
 
+def _pending(url: str) -> dict[str, str | int]:
+    return {"callback_url": url, "callback_status": "pending", "callback_attempts": 0, "callback_due": 0}
+
+
 def _find(connection: Connection, owner: str, job_id: str) -> Job:
-    return _job(rows.owned(connection, jobs, owner, job_id))
+    return job_of(rows.owned(connection, jobs, owner, job_id))
 
 
 def _repeated(connection: Connection, owner: str, idempotency: Idempotency) -> Job | None:
@@ -194,10 +200,10 @@ def _repeated(connection: Connection, owner: str, idempotency: Idempotency) -> J
         raise ConflictError(
             f"This Idempotency-Key started job {row.id} with another input, name or callback. Use a new key."
         )
-    return None if row is None else _job(row)
+    return None if row is None else job_of(row)
 
 
-def _job(row: Row[Any]) -> Job:
+def job_of(row: Row[Any]) -> Job:
     return Job(
         id=row.id,
         kind=row.kind,
@@ -210,4 +216,11 @@ def _job(row: Row[Any]) -> Job:
         name=row.name,
         file_names=json.loads(row.file_names or "{}"),
         summary=row.summary,
+        callback=row.callback_url
+        and Callback(
+            url=row.callback_url,
+            status=row.callback_status,
+            attempts=row.callback_attempts,
+            error=row.callback_error,
+        ),
     )

@@ -23,7 +23,11 @@ def unfinished_jobs(database: Database) -> set[str]:
 def expire(database: Database, stored: FileStore, seconds: float) -> None:
     """Remove the jobs that ended so long ago, and files of that age that no job needs or has made."""
     with database.transaction(writes=True) as connection:
-        connection.execute(delete(jobs).where(jobs.c.finished_at < database.now - seconds))
+        is_old, has_no_callback_left = (
+            jobs.c.finished_at < database.now - seconds,
+            jobs.c.callback_due.is_(None),
+        )
+        connection.execute(delete(jobs).where(is_old, has_no_callback_left))
         in_a_result = exists().where(jobs.c.id == files.c.made_by)
         dropped = stored.drop(connection, (files.c.created_at < database.now - seconds) & ~in_a_result)
     stored.erase(dropped)
