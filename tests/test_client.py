@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import threading
+import uuid
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -62,7 +63,7 @@ class Relay(BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(content[: len(content) // 2] if cut else content)
 
-    do_GET = do_POST = do_DELETE = relay  # noqa: N815
+    do_GET = do_POST = do_PATCH = do_DELETE = relay  # noqa: N815
 
 
 @pytest.fixture
@@ -241,6 +242,17 @@ def test_a_job_outlives_a_timeout_and_can_be_cancelled_and_deleted(client):
     assert [each.id for each in client.jobs(status="cancelled", limit=1)] == [job.id]
     client.delete(job)
     assert error_of(client.delete, job).problem.status == 404
+
+
+def test_a_job_is_named_renamed_and_found_with_its_input_and_its_files(client):
+    name = uuid.uuid4().hex
+    rows = client.run(BOOK, name=name).rows_file
+    [job] = client.jobs(text=name.upper(), kind="capital_book", since=datetime.now() - timedelta(hours=1))
+    assert client.jobs(text=name, until=job.created_at - timedelta(seconds=1)) == []
+    assert client.input(job, as_submitted=True) == BOOK["input"] != client.input(job)
+    assert (client.rename(job, None).name, client.jobs(text=name)) == (None, [])
+    assert [(file.id, file.job_id) for file in client.files(origin="result", limit=1)] == [(rows, job.id)]
+    assert "callbacks are off" in str(error_of(client.submit, QUICK, callback_url="https://office.example"))
 
 
 def test_the_list_runs_over_pages(client, monkeypatch):

@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.progress import Progress
 
 import pensionguard
-from pensionguard import memory
+from pensionguard import memory, remote_commands
 from pensionguard.errors import ProblemError, StartError
 
 if TYPE_CHECKING:
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from pensionguard.schemas.common import Reply, Schema
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.add_typer(remote_commands.jobs, name="jobs")
+app.add_typer(remote_commands.files, name="files")
 
 
 def _show_version(asked: bool) -> None:

@@ -7,21 +7,23 @@ import time
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 from urllib.parse import quote
 
 import httpx
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, RootModel, ValidationError
 
 from pensionguard.client._calls import Call, DeadlineError, Steps, send
 from pensionguard.client._errors import ServiceError, WaitTimeoutError
 from pensionguard.client._kinds import Request, kind_and_input, named
 from pensionguard.schemas.jobs import UNFINISHED, Job, JobPage, Status
 from pensionguard.schemas.problems import Problem
-from pensionguard.schemas.series import File
+from pensionguard.schemas.series import File, FileOrigin, FilePage
 
 Model = TypeVar("Model", bound=BaseModel)
+Locale = Literal["en", "de"]
 Progress = Callable[[Job], object]
 
 _JSON = {"Content-Type": "application/json"}
@@ -42,16 +44,25 @@ class Operations:
         call = Call("POST", "/v1/files", params, headers, source=source, repeatable=False)
         return self._fetch(File, call)
 
-    def download(self, file: File | str, path: str | os.PathLike[str]) -> Steps[Path]:
-        """Stream a stored file to `path`, which is replaced only once all of it has arrived."""
-        target = Path(path)
+    def download(
+        self, file: File | str, path: str | os.PathLike[str], *, locale: Locale = "en"
+    ) -> Steps[Path]:
+        """Stream a stored file to `path`, which is replaced only once all of it has arrived.
+
+        With the locale `de`, a result's CSV file comes as a German Excel opens it.
+        """
+        target, params = Path(path), {} if locale == "en" else {"locale": locale}
         partial = target.with_name(f".{uuid.uuid4().hex}.part")
         try:
-            yield from send(Call("GET", _path("files", file), target=partial), self.retries)
+            yield from send(Call("GET", _path("files", file), params, target=partial), self.retries)
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
         return target
+
+    def files(self, *, origin: FileOrigin | None = None, limit: int | None = None) -> Steps[list[File]]:
+        """The stored files, the newest first: all of them, or at most `limit`."""
+        return self._list("files", FilePage, _given(origin=origin), limit)
 
     def delete_file(self, file: File | str) -> Steps[None]:
         """Remove a stored file."""
@@ -62,27 +73,53 @@ class Operations:
         kind, given = kind_and_input(request)
         return self._fetch(named(kind).reply_type, _direct(kind, given))
 
-    def submit(self, request: Request, /, *, idempotency_key: str | None = None) -> Steps[Job]:
+    def submit(
+        self,
+        request: Request,
+        /,
+        *,
+        name: str | None = None,
+        callback_url: str | None = None,
+        idempotency_key: str | None = None,
+    ) -> Steps[Job]:
         """Start a job. Give a key of your own to get the same job after your program restarts."""
         kind, given = kind_and_input(request)
         headers = _JSON | {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
-        body = _encode({"kind": kind, "input": given})
+        body = _encode({"kind": kind, "input": given} | _given(name=name, callback_url=callback_url))
         return self._fetch(Job, Call("POST", "/v1/jobs", headers=headers, body=body))
 
     def job(self, job: Job | str) -> Steps[Job]:
         """The job as it stands now."""
         return self._fetch(Job, Call("GET", _path("jobs", job)))
 
-    def jobs(self, *, status: Status | None = None, limit: int | None = None) -> Steps[list[Job]]:
-        """The newest first: all of them, or at most `limit`."""
-        found: list[Job] = []
-        params: dict[str, Any] = {"limit": _PAGE_SIZE} | ({"status": status} if status else {})
-        while True:
-            page = yield from self._fetch(JobPage, Call("GET", "/v1/jobs", params))
-            found += page.jobs
-            if page.next_cursor is None or (limit is not None and len(found) >= limit):
-                return found[:limit]
-            params = params | {"cursor": page.next_cursor}
+    def jobs(
+        self,
+        *,
+        status: Status | None = None,
+        kind: str | None = None,
+        since: datetime | None = None,
+        until: datetime | None = None,
+        text: str | None = None,
+        limit: int | None = None,
+    ) -> Steps[list[Job]]:
+        """The newest first: all that match, or at most `limit`. A time without a zone is local time.
+
+        `text` is a part of the job's name or of a file's name, in any letter case.
+        """
+        first, last = (each.astimezone(UTC).isoformat() if each else None for each in (since, until))
+        filters = _given(status=status, kind=kind, since=first, until=last, text=text)
+        return self._list("jobs", JobPage, filters, limit)
+
+    def rename(self, job: Job | str, name: str | None) -> Steps[Job]:
+        """Give a job another name. None removes it."""
+        return self._fetch(
+            Job, Call("PATCH", _path("jobs", job), headers=_JSON, body=_encode({"name": name}))
+        )
+
+    def input(self, job: Job | str, *, as_submitted: bool = False) -> Steps[dict[str, Any]]:
+        """A job's request with its defaults filled in, or else as it was sent, plus the seed."""
+        call = Call("GET", f"{_path('jobs', job)}/input", {"as": "submitted"} if as_submitted else {})
+        return (yield from self._fetch(RootModel[dict[str, Any]], call)).root
 
     def wait(
         self, job: Job | str, *, progress: Progress | None = None, timeout: float | None = None
@@ -121,10 +158,11 @@ class Operations:
         *,
         progress: Progress | None = None,
         timeout: float | None = None,
+        name: str | None = None,
         idempotency_key: str | None = None,
     ) -> Steps[Any]:
         """Submit a job, wait for it and fetch its result."""
-        job = yield from self.submit(request, idempotency_key=idempotency_key)
+        job = yield from self.submit(request, name=name, idempotency_key=idempotency_key)
         job = yield from self.wait(job, progress=progress, timeout=timeout)
         return (yield from self.result(job))
 
@@ -132,9 +170,9 @@ class Operations:
         self,
         of: Request | Job | str,
         /,
-        format: Literal["html", "csv", "xlsx"] = "html",
+        format: Literal["html", "csv", "xlsx", "json"] = "html",
         *,
-        locale: Literal["en", "de"] = "en",
+        locale: Locale = "en",
     ) -> Steps[bytes]:
         """A report of a job's result, or of a request, which is calculated directly."""
         params = {"format": format, "locale": locale}
@@ -152,8 +190,25 @@ class Operations:
         """Stop a job if need be, and remove it with its result."""
         yield from send(Call("DELETE", _path("jobs", job)), self.retries)
 
+    def _list(
+        self, collection: str, page_type: type[JobPage | FilePage], filters: dict[str, str], limit: int | None
+    ) -> Steps[list[Any]]:
+        found: list[Any] = []
+        params: dict[str, Any] = {"limit": _PAGE_SIZE} | filters
+        while True:
+            page = yield from self._fetch(page_type, Call("GET", f"/v1/{collection}", params))
+            found += getattr(page, collection)
+            if page.next_cursor is None or (limit is not None and len(found) >= limit):
+                return found[:limit]
+            params = params | {"cursor": page.next_cursor}
+
     def _fetch(self, model: type[Model], call: Call) -> Steps[Model]:
         return _parse(model, (yield from send(call, self.retries)))
+
+
+def _given(**values: str | None) -> dict[str, str]:
+    """What is not asked for is not sent, since an older service would refuse it."""
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def _direct(kind: str, given: Any, **params: str) -> Call:
