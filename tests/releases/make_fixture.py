@@ -12,7 +12,8 @@ from pathlib import Path
 
 from pensionguard.runtime.catalogue import CALCULATIONS
 from tests.asking import example
-from tests.servers import Server
+from tests.listening import SECRET, Listener
+from tests.servers import Server, until
 
 SHORT = {"start": "2000-12", "end": "2015-12"}
 SMALLER = {
@@ -24,11 +25,18 @@ SMALLER = {
 }
 
 
-def fill(api):
+def fill(api, callback_url):
     series = api.ok("POST", "/v1/files?name=prices.csv", content="date,close\n2024-01,1\n2024-02,2\n")["id"]
     api.run_job("series", {"file": series})
+    submitted = {}
     for kind in CALCULATIONS:
-        api.run_job(kind, example(kind) | SMALLER.get(kind, {}))
+        body = {"kind": kind, "input": example(kind) | SMALLER.get(kind, {}), "name": f"Prüfung: {kind}"}
+        api.result(job_id := api.ok("POST", "/v1/jobs", json=body)["id"])
+        submitted[job_id] = api.ok("GET", f"/v1/jobs/{job_id}/input?as=submitted")
+    # Only a delivered callback is kept, so that nothing is sent when the directory is opened.
+    body = {"kind": "series", "input": example("series"), "callback_url": callback_url}
+    job_id = api.ok("POST", "/v1/jobs", json=body)["id"]
+    until(lambda: api.job(job_id)["callback"]["status"] == "delivered")
     api.job(api.submit("series", {"file": series, "column": "open"}), wait=60)
     api.post(f"/v1/jobs/{api.submit('simulation', example('simulation', paths=10**9))}/cancel")
     jobs, files = (api.ok("GET", f"/v1/{name}")[name] for name in ("jobs", "files"))
@@ -40,7 +48,13 @@ def fill(api):
         "simulation", example("simulation", paths=3_000_000), headers={"Idempotency-Key": "kept"}
     )
     api.await_progress(unfinished, 0.4)
-    return {"jobs": jobs, "files": files, "results": digests, "unfinished": unfinished}
+    return {
+        "jobs": jobs,
+        "files": files,
+        "results": digests,
+        "submitted": submitted,
+        "unfinished": unfinished,
+    }
 
 
 def anonymous(member):
@@ -51,8 +65,9 @@ def anonymous(member):
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        with Server(Path(folder, "data"), workers=1) as server:
-            Path(folder, "contents.json").write_text(json.dumps(fill(server.api)))
+    with tempfile.TemporaryDirectory() as folder, Listener() as listener:
+        listener.open()
+        with Server(Path(folder, "data"), 1, callback_urls=listener.url, callback_secret=SECRET) as server:
+            Path(folder, "contents.json").write_text(json.dumps(fill(server.api, listener.url)))
         with tarfile.open(Path(__file__).with_name(f"{sys.argv[1]}.tar.xz"), "x:xz") as archive:
             archive.add(folder, ".", filter=anonymous)

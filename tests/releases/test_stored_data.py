@@ -8,14 +8,19 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+from alembic import command
+from alembic.config import Config
+from sqlalchemy import MetaData, create_engine
 
+from pensionguard import store
 from pensionguard.errors import StartError
 from pensionguard.jobs.service import Service
 from pensionguard.settings import Settings
+from pensionguard.store.database import Database
 from tests.servers import Server
 
 HERE = Path(__file__).parent
-RELEASES = ["0.1.0", "0.2.0"]
+RELEASES = sorted(path.name.removesuffix(".tar.xz") for path in HERE.glob("*.tar.xz"))
 
 
 def unpacked(release, folder):
@@ -28,13 +33,49 @@ def digest(content):
     return hashlib.sha256(content).hexdigest()
 
 
+def moved_to_postgresql(path, url):
+    """The same rows, in the tables that the release's own migrations make there."""
+    old, new, config, tables = create_engine(f"sqlite:///{path}"), Database(url), Config(), MetaData()
+    with old.connect() as source, new.transaction(writes=True) as target:
+        config.set_main_option("script_location", str(Path(store.__file__).parent / "migrations"))
+        config.attributes["connection"] = target
+        command.upgrade(config, source.exec_driver_sql("SELECT * FROM alembic_version").scalar_one())
+        tables.reflect(target, only=lambda name, _: name != "alembic_version")
+        for table in tables.sorted_tables:
+            target.execute(table.insert(), source.execute(table.select()).mappings().all())
+        for name in ("jobs", "files"):
+            target.exec_driver_sql(f"SELECT setval('{name}_number_seq', max(number)) FROM {name}")
+    old.dispose()
+    new.close()
+    path.unlink()
+    return url
+
+
+@pytest.mark.parametrize("database", ["SQLite", "PostgreSQL"])
 @pytest.mark.parametrize("release", RELEASES)
-def test_its_jobs_results_and_files_are_all_there_and_its_unfinished_job_ends(release, tmp_path):
-    stored = unpacked(release, tmp_path)
-    with Server(tmp_path / "data", workers=1) as server:
+def test_its_jobs_results_and_files_are_all_there_and_its_unfinished_job_ends(
+    release, database, tmp_path, request
+):
+    stored, settings = unpacked(release, tmp_path), {}
+    if database == "PostgreSQL":
+        url = request.getfixturevalue("postgres").new_database()
+        settings["database_url"] = moved_to_postgresql(tmp_path / "data" / "pensionguard.db", url)
+    with Server(tmp_path / "data", workers=1, **settings) as server:
         api = server.api
+
+        def found(**filters):
+            return [job["id"] for job in api.ok("GET", "/v1/jobs", params=filters)["jobs"]]
+
         for job in stored["jobs"]:
-            assert job.items() <= api.job(job["id"]).items()
+            now, at = api.job(job["id"]), job["created_at"]
+            assert ({"name": None, "summary": None, "callback": None} | job).items() <= now.items()
+            assert job["id"] in found(kind=job["kind"], status=job["status"], since=at, until=at)
+            assert api.get(f"/v1/jobs/{job['id']}/input?as=submitted").is_success
+        for job_id, expected in stored.get("submitted", {}).items():
+            assert api.ok("GET", f"/v1/jobs/{job_id}/input?as=submitted") == expected
+        assert len(found(text="PRICES.csv")) == 2
+        api.ok("PATCH", f"/v1/jobs/{stored['unfinished']}", json={"name": "Renamed"})
+        assert found(text="renamed") == [stored["unfinished"]]
         for job_id, expected in stored["results"].items():
             assert digest(api.get(f"/v1/jobs/{job_id}/result").content) == expected
             assert api.get(f"/v1/jobs/{job_id}/result?format=csv").is_success
