@@ -6,7 +6,9 @@ from html.parser import HTMLParser
 import numpy as np
 import openpyxl
 import pytest
+from xlsxwriter.worksheet import Worksheet
 
+from pensionguard.reports import spreadsheets
 from pensionguard.reports.formats import Form
 from pensionguard.reports.report import describe
 from pensionguard.reports.units import Unit, written
@@ -164,6 +166,26 @@ def test_negative_numbers_stay_numbers_and_workbooks_have_formats():
     row = {title.value: (cell.value, cell.number_format) for title, cell in zip(header, last, strict=True)}
     assert (row["Headroom"], row["Own funds"]) == ((pytest.approx(headroom), "0.00##%"), (1800, "#,##0.00"))
     assert headroom < 0
+
+
+def test_the_quick_sheet_still_fits_the_private_methods_of_xlsxwriter(monkeypatch):
+    reply, called = reply_to("capital_contracts", example("capital_contracts")), set()
+
+    def cells():
+        return [
+            (c.coordinate, c.value, c.number_format) for s in workbook_of(reply) for row in s for c in row
+        ]
+
+    def noting(name, method):
+        return lambda *given: called.add(name) or method(*given)
+
+    overrides = {name for name, each in vars(spreadsheets._Sheet).items() if callable(each)}
+    for name in overrides:
+        monkeypatch.setattr(spreadsheets._Sheet, name, noting(name, getattr(spreadsheets._Sheet, name)))
+    quick = cells()
+    monkeypatch.setattr(spreadsheets, "_Sheet", Worksheet)
+    assert called == overrides == {"_calculate_spans", "_write_cell"}
+    assert quick == cells()
 
 
 @pytest.mark.parametrize(
