@@ -285,3 +285,11 @@ def test_a_variable_rest_ends_with_the_last_saver_and_that_is_no_cut():
 def test_a_variable_rest_needs_a_rate_and_known_funds():
     assert refusal("payouts", request({"variable": {}})).startswith("payout.rate")
     assert "payout.variable.weights" in refusal("payouts", request(variable({"weights": {"gold": 1}})))
+
+
+@pytest.mark.parametrize(("paths", "doubtful"), [(99, "0.05"), (9, "0.05, 0.5"), (100, None)])
+def test_a_quantile_on_a_handful_of_paths_draws_a_warning(paths, doubtful):
+    asked = {"paths": paths, "quantiles": [0.05, 0.5], "market": gbm()}
+    told = [each for each in payouts({}, **SAVING, **asked)["meta"]["warnings"] if "only rough" in each]
+    assert [f"quantiles at {doubtful}," in each for each in told] == [True] * bool(doubtful)
+    assert "only rough" not in str(payouts({}, **asked)["meta"]["warnings"])

@@ -14,12 +14,14 @@ from pensionguard.core.markets.market import Block, blocks_of
 from pensionguard.core.statistics.moments import Estimate
 from pensionguard.errors import InputError
 from pensionguard.runtime.declaration import Arrays, Calculation, Context
-from pensionguard.schemas.common import Meta, Quantile
+from pensionguard.schemas.common import Meta, Quantile, first_few
 from pensionguard.schemas.markets import OnMarket, Priced
 
 Request = TypeVar("Request", bound=OnMarket)
 
 _GUESSED_SCENARIOS = 1000  # of a set that has not been read yet
+
+_FEW_PATHS = 5  # A quantile with fewer beyond it has no standard error.
 
 
 class Simulated(Calculation[Request]):
@@ -139,6 +141,14 @@ class Simulated(Calculation[Request]):
             "At this volatility and term, a few rare paths decide the mean value. Means and their standard "
             "errors are likely too low; probabilities, shortfalls and quantiles are not affected."
         ]
+
+
+def few_paths_warning(levels: Sequence[float], paths: int) -> list[str]:
+    doubtful = [f"{p:g}" for p in dict.fromkeys(levels) if round(min(p, 1 - p) * paths, 9) < _FEW_PATHS]
+    return [
+        f"Fewer than {_FEW_PATHS} of the {paths:,} paths lie beyond the quantiles at "
+        f"{first_few(doubtful, 10)}, so these are only rough. Use more paths."
+    ] * bool(doubtful)
 
 
 def quantile_list(levels: Sequence[float], estimates: Sequence[Estimate]) -> list[Quantile]:

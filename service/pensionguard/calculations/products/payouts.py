@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from pensionguard.calculations.markets.simulated import Simulated, quantile_list
+from pensionguard.calculations.markets.simulated import Simulated, few_paths_warning, quantile_list
 from pensionguard.calculations.products.payout_terms import PayoutTerms
 from pensionguard.calculations.products.plans import costs_of, plan_of
 from pensionguard.calculations.products.strategies import strategy_of
@@ -121,7 +121,10 @@ class Payouts(Simulated[PayoutsRequest]):
             )
             for year in range(self._years)
         ]
-        cuts = moments.probability(self.chunking(prepared).paths, merged["cuts"].item())
+        paths = self.chunking(prepared).paths
+        if (ranked.extremes[:, 0] < ranked.extremes[:, 1]).any():  # A sure pension needs only one path.
+            self.warnings += few_paths_warning(levels, paths)
+        cuts = moments.probability(paths, merged["cuts"].item())
         return PayoutsReply(
             capital_quantiles=quantiles(core.CAPITAL),
             lump_sum_quantiles=quantiles(core.CAPITAL, given.lump_sum_share),
