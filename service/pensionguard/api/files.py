@@ -16,7 +16,7 @@ from pensionguard.errors import InputError, disk_space_checked
 from pensionguard.files.preview import preview
 from pensionguard.files.writing import in_german
 from pensionguard.reports.formats import Locale
-from pensionguard.runtime.input_files import files_of
+from pensionguard.runtime.input_files import check_quick_to_preview, files_of
 from pensionguard.schemas.preview import Preview, PreviewRequest
 from pensionguard.schemas.series import File, FileOrigin, FilePage
 from pensionguard.schemas.validation import parse_json, validate
@@ -80,6 +80,7 @@ async def preview_file(request: Request, service: Running, owner: Owner) -> Prev
     def look(body: bytes) -> Preview:
         asked = validate(PreviewRequest, parse_json(body, service.limits), service.limits)
         files = files_of(asked, lambda file_id: service.file(owner, file_id))
+        check_quick_to_preview(files[asked.file], service.limits)
         return preview(files[asked.file], asked, service.limits)
 
     return await compute(request, look)

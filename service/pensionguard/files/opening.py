@@ -13,9 +13,6 @@ from pensionguard.files.formats.sheets import Workbook
 from pensionguard.files.table import Table
 from pensionguard.schemas.limits import Limits
 from pensionguard.schemas.series import TableSource
-from pensionguard.stored_file import StoredFile
-
-_TEXT_SECONDS_PER_BYTE, _PACKED_SECONDS_PER_BYTE = 2e-8, 4e-7
 
 Fits = Callable[[Table], int]
 """Whether a table can be the one that is meant. Among sheets, a higher number beats a lower one."""
@@ -50,12 +47,11 @@ def open_table(
     return Tables(limits).open(path, source, fits, preferred)
 
 
-def seconds_to_parse(file: StoredFile) -> float:
-    """A workbook or an archive takes much longer than text of its size."""
-    with file.path.open("rb") as content:
+def is_packed(path: Path) -> bool:
+    """A workbook or an archive. It takes much longer to read than text of its size."""
+    with path.open("rb") as content:
         start = content.read(8).removeprefix(codecs.BOM_UTF8)
-    is_packed = start.startswith((xls.COMPOUND, archives.ZIP, archives.GZIP, b"<?"))
-    return file.size * (_PACKED_SECONDS_PER_BYTE if is_packed else _TEXT_SECONDS_PER_BYTE)
+    return start.startswith((xls.COMPOUND, archives.ZIP, archives.GZIP, b"<?"))
 
 
 def _content(path: Path, encoding: str | None, limits: Limits) -> Content:

@@ -7,9 +7,9 @@ import polars as pl
 from pensionguard.errors import InputError
 from pensionguard.files.cells import TYPED, plain, shown
 from pensionguard.files.numbers import Numbers
-from pensionguard.files.opening import Tables, seconds_to_parse
+from pensionguard.files.opening import Tables
 from pensionguard.files.table import HEAD_ROWS, Table
-from pensionguard.schemas.limits import Limits, beyond
+from pensionguard.schemas.limits import Limits
 from pensionguard.schemas.preview import MOST_VALUES, Preview, PreviewRequest
 from pensionguard.stored_file import StoredFile
 
@@ -17,7 +17,6 @@ _ROWS_SHOWN, _COLUMNS_SHOWN = 5, 200
 
 
 def preview(file: StoredFile, request: PreviewRequest, limits: Limits) -> Preview:
-    _check_size(file, limits)
     table, sheets = _table(file, request, limits)
     if not table.width:
         raise InputError.at("file", f"has nothing in its first {HEAD_ROWS:,} rows")
@@ -38,13 +37,6 @@ def preview(file: StoredFile, request: PreviewRequest, limits: Limits) -> Previe
         rows=[[shown(cell) for cell in row] for row in below[:_ROWS_SHOWN]],
         values={name: _values(table, header, name) for name in request.values_of},
     )
-
-
-def _check_size(file: StoredFile, limits: Limits) -> None:
-    if (seconds := seconds_to_parse(file)) > limits.max_direct_seconds:
-        limit = beyond(limits, "max_direct_seconds")
-        message = f"takes about {seconds:,.0f} seconds to preview, which is {limit}; a job can still read it"
-        raise InputError.at("file", message)
 
 
 def _table(file: StoredFile, request: PreviewRequest, limits: Limits) -> tuple[Table, list[str]]:

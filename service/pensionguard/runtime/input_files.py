@@ -5,8 +5,11 @@ from functools import cache
 from pathlib import Path
 
 from pensionguard.errors import Fault, InputError, NotFoundError
+from pensionguard.files.opening import is_packed
+from pensionguard.runtime import work_costs
 from pensionguard.runtime.declaration import EXAMPLES
 from pensionguard.schemas.common import Schema
+from pensionguard.schemas.limits import Limits, beyond
 from pensionguard.stored_file import StoredFile
 
 
@@ -15,6 +18,17 @@ def built_in_files() -> dict[str, StoredFile]:
     """The synthetic files that the examples use. Every user has them, under ids that never change."""
     paths = sorted((EXAMPLES / "files").glob("example-*"))
     return {path.stem: StoredFile.at(path, path.stem, path.name) for path in paths}
+
+
+def seconds_to_parse(file: StoredFile) -> float:
+    return file.size * (work_costs.PACKED_BYTE if is_packed(file.path) else work_costs.TEXT_BYTE)
+
+
+def check_quick_to_preview(file: StoredFile, limits: Limits) -> None:
+    if (seconds := seconds_to_parse(file)) > limits.max_direct_seconds:
+        limit = beyond(limits, "max_direct_seconds")
+        message = f"takes about {seconds:,.0f} seconds to preview, which is {limit}; a job can still read it"
+        raise InputError.at("file", message)
 
 
 def files_of(request: Schema, find: Callable[[str], StoredFile]) -> dict[str, StoredFile]:

@@ -5,6 +5,8 @@ They are constants, and never measured at run time, so that one request gives th
 """
 
 # Reading, per byte of a file
+TEXT_BYTE = 2e-8
+PACKED_BYTE = 4e-7  # of a workbook or an archive
 SERIES_BYTE = 2e-7
 CURVE_BYTE = 6e-7
 CAPITAL_BOOK_BYTE = 4e-8
@@ -12,6 +14,10 @@ CAPITAL_STRESS_BYTE = 3e-9
 PROJECTED_BOOK_BYTE = 3e-8
 
 # Scenarios, per path and month
+GBM_MONTH = 5e-9
+VASICEK_MONTH = 8e-9
+SET_COLUMN_MONTH = 1.5e-9  # of a scenario set
+SET_CURVE_MONTH = 1.5e-8
 SHOCK_MONTH = 0.7e-9
 FUND_MONTH = 0.4e-9
 SCENARIO_STATISTICS_MONTH = 1e-9  # and fund
@@ -23,18 +29,43 @@ STRATEGY_MONTH = 1e-9
 STUDY_REPORT = 5e-9
 PAYOUT_MONTH = 3e-9
 PAYOUT_YEAR = 3e-8
+LIFE_CYCLE_PATH = 1e-6
 LIFE_CYCLE_SEARCH_MONTH = 18e-9
 LIFE_CYCLE_PASS_MONTH = 3e-9
 CANDIDATE_MONTH = {"constant": 0.3e-9, "falling": 0.3e-9, "rising": 0.3e-9, "cppi": 0.4e-9, "table": 1.5e-9}
 CANDIDATE_FOLD = 30e-9
 
 # Once for a request, or for each of its tasks
+SMALL_STEP = 5e-3  # the least that a calculation with arrays takes
+SERIES_FILE = 5e-3
+EFFECTIVE_COSTS = 0.01
 SEARCH_PLANNING = 0.05
 CERTIFICATION_FINISH = 0.02
 TARIFF_ROW = 2e-4
 TARIFF_SHARE = 0.6  # of a single request's seconds, for a model saver whose scenarios are made already
 
-# Fitting the two-factor market
+# Without paths, per term or month of the request
+LUMP_SUM_TERM = 1e-5
+HORIZON_TERM = 2e-5
+HISTORY_TERM = 5e-3
+EFFECTIVE_COSTS_MONTH = 5e-5
+LIFE_CYCLE_PLAN_MONTH = 1e-4
+RECURSION = 3e-6  # per months^1.5
+
+# Portfolios. A tuple has the coefficients of a polynomial in the number of assets, from the constant on.
+FRONTIER = (0, 5e-4, 3e-6, 1.2e-8)
+CORNER = (1.5e-4, 0, 1e-7)
+FRONTIER_POINT = 3e-4
+FRONTIER_FIGURE = 5e-7
+
+# Fitting a market
+FUND_PAIR = 1e-6
+FUND_RETURN = 2e-7
+CIR_FIT = 0.5
+VASICEK_FIT = 1e-3
+FILTER_START = 0.05
+FILTER_MONTH = 2e-4
+FILTER_SERIES_MONTH = 3e-6
 FITTED_QUOTE = 1e-3
 
 # A book

@@ -127,7 +127,11 @@ class CollectiveBacktest(_OnHistory[CollectiveBacktestRequest]):
 
     @property
     def seconds(self) -> float:
-        return self.seconds_to_read + 5e-3 + work_costs.BACKTEST_FIGURE * self._figures(self._likely_months)
+        return (
+            self.seconds_to_read
+            + work_costs.SMALL_STEP
+            + work_costs.BACKTEST_FIGURE * self._figures(self._likely_months)
+        )
 
     def _figures(self, months: int) -> int:
         generations = sum(max(months - term_months(term) + 1, 0) for term in self._years)
@@ -184,7 +188,7 @@ class CollectiveSweep(_OnHistory[CollectiveSweepRequest]):
         computing = work_costs.BACKTEST_MONTH * self._likely_months * (1 + len(self._years))
         return (
             self.seconds_to_read
-            + 5e-3
+            + work_costs.SMALL_STEP
             + self._rows * (computing + work_costs.BACKTEST_FIGURE * self._row_figures)
         )
 

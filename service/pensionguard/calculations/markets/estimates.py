@@ -13,6 +13,7 @@ from pensionguard.core.estimates.likelihood import NoFitError
 from pensionguard.core.estimates.short_rate import Fit, fit_cir, fit_vasicek
 from pensionguard.core.monthly import month_text
 from pensionguard.errors import InputError
+from pensionguard.runtime import work_costs
 from pensionguard.runtime.declaration import Arrays, Context, rows_of
 from pensionguard.schemas.capital import RULE_MONTHS
 from pensionguard.schemas.estimates import (
@@ -43,7 +44,9 @@ class FundEstimates(SeriesCalculation[FundEstimatesRequest]):
     @property
     def seconds(self) -> float:
         funds = len(self.request.funds)
-        return self.seconds_to_read + funds * (1e-6 * funds + 2e-7 * self.request.months)
+        return self.seconds_to_read + funds * (
+            work_costs.FUND_PAIR * funds + work_costs.FUND_RETURN * self.request.months
+        )
 
     def finish(self, prepared: Arrays, merged: Arrays) -> FundEstimatesReply:
         request, months = self.request, self.request.months
@@ -85,7 +88,9 @@ class ShortRateEstimates(SeriesCalculation[ShortRateRequest]):
 
     @property
     def seconds(self) -> float:
-        return self.seconds_to_read + (0.5 if self.request.model == "cir" else 1e-3)
+        return self.seconds_to_read + (
+            work_costs.CIR_FIT if self.request.model == "cir" else work_costs.VASICEK_FIT
+        )
 
     def finish(self, prepared: Arrays, merged: Arrays) -> ShortRateReply:
         request = self.request

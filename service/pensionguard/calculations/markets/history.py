@@ -9,6 +9,7 @@ from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
 from pensionguard.core.history import Windows, lump_sums, path_statistics, savings_plans, window_statistics
 from pensionguard.core.monthly import month_number, month_text
 from pensionguard.errors import InputError
+from pensionguard.runtime import work_costs
 from pensionguard.runtime.declaration import Arrays, within_range
 from pensionguard.schemas.history import (
     HistoryFigures,
@@ -30,7 +31,7 @@ class History(SeriesCalculation[HistoryRequest]):
 
     @property
     def seconds(self) -> float:
-        return self.seconds_to_read + 5e-3 * len(self.request.years)
+        return self.seconds_to_read + work_costs.HISTORY_TERM * len(self.request.years)
 
     def finish(self, prepared: Arrays, merged: Arrays) -> HistoryReply:
         request = self.request

@@ -13,6 +13,7 @@ from pensionguard.core.estimates.inflation import InflationFit, fit_inflation
 from pensionguard.core.estimates.term_structure import CurveFit, fit_term_structure
 from pensionguard.core.monthly import month_text
 from pensionguard.errors import InputError
+from pensionguard.runtime import work_costs
 from pensionguard.runtime.declaration import Arrays, Request
 from pensionguard.schemas.history import Period
 from pensionguard.schemas.market_estimates import (
@@ -41,7 +42,8 @@ class FilterCalculation(SeriesCalculation[Request]):
     def seconds_to_fit(self, filters: float) -> float:
         given = [len(part.values or ()) for _, part in self.request.parts() if isinstance(part, Series)]
         months = min(length or _MONTHS_IN_A_FILE for length in given)
-        return self.seconds_to_read + filters * (0.05 + months * (2e-4 + 3e-6 * len(given)))
+        month = work_costs.FILTER_MONTH + work_costs.FILTER_SERIES_MONTH * len(given)
+        return self.seconds_to_read + filters * (work_costs.FILTER_START + months * month)
 
     def sample(self, series: Mapping[str, Observed], period: Period) -> tuple[int, int]:
         first, last = common_period(series, period.start, period.end)

@@ -9,13 +9,14 @@ from pensionguard.core.markets.flat import Flat
 from pensionguard.core.markets.gbm import Fund, Gbm
 from pensionguard.core.markets.mean_reversion import MeanReverting
 from pensionguard.core.markets.vasicek import Vasicek
+from pensionguard.runtime import work_costs
 from pensionguard.schemas.markets import FlatRates, GbmMarket, VasicekMarket
 
 
 class GbmSource(MarketSource[GbmMarket]):
     funds = EQUITY_AND_BOND
     has_prices = False
-    seconds_per_month = 5e-9
+    seconds_per_month = work_costs.GBM_MONTH
 
     def build(self) -> Gbm:
         return gbm_of(self.given)
@@ -24,7 +25,7 @@ class GbmSource(MarketSource[GbmMarket]):
 class VasicekSource(MarketSource[VasicekMarket]):
     funds = EQUITY_AND_BOND
     has_prices = True
-    seconds_per_month = 8e-9
+    seconds_per_month = work_costs.VASICEK_MONTH
 
     def build(self) -> Vasicek:
         return vasicek_of(self.given)

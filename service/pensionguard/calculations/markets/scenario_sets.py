@@ -12,9 +12,10 @@ from pensionguard.core.curves import ZeroCurve
 from pensionguard.core.funds import Funds
 from pensionguard.core.markets.scenario_set import Paths, ScenarioCurves, ScenarioSet
 from pensionguard.errors import InputError, within
-from pensionguard.files.opening import seconds_to_parse
 from pensionguard.files.scenarios import read_scenarios
 from pensionguard.files.scenarios.meaning import DEFLATOR
+from pensionguard.runtime import work_costs
+from pensionguard.runtime.input_files import seconds_to_parse
 from pensionguard.runtime.parsed_files import Parsed
 from pensionguard.schemas.scenario_sets import ScenarioSetMarket
 
@@ -40,7 +41,8 @@ class ScenarioSetSource(MarketSource[ScenarioSetMarket]):
     @property
     def seconds_per_month(self) -> float:
         terms = len(self.given.yields.years) if self.given.yields else 0
-        return 1.5e-9 * (len(self.given.sources()) + terms) + (1.5e-8 if terms else 0)
+        columns = len(self.given.sources()) + terms
+        return work_costs.SET_COLUMN_MONTH * columns + (work_costs.SET_CURVE_MONTH if terms else 0)
 
     @property
     def seconds_to_read(self) -> float:

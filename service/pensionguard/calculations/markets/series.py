@@ -41,7 +41,7 @@ class SeriesCalculation(Calculation[Request]):
         """A file is parsed once. Each series from it then adds a little: it reads only its own cells."""
         ids = [file_id for _, file_id in self.request.file_ids()]
         size = sum(self.context.files[file_id].size for file_id in set(ids))
-        return work_costs.SERIES_BYTE * size + 5e-3 * len(ids)
+        return work_costs.SERIES_BYTE * size + work_costs.SERIES_FILE * len(ids)
 
     @cached_property
     def _series_files(self) -> SeriesFiles:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from pensionguard.calculations.portfolios.surplus_fund import fund_of, limits_of
 from pensionguard.core.arrays import Floats
@@ -11,6 +12,7 @@ from pensionguard.core.surplus.critical_line import least_variance_pieces
 from pensionguard.core.surplus.curve import Curve, Missing
 from pensionguard.core.surplus.limits import InfeasibleError, PrecisionError, first_portfolio
 from pensionguard.errors import InputError
+from pensionguard.runtime import work_costs
 from pensionguard.runtime.declaration import Arrays, Calculation, Context
 from pensionguard.schemas.surplus import (
     Frontiers,
@@ -60,17 +62,19 @@ class Surplus(Calculation[SurplusRequest]):
     def seconds(self) -> float:
         size = len(self._limits.lower)
         curves = 2 if self._needs_surplus_curve else 1
-        tracing = curves * (5e-4 * size + 3e-6 * size**2 + 1.2e-8 * size**3)
+        tracing = curves * float(polyval(size, work_costs.FRONTIER))
         # The corners are searched only if the target is above every mean, which limits can bring about.
         means = self._fund.funding_ratio * self._fund.means - self._fund.liability_growth
         may_search = self.request.search == "all" and (self.request.short_sales or self._target > means.min())
-        searching = min(corners.most_visits(size), 3 ** min(size, 10)) * (1.5e-4 + 1e-7 * size**2)
+        searching = min(corners.most_visits(size), 3 ** min(size, 10)) * float(
+            polyval(size, work_costs.CORNER)
+        )
         return (
-            0.005
+            work_costs.SMALL_STEP
             + tracing
             + may_search * searching
-            + 3e-4 * self.request.frontier_points
-            + 5e-7 * self._figures
+            + work_costs.FRONTIER_POINT * self.request.frontier_points
+            + work_costs.FRONTIER_FIGURE * self._figures
         )
 
     @property

@@ -9,6 +9,7 @@ from pensionguard.core.certification.costs import SteadyGrowth
 from pensionguard.core.certification.rounding import rounded
 from pensionguard.core.funds import EQUITY_AND_BOND
 from pensionguard.core.money import to_cents
+from pensionguard.runtime import work_costs
 from pensionguard.runtime.declaration import Arrays, Calculation, Context
 from pensionguard.schemas.certification import (
     CostSplit,
@@ -37,7 +38,7 @@ class CertificationCosts(Calculation[CostsRequest]):
 
     @property
     def seconds(self) -> float:
-        return 0.01 + 5e-5 * self._plan.months
+        return work_costs.EFFECTIVE_COSTS + work_costs.EFFECTIVE_COSTS_MONTH * self._plan.months
 
     def finish(self, prepared: Arrays, merged: Arrays) -> CostsReply:
         plan, costs, equity = self._plan, self._costs, self.request.equity

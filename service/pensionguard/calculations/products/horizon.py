@@ -6,6 +6,7 @@ from scipy.special import ndtri
 from pensionguard.core.arrays import Floats
 from pensionguard.core.shortfall.horizon import Horizon
 from pensionguard.core.shortfall.lump_sum import lump_sum
+from pensionguard.runtime import work_costs
 from pensionguard.runtime.declaration import Arrays, Calculation, rows_of
 from pensionguard.schemas.horizon import (
     HorizonLimit,
@@ -29,7 +30,7 @@ class LumpSum(Calculation[LumpSumRequest]):
 
     @property
     def seconds(self) -> float:
-        return 1e-5 * len(self.request.years)
+        return work_costs.LUMP_SUM_TERM * len(self.request.years)
 
     def finish(self, prepared: Arrays, merged: Arrays) -> LumpSumReply:
         fund, years = self.request.equity, np.array(self.request.years, float)
@@ -49,7 +50,7 @@ class HorizonWeights(Calculation[HorizonRequest]):
 
     @property
     def seconds(self) -> float:
-        return 2e-5 * len(self.request.years)
+        return work_costs.HORIZON_TERM * len(self.request.years)
 
     def finish(self, prepared: Arrays, merged: Arrays) -> HorizonReply:
         years = np.array(self.request.years, float)

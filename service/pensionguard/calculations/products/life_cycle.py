@@ -56,7 +56,7 @@ class LifeCycle(Calculation[LifeCycleRequest]):
         self._search_blocks = max(min(request.paths, SEARCH_PATHS[1]), SEARCH_PATHS[0]) // LANES
         strategies = len(self._aversions) + len(self._benchmarks)
         per_month = VasicekSource.seconds_per_month + (strategies + 2) * work_costs.STRATEGY_MONTH
-        self._chunking = Chunking(request.paths, self._plan.months * per_month + 1e-6)
+        self._chunking = Chunking(request.paths, self._plan.months * per_month + work_costs.LIFE_CYCLE_PATH)
 
     def _yearly_income(self) -> Floats:
         request, income = self.request, self.request.income
@@ -79,7 +79,10 @@ class LifeCycle(Calculation[LifeCycleRequest]):
     @property
     def seconds_to_prepare(self) -> float:
         path_months = self._search_blocks * LANES * self._plan.months
-        seconds = path_months * work_costs.LIFE_CYCLE_SEARCH_MONTH + 1e-4 * self._plan.months
+        seconds = (
+            path_months * work_costs.LIFE_CYCLE_SEARCH_MONTH
+            + work_costs.LIFE_CYCLE_PLAN_MONTH * self._plan.months
+        )
         if self.request.rule == "joint":
             seconds += (
                 min(path_months, joint_rule.MOST_PATH_MONTHS)

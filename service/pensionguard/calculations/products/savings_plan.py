@@ -13,6 +13,7 @@ from pensionguard.core.shortfall.monthly_return import InexactError
 from pensionguard.core.shortfall.recursion import LEAST_PROBABILITY, Outlook, Recursion
 from pensionguard.core.shortfall.search import SCAN_STEPS, highest_within
 from pensionguard.errors import InputError
+from pensionguard.runtime import work_costs
 from pensionguard.runtime.declaration import Arrays, Calculation, Context
 from pensionguard.schemas.savings_plan import (
     ExactHorizon,
@@ -46,7 +47,7 @@ class _Exact(Calculation[Request]):
         market = self._recursion.market
         calm, wild = sorted((market.equity.volatility, market.bond.volatility))
         skew = min(max(wild / (4 * calm), 1), most_skew) if calm else most_skew
-        return float(0.005 + 3e-6 * self._recursion.plan.months**1.5) * skew
+        return float(work_costs.SMALL_STEP + work_costs.RECURSION * self._recursion.plan.months**1.5) * skew
 
     def _horizons(
         self, equity: float, months: list[int], report: Callable[[float], None]
