@@ -3,7 +3,7 @@ from pensionguard.fingerprint import _sources
 
 def test_a_kernels_cache_depends_on_all_that_it_imports_and_on_nothing_else():
     names = {source.stem for source in _sources("pensionguard.core.strategies.cppi")}
-    assert {"cppi", "account", "elementary", "arrays", "capital", "packs"} <= names
+    assert {"cppi", "account", "elementary", "arrays", "bakred", "packs"} <= names
     assert "histogram" not in names
 
 

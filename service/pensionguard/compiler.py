@@ -7,7 +7,7 @@ So a kernel gives the same bits whether it was compiled just now or loaded from 
 import hashlib
 import logging
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -65,6 +65,28 @@ def formula(function: Function) -> Function:
     """
     register_jitable(**FORMULA_OPTIONS)(function)
     return function
+
+
+def choice_among(
+    ways: Sequence[Callable[[Any, Any], None]], first_number: int = 0
+) -> Callable[[int, Any, Any], None]:
+    """A kernel cannot index a list of formulas, so this builds the chain of `if`s that does.
+
+    The result takes the number of a way, and then that way's two arguments.
+    """
+    way = ways[0]
+    others = choice_among(ways[1:], first_number + 1) if len(ways) > 1 else None
+
+    def take_last(number: int, first: Any, second: Any) -> None:
+        way(first, second)
+
+    def choose(number: int, first: Any, second: Any) -> None:
+        if number == first_number:
+            way(first, second)
+        else:
+            others(number, first, second)  # type: ignore[misc]
+
+    return formula(choose if others else take_last)
 
 
 def intrinsic(define: Callable[..., Any]) -> Callable[..., Any]:

@@ -7,13 +7,13 @@ from functools import reduce
 import numpy as np
 
 from pensionguard.core.blocks import Chunking
-from pensionguard.core.capital import CapitalRule
 from pensionguard.core.funds import EQUITY_AND_BOND
 from pensionguard.core.markets.cir import Cir
 from pensionguard.core.markets.flat import Flat
 from pensionguard.core.markets.gbm import Fund, Gbm
 from pensionguard.core.markets.market import blocks_of
 from pensionguard.core.plan import Costs
+from pensionguard.core.rules.bakred import BakredRule
 from pensionguard.core.simulation import Study, Tally, simulate, summarise
 from pensionguard.core.strategies.scheduled import Step, glide_path
 from pensionguard.core.strategies.strategy import Mandate
@@ -26,7 +26,7 @@ GERMANY = Gbm(
 )
 """Maurer and Schlag (2002), Tables 9-2 and 9-3."""
 FLAT = replace(GERMANY, rates=Flat(0.03))
-NO_COSTS, RULE = Costs(), CapitalRule()
+NO_COSTS, RULE = Costs(), BakredRule()
 
 SIGMAS = 4
 """Standard errors allowed. Chance exceeds them once in 16,000 comparisons."""
@@ -64,8 +64,8 @@ ROWS = {
     "cash_growth": lambda block: block.cash_growth(),
     "short_rate": lambda block: block.factors[0, :-1],  # at the month's start
     "final_rate": lambda block: block.factors[0, 1:],  # at its end
-    "zero_price": lambda block: block.maturity_prices(block.months)[:-1],
-    "test_discount": lambda block: block.test_discounts(block.months)[1:],
+    "zero_price": lambda block: block.bond_prices(block.months)[:-1],
+    "test_discount": lambda block: block.bond_prices(block.months, exponent=RULE.discount_exponent)[1:],
     "log_prices": lambda block: block.log_prices[1:],
 }
 

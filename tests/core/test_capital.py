@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from pensionguard.core.assessment import assess
-from pensionguard.core.capital import CapitalRule, discounted_share
 from pensionguard.core.curves import log_zero_prices
+from pensionguard.core.rules.assessment import assess
+from pensionguard.core.rules.bakred import BakredRule
 from tests.core.studies import RULE
 
 VOLATILITY = 0.1 * math.sqrt(12)  # 10% a month: the critical value is e^0.233 = 1.2623815 present values.
@@ -53,7 +53,7 @@ def test_a_covered_contract_needs_no_capital_up_to_its_max_volatility():
 
 
 def test_the_rule_sets_the_quantile_and_the_minimum_charge():
-    result = assessed(1000, 1, 1100, rule=CapitalRule(quantile=1, minimum_charge=0.03))
+    result = assessed(1000, 1, 1100, rule=BakredRule(quantile=1, minimum_charge=0.03))
     assert (result["critical_value"], result["capital"]) == (1105_17, 30_00)
 
 
@@ -74,10 +74,12 @@ def test_rounding_never_triggers_the_test():
 
 def test_negative_rates_lift_the_critical_value_above_the_guarantee():
     months = np.array([121])
-    log_discount = log_zero_prices(np.array([-0.005]), months / 12, "annual") * discounted_share(months)
+    log_discount = log_zero_prices(np.array([-0.005]), months / 12, "annual") * BakredRule.discount_exponent(
+        months
+    )
     result = assessed(1000, math.exp(log_discount[0]), 1000, volatility=0)
     assert (result["critical_value"], result["triggered"]) == (1051_40, True)  # 1,000 / 0.995^10
 
 
 def test_the_last_month_is_not_discounted():
-    assert discounted_share(np.array([0, 1, 2, 4])).tolist() == [0, 0, 0.5, 0.75]
+    assert BakredRule.discount_exponent(np.array([0, 1, 2, 4])).tolist() == [0, 0, 0.5, 0.75]

@@ -5,9 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from pensionguard.core.capital import critical_value, discounted_share
 from pensionguard.core.curves import log_zero_prices
 from pensionguard.core.plan import Costs, Plan
+from pensionguard.core.rules.bakred import BakredRule
+from pensionguard.core.rules.rule import critical_value
 from pensionguard.core.strategies import conditional_hedge
 from pensionguard.core.strategies.scheduled import Step, glide_path
 from tests.core.studies import RULE, SIGMAS, mandate, mix, run
@@ -81,7 +82,9 @@ def assert_published(estimate, printed, last_digit=0.01):
 def test_critical_levels_round_to_table_9_1(years):
     volatilities = np.array([1, 2, 3, 4, 5, 10, 20, 25]) / 100  # The heading has these per month, rounded.
     months = np.array([12 * years])
-    discount = np.exp(log_zero_prices(np.array([0.04]), months / 12, "monthly") * discounted_share(months))
+    discount = np.exp(
+        log_zero_prices(np.array([0.04]), months / 12, "monthly") * BakredRule.discount_exponent(months)
+    )
     assert 100 * critical_value(discount, volatilities, RULE.stress) == pytest.approx(
         TABLE_9_1[years], abs=0.05
     )

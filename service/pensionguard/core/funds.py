@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
@@ -9,15 +10,16 @@ import numpy as np
 from pensionguard.core.arrays import Floats, Integers
 
 FundType = Literal["equity", "bond"]
-CASH = "cash"
+CASH, MATCHING_BOND = "cash", "matching_bond"
 
 
 @dataclass(frozen=True)
 class Funds:
     """The funds of a market, in order.
 
-    An array "by asset" has an entry for each fund, then one for cash, and last one for the zero bonds that
-    are due at the contract's end. A zero bond pays 1 on its due date and nothing before.
+    An array "by asset" has an entry for each fund, one for cash, and two for the zero bonds that are due at
+    the contract's end. A zero bond pays 1 on its due date and nothing before. Those of the strategy
+    `zero_bond` are free of costs, and the `matching_bond` bears them as a bond fund does.
     """
 
     names: tuple[str, ...]
@@ -36,16 +38,25 @@ class Funds:
         return len(self.names) + 1
 
     @property
-    def assets(self) -> int:
+    def matching_bond(self) -> int:
         return len(self.names) + 2
 
+    @property
+    def assets(self) -> int:
+        return len(self.names) + 3
+
+    @cached_property
+    def asset_names(self) -> dict[str, int]:
+        """The assets that a request may name, with their places. A fund may take the matching bond's name."""
+        places = {name: place for place, name in enumerate([*self.names, CASH])}
+        return places | {MATCHING_BOND: places.get(MATCHING_BOND, self.matching_bond)}
+
     def index(self, name: str) -> int:
-        """The place of a fund, or of cash, among the assets."""
-        return self.cash if name == CASH else self.names.index(name)
+        return self.asset_names[name]
 
     def places_in(self, other: "Funds") -> Integers:
-        """By asset: its place in another market that has the same funds, perhaps in another order."""
-        return np.array([*map(other.index, self.names), other.cash, other.zero_bonds])
+        """By asset: its row of growth in a market that has the same funds, perhaps in another order."""
+        return np.array([*map(other.index, self.names), other.cash, other.zero_bonds, other.zero_bonds])
 
     def reordered(self, by_fund: Floats, other: "Funds") -> Floats:
         """By asset, from figures in the order of the other market's funds. Cash and zero bonds get 0."""

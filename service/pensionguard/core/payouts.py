@@ -13,11 +13,11 @@ import numpy as np
 from pensionguard.compiler import lean_kernel
 from pensionguard.core.annuities import AnnuityPrices, LifeAnnuity
 from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats
-from pensionguard.core.capital import is_below
+from pensionguard.core.bounds import is_below
 from pensionguard.core.engine.contracts import Contracts
-from pensionguard.core.engine.measures import Reads
-from pensionguard.core.engine.projection import Projection
 from pensionguard.core.markets.market import Block, Market
+from pensionguard.core.measures.by_block import ByBlock
+from pensionguard.core.scratch import scratch
 from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
 from pensionguard.core.strategies.strategy import Strategy
 
@@ -133,7 +133,7 @@ class Payout:
         paths = None
         for block in blocks:
             paths = paths or _Paths(self, block.market)
-            figures = block.scratch("payout", PENSIONS + self.years + self.real_years)
+            figures = scratch("payout", PENSIONS + self.years + self.real_years)
             pensions, real = np.split(figures[PENSIONS:], [self.years])
             with np.errstate(all="ignore"):
                 figures[CAPITAL] = paths.capital(block)
@@ -152,7 +152,7 @@ class _Paths:
     def __init__(self, payout: Payout, market: Market) -> None:
         self._payout, source, rule = payout, payout.source, payout.rule
         if isinstance(source, Saving):
-            self._saving = Projection(market, source.contract, [source.strategy], Reads())
+            self._saving = ByBlock(source.contract, [source.strategy])
         if isinstance(rule, Annuity) and rule.rate is None:
             self._prices = AnnuityPrices(rule.life, market, payout.start)
 

@@ -22,7 +22,7 @@ class Plan:
     opening_paid: float = 0.0
     opening_equity: float | None = None
     opening_holdings: Mapping[str, float] | None = None
-    """By fund or cash. They add up to `opening_value`. Without them, the strategy splits that value."""
+    """By asset name. They add up to `opening_value`. Without them, the strategy splits that value."""
     transfers: float = 0.0
     """The part of all `payments` that is capital from another contract. It bears no acquisition costs."""
 
@@ -81,13 +81,20 @@ class Costs:
 
     def bought(self, funds: Funds) -> Floats:
         """By asset: what the units that 1 buys are worth, after the load."""
-        return 1 / (1 + self.equity_load * funds.marks("equity") + self.bond_load * funds.marks("bond"))
+        loads = self.equity_load * funds.marks("equity") + self.bond_load * funds.marks("bond")
+        loads[funds.matching_bond] = self.bond_load
+        return 1 / (1 + loads)
 
     def kept(self, funds: Funds) -> Floats:
-        """By asset: the share that a month's charges leave. Zero bonds bear none."""
+        """By asset: the share that a month's charges leave. Those of the strategy `zero_bond` bear none."""
         kept = ((1 - self.capital_rate) * (1 - funds.by_asset(self.fund_rates))) ** (1 / MONTHS_PER_YEAR)
         kept[funds.zero_bonds] = 1.0
         return kept
+
+    def charges(self, funds: Funds) -> tuple[Floats, Floats]:
+        """By asset, for each 1 that is left: what `capital_rate` takes in a month, and `fund_rates`."""
+        before_fund_rates = (1 - funds.by_asset(self.fund_rates)) ** (-1 / MONTHS_PER_YEAR)
+        return 1 / self.kept(funds) - before_fund_rates, before_fund_rates - 1
 
     @property
     def kept_per_month(self) -> float:
@@ -100,9 +107,10 @@ class Costs:
         The last axis counts the months.
         """
         net = payments * (1 - self.contribution_rate) - self.fixed_per_year / MONTHS_PER_YEAR
-        months = self.acquisition_spread(payments.shape[-1])
-        base = payments.sum(axis=-1, keepdims=True) - transfers
-        net[..., :months] -= self.acquisition_rate * base / months
+        if self.acquisition_rate:
+            months = self.acquisition_spread(payments.shape[-1])
+            base = payments.sum(axis=-1, keepdims=True) - transfers
+            net[..., :months] -= self.acquisition_rate * base / months
         return net
 
 

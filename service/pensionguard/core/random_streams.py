@@ -7,10 +7,11 @@ A seed must give the same shocks, to the last bit, in every version.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from pensionguard.compiler import inline, kernel, lean_kernel
+from pensionguard.compiler import formula, inline, kernel, lean_kernel
 from pensionguard.core.arrays import LANES, Record, Records, lane_rows
 from pensionguard.core.vector.elementary import log_single, sine_cosine_single
 from pensionguard.core.vector.packs import (
@@ -24,12 +25,19 @@ from pensionguard.core.vector.packs import (
     width,
 )
 
+STRETCHES = 8
+"""A `quasi_random.Guide` cuts a path into so many stretches of about equal length."""
+
 STREAM = np.dtype(
     [
         *lane_rows("a", "b", "c", dtype=np.uint64).descr,
         *lane_rows("high", "low", dtype=np.int32).descr,
         *lane_rows("first", "second", dtype=np.float32).descr,
-        ("counter", np.uint64, 8),  # All lanes share its first entry. The others fill the cache line.
+        ("counter", np.uint64, 4),  # All lanes share its first entry. The others fill the cache line.
+        ("guided_draws", np.int64),  # So many pairs are led to the sums below. 0 for none.
+        ("drawn", np.int64),
+        ("stretch", np.int64, 2),  # the number of the present stretch, and where it ends
+        ("sums", np.float32, (STRETCHES, 2, LANES)),  # what the first and second normals must still add up to
     ],
     align=True,
 )
@@ -85,6 +93,8 @@ def start_stream(stream: Record, seed: int, stream_number: int, block_number: in
         stream.b[lane] = _split_mix(position + _GOLDEN_GAMMA)
         stream.c[lane] = _split_mix(position + _GOLDEN_GAMMA + _GOLDEN_GAMMA)
     stream.counter[0] = 1
+    stream.guided_draws = stream.drawn = stream.stretch[1] = 0
+    stream.stretch[0] = -1
     for _ in range(_WARM_UP_ROUNDS):
         draw_bits(stream)
 
@@ -116,3 +126,28 @@ def draw_normals(stream: Record) -> None:
         side = load(high, 0, lane) & _SIGN_BIT
         store(first, 0, lane, radius * sine)
         store(second, 0, lane, single_from_bits(single_bits(radius * cosine) ^ side))
+    if stream.drawn < stream.guided_draws:
+        _lead_to_sums(stream)
+
+
+@formula
+def stretch_end(stretch: Any, draws: int) -> Any:
+    """The number of draws up to the end of this stretch."""
+    return (stretch + 1) * draws // min(draws, STRETCHES)
+
+
+@formula
+def _lead_to_sums(stream: Record) -> None:
+    """A Brownian bridge: given the sum of n normals, the next has the mean sum/n and variance 1 − 1/n."""
+    if stream.drawn == stream.stretch[1]:
+        stream.stretch[0] += 1
+        stream.stretch[1] = stretch_end(stream.stretch[0], stream.guided_draws)
+    share, sums = 1 / (stream.stretch[1] - stream.drawn), stream.sums
+    deviation, row = math.sqrt(1 - share), 2 * stream.stretch[0]
+    stream.drawn += 1
+    for normals in (stream.first, stream.second):
+        for lane in range(0, LANES, width(normals)):
+            normal = fma(load(sums, row, lane), share, load(normals, 0, lane) * deviation)
+            store(normals, 0, lane, normal)
+            store(sums, row, lane, load(sums, row, lane) - normal)
+        row += 1

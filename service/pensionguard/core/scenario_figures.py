@@ -11,6 +11,7 @@ import numpy as np
 from pensionguard.compiler import lean_kernel
 from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats, Integers, zero_rows
 from pensionguard.core.markets.market import Block, Market
+from pensionguard.core.scratch import scratch
 from pensionguard.core.statistics import moments
 from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
 from pensionguard.core.vector.packs import any_lane, load, spread, store, width
@@ -94,7 +95,7 @@ class Survey:
 
     def add(self, block: Block) -> None:
         indices, tally = self._observer.indices(block), self.tally
-        discounted = block.scratch("discounted indices", *indices.shape[:2])
+        discounted = scratch("discounted indices", *indices.shape[:2])
         _discount(indices, discounted)
         for sums, values in (
             (tally.curve_discounts, block.prices_of(self._todays_bonds, self._count)),

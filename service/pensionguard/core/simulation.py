@@ -6,19 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from pensionguard.compiler import formula, lean_kernel
-from pensionguard.core import capital
 from pensionguard.core.arrays import LANES, Floats, Integers
-from pensionguard.core.capital import CapitalRule
-from pensionguard.core.engine.account import NEVER_TRIGGERED, SAFE_PURCHASES
+from pensionguard.core.bounds import shortfall
 from pensionguard.core.engine.contracts import Contracts
-from pensionguard.core.engine.measures import Accounts, Reads
-from pensionguard.core.engine.precision import Run
-from pensionguard.core.engine.projection import project
-from pensionguard.core.engine.reports import FIGURES
+from pensionguard.core.engine.precision import Workload
+from pensionguard.core.engine.projection import Run, project
+from pensionguard.core.engine.reads import Accounts, Figure, Reads
 from pensionguard.core.funds import Funds
-from pensionguard.core.guarantee_price import DiscountedTopUps
 from pensionguard.core.markets.market import Block
+from pensionguard.core.measures.top_ups import DiscountedTopUps
 from pensionguard.core.plan import Costs, Plan
+from pensionguard.core.rules.rule import Rule
+from pensionguard.core.scratch import scratch
 from pensionguard.core.statistics import moments
 from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
 from pensionguard.core.statistics.moments import Estimate, fold
@@ -26,9 +25,13 @@ from pensionguard.core.strategies.strategy import Strategy
 from pensionguard.core.vector.elementary import exp
 from pensionguard.core.vector.packs import any_lane, load, load_like, maximum, spread, store, where, width
 
-_VALUE, _LOSS, _CAPITAL, _EQUITY_SHARE = range(4)  # per report month; loss and capital where there is any
-_TRIGGERED, _SWITCHED = range(2)  # per strategy
-_VALUE_ROW, _CAPITAL_ROW, _EQUITY_ROW = map(FIGURES.index, ("value", "capital", "equity_share"))
+# Per report month. The loss counts where there is any, and the capital on triggered paths or on the others.
+_QUANTITIES = 5
+_VALUE, _LOSS, _CAPITAL, _OTHER_CAPITAL, _EQUITY_SHARE = range(_QUANTITIES)
+_EVENTS = (Figure.NEVER_TRIGGERED, Figure.SAFE_PURCHASES)  # per strategy
+_TRIGGERED, _SWITCHED = range(len(_EVENTS))
+_REPORTED = (Figure.VALUE, Figure.CAPITAL, Figure.TRIGGERED, Figure.EQUITY_SHARE)
+_VALUE_ROW, _CAPITAL_ROW, _TRIGGERED_ROW, _EQUITY_ROW = range(len(_REPORTED))
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class Study:
     report_months: Integers
     """Ascending, without repeats."""
     quantile_levels: Floats
-    rule: CapitalRule
+    rule: Rule
     has_prices: bool
 
     @property
@@ -100,10 +103,11 @@ class Outcome:
 def simulate(study: Study, blocks: Iterable[Block], pricing_blocks: Iterable[Block], paths: int) -> Tally:
     """Run a part of a study of so many paths. The pricing blocks are under the pricing measure."""
     contracts, strategies = Contracts.of_plan(study.plan, study.costs, study.funds), study.strategies
-    run = Run(paths, len(strategies) * study.plan.months)
-    by_month, events, values = project(blocks, contracts, strategies, _Statistics(study), run)
-    pricing = DiscountedTopUps(study.plan, len(strategies), study.rule)
-    return Tally(by_month, events, project(pricing_blocks, contracts, strategies, pricing, run), values)
+    workload = Workload(paths, len(strategies) * study.plan.months)
+    figures, pricing = _Statistics(study), DiscountedTopUps(study.plan, len(strategies))
+    project(blocks, Run(contracts, strategies, figures, workload=workload))
+    project(pricing_blocks, Run(contracts, strategies, pricing, workload=workload))
+    return Tally(figures.by_month, figures.events, pricing.moments, figures.values.finish())
 
 
 class _Statistics:
@@ -111,28 +115,26 @@ class _Statistics:
 
     def __init__(self, study: Study) -> None:
         self._study, months = study, study.report_months
-        self.reads = Reads(months.tolist(), study.rule, every_month=True, equity_share=True)
+        self.reads = Reads(_EVENTS, tuple(months.tolist()), _REPORTED, study.rule)
         self._guarantees = study.plan.accrued_guarantee[months - 1]
-        self._by_month = moments.no_moments(len(study.strategies), len(months), 4)
-        self._events = np.zeros((len(study.strategies), 2), np.int64)
-        self._values = HistogramBuilder(Scale.plain(study.histograms))
+        self.by_month = moments.no_moments(len(study.strategies), len(months), _QUANTITIES)
+        self.events = np.zeros((len(study.strategies), 2), np.int64)
+        self.values = HistogramBuilder(Scale.plain(study.histograms))
 
     def add(self, accounts: Accounts) -> None:
         study, strategies, lanes = self._study, accounts.numbers, accounts.block.lanes
         precision = accounts.reports.dtype.type
-        sample = accounts.block.scratch("sample", precision=precision)
-        sums = self._by_month[strategies], self._events[strategies]
-        _fold(*sums, accounts.reports, accounts.states, self._guarantees, sample, lanes)
+        sample = scratch("sample", precision=precision)
+        sums = self.by_month[strategies], self.events[strategies]
+        rows = tuple(map(accounts.state_row, _EVENTS))
+        _fold(*sums, accounts.reports, accounts.states, rows, self._guarantees, sample, lanes)
         if study.histograms:
             first = strategies.start * len(study.report_months)
-            self._values.add(first, accounts.reports, lanes, every=len(FIGURES))
+            self.values.add(first, accounts.reports, lanes, every=len(_REPORTED))
             if study.has_prices:
-                real = accounts.block.scratch("real values", *accounts.reports.shape[:2], precision=precision)
+                real = scratch("real values", *accounts.reports.shape[:2], precision=precision)
                 _deflate(accounts.reports, accounts.block.log_prices, study.report_months, real)
-                self._values.add(study.histograms // 2 + first, real, lanes)
-
-    def tally(self) -> tuple[Floats, Integers, Histograms]:
-        return self._by_month, self._events, self._values.finish()
+                self.values.add(study.histograms // 2 + first, real, lanes)
 
 
 @lean_kernel
@@ -141,6 +143,7 @@ def _fold(
     events: Integers,
     reports: Floats,
     states: Floats,
+    event_rows: tuple[int, ...],
     guarantees: Floats,
     sample: Floats,
     lanes: int,
@@ -148,12 +151,12 @@ def _fold(
     for strategy in range(len(reports)):
         triggered = switched = 0
         for lane in range(lanes):
-            triggered += states[strategy, NEVER_TRIGGERED, lane] == 0
-            switched += states[strategy, SAFE_PURCHASES, lane] > 0
+            triggered += states[strategy, event_rows[_TRIGGERED], lane] == 0
+            switched += states[strategy, event_rows[_SWITCHED], lane] > 0
         events[strategy, _TRIGGERED] += triggered
         events[strategy, _SWITCHED] += switched
         for place in range(len(guarantees)):
-            for quantity in range(4):
+            for quantity in range(_QUANTITIES):
                 if _take(sample, quantity, reports[strategy, place], guarantees[place]):
                     fold(by_month[strategy, place, quantity], sample, lanes)
 
@@ -180,9 +183,10 @@ def _take(sample: Floats, quantity: int, report: Floats, guarantee: float) -> bo
     largest = spread(sample, 0.0)
     for lane in range(0, LANES, width(sample)):
         if quantity == _LOSS:
-            amount = capital.shortfall(load(report, _VALUE_ROW, lane), guarantee)
+            amount = shortfall(load(report, _VALUE_ROW, lane), guarantee)
         else:
-            amount = load(report, _CAPITAL_ROW, lane)
+            triggered = load(report, _TRIGGERED_ROW, lane)
+            amount = load(report, _CAPITAL_ROW, lane) * (triggered if quantity == _CAPITAL else 1 - triggered)
         store(sample, 0, lane, where(amount > 0, amount, np.nan))
         largest = maximum(amount, largest)
     counts: bool = any_lane(largest > 0)
@@ -199,7 +203,7 @@ def summarise(study: Study, tally: Tally, paths: int, pricing_paths: int) -> lis
     paid, guarantee = study.plan.paid.tolist(), study.plan.accrued_guarantee.tolist()
 
     def horizon(strategy: int, place: int, month: int) -> Horizon:
-        value, loss, required, equity_share = tally.by_month[strategy, place]
+        value, loss, required, untriggered, equity_share = tally.by_month[strategy, place]
         unit, series = paid[month - 1], strategy * len(study.report_months) + place
         real_series, levels = study.histograms // 2 + series, study.quantile_levels
         return Horizon(
@@ -212,7 +216,7 @@ def summarise(study: Study, tally: Tally, paths: int, pricing_paths: int) -> lis
             shortfall_expectation=moments.mean_over(paths, loss).scaled(unit),
             mean_excess_loss=moments.mean(loss).scaled(unit),
             capital_probability=moments.probability(paths, required[0]),
-            mean_capital=moments.mean_over(paths, required).scaled(unit),
+            mean_capital=moments.mean_over(paths, moments.merge(required, untriggered)).scaled(unit),
             mean_conditional_capital=moments.mean(required).scaled(unit),
             equity_share=moments.mean(equity_share),
             value_quantiles=tally.values.quantiles(series, levels),

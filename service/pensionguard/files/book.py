@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from pensionguard.core.arrays import Floats, Integers
 from pensionguard.core.monthly import month_number
@@ -29,10 +31,12 @@ class Book:
     guarantees: Floats
     maturities: Integers
     """As month numbers."""
+    terms: Integers
+    """The months left, by the source's `month_count`."""
     products: Integers
     """Indices into the expected products. All are 0 if the file has no such column."""
-    amounts: dict[str, Floats]
-    """Those of the expected further amounts that the file has."""
+    columns: dict[str, NDArray[Any]]
+    """Those of the expected columns that the file has. See `Rows.columns`."""
     owners: Integers
     """For each holding, the index of its contract."""
     funds: Integers
@@ -65,15 +69,17 @@ def _find_columns(
     """The header's row, and the position of each column that it has."""
     header_row, _ = _header(table, {name: names[name] for name in _REQUIRED})
     header = table.head[header_row] if table.head else []
-    found = _positions(header, names)
+    found, declared = _positions(header, names), columns.declared()
     for name, text in names.items():
         # An optional column may be absent, unless the request has given it a header of its own.
         needed = name in _REQUIRED or text != type(columns).model_fields[name].default
         several_products = name == "product" and expected.products and len(expected.products.names) > 1
-        if name not in found and (needed or several_products):
+        purpose = declared[name].needed_for if name in declared else None
+        if name not in found and (needed or several_products or purpose):
             has = shown_row(header)
             message = f"names no column of the file, whose header seems to be row {header_row + 1}: {has}"
             why = "" if needed else ". With several products, each row must name its own"
+            why = f". It is required for {purpose}" if purpose else why
             raise InputError.at(f"columns.{name}", message + why, text)
     for name, positions in found.items():
         if len(positions) > 1:
@@ -135,7 +141,8 @@ def _book(rows: Rows, table: Table, source: BookSource, expected: Expected) -> B
         guarantees=rows.amounts["guarantee"][opening_rows],
         maturities=maturities,
         products=rows.products[opening_rows].astype(np.int64),
-        amounts={name: rows.amounts[name][opening_rows] for name in expected.amounts if name in rows.amounts},
+        terms=np.maximum(rows.terms[opening_rows], 0).astype(np.int64),
+        columns={name: column[opening_rows] for name, column in rows.columns.items()},
         owners=owners,
         funds=funds,
         values=rows.amounts["value"][holdings],
@@ -165,6 +172,13 @@ def _warnings(rows: Rows, table: Table, source: BookSource, reading: BookReading
         fate = fate if source.matured == "test" else "were left out"
         warnings.append(
             f"{reading.matured_contracts:,} contracts matured before the valuation month, and {fate}."
+        )
+    contracts = rows.opens & rows.tested & (rows.calendar_terms > 0)
+    too_long = np.count_nonzero(contracts & (rows.terms > rows.nearest_terms))
+    if 2 * too_long > np.count_nonzero(contracts):
+        warnings.append(
+            f"{too_long:,} contracts get a month more than their days to maturity make, as when they are "
+            'due on the 1st and valued at a month\'s end. Set month_count to "nearest" to count the days.'
         )
     warnings += [
         f"{count:,} rows have an empty cell in column {header}, which was taken for 0."

@@ -1,10 +1,10 @@
 """The rows below a book's header: which of them are holdings, what they hold, and what is wrong with them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -19,12 +19,14 @@ from pensionguard.files.dates import DAYS_PER_MONTH, YEARS_AHEAD, DateReader
 from pensionguard.files.grouping import first_occurrences
 from pensionguard.files.numbers import Numbers, check_currencies
 from pensionguard.files.table import Table, too_many_rows
-from pensionguard.schemas.book import BookSource
+from pensionguard.schemas.book import BookSource, Column
 from pensionguard.schemas.limits import Limits, beyond
 
 _MOST_MONEY = 1e12
 _NONE = -1
 _THREADS = 4
+_DAYS_IN_A_MEAN_MONTH = 30.4375
+_NO_DATE = "is not a date; for an unusual spelling, set date_format"
 _TOTAL = r"(?i)^(?:grand |sub|zwischen|gesamt)?(?:summe|sum|total|gesamt|insgesamt|ergebnis)\b"
 _ROUNDED_ID = r"^[0-9](?:[.,][0-9]+E\+?|E\+)[0-9]+$|^\x01[0-9.]+e\+?[0-9]+$"
 # Stricter than `is_error`, since an id may begin with #.
@@ -45,6 +47,12 @@ class Choice:
     """What to say of any other name."""
 
 
+class Blame(NamedTuple):
+    bad: Flags
+    column: str
+    cause: str
+
+
 @dataclass(frozen=True)
 class Expected:
     """What a calculation asks of a book."""
@@ -52,14 +60,16 @@ class Expected:
     funds: Choice
     products: Choice | None = None
     """With it, the column `product` is read."""
-    amounts: tuple[str, ...] = ()
-    """Further columns of money to read. Each is the same in all the rows of a contract, and may be absent."""
+    columns: Sequence[str] = ()
+    """Those of the source's declared columns that are read."""
     last_month: tuple[int, str] | None = None
     """The most months that a contract may have left, and what to say of one that has more."""
+    impossible: Callable[[Mapping[str, Integers]], Iterable[Blame]] = lambda _columns: ()
+    """Finds further bad rows from the choices, and from the dates as month numbers."""
 
     @property
     def optional_columns(self) -> tuple[str, ...]:
-        return ("product", *self.amounts) if self.products else self.amounts
+        return ("product", *self.columns) if self.products else tuple(self.columns)
 
 
 class Rows:
@@ -79,16 +89,30 @@ class Rows:
         self._faults: list[pl.DataFrame] = []
         ids = cells["contract_id"].rechunk()  # Picking rows from one chunk is several times as fast.
         self.ids = ids if table.separator else ids.str.strip_prefix(TYPED)
+        declared = {name: column for name, column in source.columns.declared().items() if name in cells}
         # The columns are read side by side: polars and the kernels release the interpreter's lock.
         with ThreadPoolExecutor(_THREADS) as pool:
-            amounts = [name for name in ("guarantee", "value", *expected.amounts) if name in cells]
+            money = [name for name, column in declared.items() if column.kind == "money"]
+            amounts = ["guarantee", "value", *money]
             numbers = {name: pool.submit(Numbers, cells[name], self._headers[name]) for name in amounts}
-            dates = pool.submit(_coded, cells["maturity"], partial(self._date_codes, table))
+            dates = pool.submit(
+                _coded, cells["maturity"], partial(self._date_codes, table, "maturity", YEARS_AHEAD)
+            )
+            coded = {
+                name: pool.submit(_coded, cells[name], self._reader_of(name, column, table))
+                for name, column in declared.items()
+                if name not in money
+            }
             funds = pool.submit(_coded, cells["fund"], partial(_name_codes, expected.funds.names))
             products, id_faults = pool.submit(self._products, expected.products), pool.submit(self._bad_ids)
         self._numbers = {name: future.result() for name, future in numbers.items()}
         self._dates, self.funds, self.products = dates.result(), funds.result(), products.result()
+        self._codes = {name: future.result() for name, future in coded.items()}
         self.maturities = self._dates // DAYS_PER_MONTH
+        self.calendar_terms = self.maturities - month_number(source.valuation_date)
+        self.nearest_terms = _nearest_months(self._dates, source.valuation_date)
+        self.terms = self.nearest_terms if source.month_count == "nearest" else self.calendar_terms
+        """The months left, which are negative for a contract that has matured."""
         check_cancelled()
 
         self._counts, others = self._sort_out()
@@ -117,18 +141,38 @@ class Rows:
         """By header, how many empty cells of a further amount were taken for 0."""
         marks = {name: self._decimal_mark(name, table.separator) for name in self._numbers}
         self.decimal = marks["value"]
-        self.amounts = {
-            name: self._money(name, mark, name in expected.amounts) for name, mark in marks.items()
-        }
+        self.amounts = {name: self._money(name, mark, name in money) for name, mark in marks.items()}
         currencies = (numbers.currencies(self.tested) for numbers in self._numbers.values())
         check_currencies(set().union(*currencies), "the book")
         self._check_choices(expected, limits)
+        self.columns: dict[str, NDArray[Any]] = {name: self.amounts[name] for name in money}
+        """The declared ones. A date is a month number, and a choice is its place among the choices."""
+        self.columns |= self._checked_codes(declared, expected)
         self._check_agreement()
 
-    def _date_codes(self, table: Table, cells: list[str]) -> dict[str, int]:
-        last_year = int(self._source.valuation_date[:4]) + YEARS_AHEAD
-        reader = DateReader(self._source.date_format, table.epoch, last_year)
-        return reader.day_numbers(cells, self._headers["maturity"])
+    def _date_codes(self, table: Table, name: str, years_ahead: int, cells: list[str]) -> dict[str, int]:
+        last_year = int(self._source.valuation_date[:4]) + years_ahead
+        return DateReader(self._source.date_format, table.epoch, last_year).day_numbers(
+            cells, self._headers[name]
+        )
+
+    def _reader_of(self, name: str, column: Column, table: Table) -> Callable[[list[str]], Mapping[str, int]]:
+        if column.kind == "date":
+            return partial(self._date_codes, table, name, column.years_ahead)
+        codes = {spelling: place for place, spellings in enumerate(column.choices) for spelling in spellings}
+        codes |= {f"{spelling}.0": code for spelling, code in codes.items() if spelling.isdecimal()}
+        return lambda cells: {cell: codes.get(plain(cell), _NONE) for cell in cells}
+
+    def _checked_codes(self, declared: Mapping[str, Column], expected: Expected) -> dict[str, Integers]:
+        found, is_read = {"maturity": self.maturities.astype(np.int64)}, self._dates != _NONE
+        for name, codes in self._codes.items():
+            spellings = ", ".join(spelling for choice in declared[name].choices for spelling in choice)
+            self._blame(codes == _NONE, name, f"must be one of {spellings}" if spellings else _NO_DATE)
+            found[name] = codes.astype(np.int64) // (1 if spellings else DAYS_PER_MONTH)
+            is_read &= codes != _NONE
+        for bad, name, cause in expected.impossible(found):
+            self._blame(bad & is_read, name, cause)
+        return {name: found[name] for name in self._codes}
 
     def _products(self, products: Choice | None) -> Codes:
         if products is None or "product" not in self._cells:
@@ -219,14 +263,10 @@ class Rows:
         return amounts
 
     def _check_choices(self, expected: Expected, limits: Limits) -> None:
-        self._blame(
-            self._dates == _NONE, "maturity", "is not a date; for an unusual spelling, set date_format"
-        )
+        self._blame(self._dates == _NONE, "maturity", _NO_DATE)
         bounds = [(limits.max_months, f"is a number of months ahead that is {beyond(limits, 'max_months')}")]
         most_months, cause = min([*bounds, expected.last_month] if expected.last_month else bounds)
-        self._blame(
-            self.maturities > month_number(self._source.valuation_date) + most_months, "maturity", cause
-        )
+        self._blame(self.terms > most_months, "maturity", cause)
         self._blame(self.funds == _NONE, "fund", expected.funds.cause)
         if expected.products:
             self._blame(self.products == _NONE, "product", expected.products.cause)
@@ -234,7 +274,7 @@ class Rows:
     def _check_agreement(self) -> None:
         """What belongs to a contract must be the same in all its rows. A bad cell is blamed only once."""
         columns: dict[str, NDArray[Any]] = {n: each for n, each in self.amounts.items() if n != "value"}
-        columns["maturity"] = self._dates
+        columns |= self._codes | {"maturity": self._dates}
         if "product" in self._cells:
             columns["product"] = self.products
         for name, column in columns.items():
@@ -251,6 +291,15 @@ class Rows:
         faults = pl.concat(self._faults).sort("row", maintain_order=True)
         spoilt[self.first[faults["row"].to_numpy() - self._first_row]] = True
         return faults, spoilt
+
+
+def _nearest_months(dates: Codes, today: str) -> Codes:
+    """From today to these day numbers. A month without a day counts by the calendar."""
+    months, days = np.divmod(dates, DAYS_PER_MONTH)
+    firsts = np.arange(months.min(), months.max() + 1) - month_number("1970-01")
+    to_firsts = (firsts.astype("M8[M]").astype("M8[D]") - np.datetime64(today)).astype(np.int32)
+    nearest = np.rint((to_firsts[months - months.min()] + days - 1) / _DAYS_IN_A_MEAN_MONTH)
+    return np.where(days > 0, nearest, months - month_number(today)).astype(np.int32)
 
 
 def _matches(cells: pl.Series, pattern: str) -> Flags:

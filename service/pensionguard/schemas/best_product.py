@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
+from pensionguard.schemas.capital import BakredRule, Rule
 from pensionguard.schemas.common import (
     WHOLE,
     Amount,
@@ -22,7 +23,7 @@ from pensionguard.schemas.common import (
 from pensionguard.schemas.funds import Baskets
 from pensionguard.schemas.markets import OnMarket, Priced, paths_field
 from pensionguard.schemas.simulation import GuaranteedPlan
-from pensionguard.schemas.strategies import ConstantMix, Cppi, FundingTable, GlidePath
+from pensionguard.schemas.strategies import ConstantMix, Cppi, FundingTable, GlidePath, Protected
 
 Family = Literal["constant_mix", "glide_path", "cppi", "funding_table"]
 Found = Annotated[ConstantMix | GlidePath | Cppi | FundingTable, Field(discriminator="type")]
@@ -58,7 +59,9 @@ class ProductLimits(Schema):
             yield f"max_shortfall_expectation is {100 * most:g}%. As a decimal, {most:g}% is {most / 100:g}."
 
 
-class BestProductRequest(Priced, Baskets, OnMarket, GuaranteedPlan):
+class BestProductRequest(Priced, Protected, Baskets, OnMarket, GuaranteedPlan):
+    rule: Rule = BakredRule()  # type: ignore[assignment]
+    """The capital rule and its parameters. Without a `type`, it is `bakred`."""
     families: list[Family] = Field(default=list(get_args(Family)), min_length=1, max_length=4)
     """The kinds of strategy to search. Each gets its own result."""
     objective: Literal["median", "mean", "certainty_equivalent"] = "median"

@@ -1,10 +1,12 @@
 """The capital test on a whole book in a file."""
 
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pensionguard.schemas.capital import CapitalTest, CrrRule, UnderRules, unknown_fund
+from pensionguard.schemas.capital import CapitalTest, UnderRules, unknown_fund
 from pensionguard.schemas.common import (
     WHOLE,
     FieldError,
@@ -15,13 +17,14 @@ from pensionguard.schemas.common import (
     Reply,
     Schema,
     Volatility,
+    Years,
 )
 from pensionguard.schemas.curves import Day
 from pensionguard.schemas.series import DatedSource, FileId, Series
 
 
 class BookFund(Schema):
-    """Give either `volatility` or `prices`."""
+    """BAKred's rule needs either `volatility` or `prices`."""
 
     volatility: Volatility | None = None
     """Annual. It is 0 for cash, and for zero bonds that match the guarantee."""
@@ -29,12 +32,28 @@ class BookFund(Schema):
     """The volatility is then estimated from the returns up to the valuation date's month."""
     months: Annotated[Months, Field(ge=2, le=1200), WHOLE] = 60
     """How many monthly returns that estimate takes. The rule asks for 24 to 60."""
+    duration: Annotated[Years, Field(ge=0, le=100)] | Literal["matching"] | None = None
+    """Of a bond fund, in years, or `matching` for each contract's own term. A `rate_shift` revalues by it."""
 
     @model_validator(mode="after")
     def _check_choice(self) -> Self:
-        if (self.volatility is None) == (self.prices is None):
+        given = (self.volatility is not None) + (self.prices is not None)
+        if given > 1 or (given == 0 and self.duration is None):
             raise ValueError("must have either volatility or prices")
         return self
+
+
+@dataclass(frozen=True)
+class Column:
+    """Declares a further column of a book. It holds one value for each contract."""
+
+    kind: Literal["money", "date", "choice"]
+    choices: tuple[tuple[str, ...], ...] = ()
+    """The spellings of each choice, in any letter case."""
+    needed_for: str | None = None
+    """What makes a request need it, and then require it. With None the file may lack it."""
+    years_ahead: int = 0
+    """A year of two digits lies at most so far after the valuation date."""
 
 
 class BookColumns(Schema):
@@ -51,11 +70,22 @@ class BookColumns(Schema):
     value: Name = "value"
     """Today's value of the holding, in money."""
 
-    @model_validator(mode="after")
-    def _check_distinct(self) -> Self:
-        headers = [header.strip().casefold() for header in self.model_dump().values()]
+    @classmethod
+    def declared(cls) -> dict[str, Column]:
+        fields = cls.model_fields.items()
+        return {name: each for name, field in fields for each in field.metadata if isinstance(each, Column)}
+
+    def check_distinct(self, needed: Collection[str] = ()) -> None:
+        """A column that a request may do without counts only if it is needed."""
+        idle = {name for name, column in self.declared().items() if column.needed_for and name not in needed}
+        headers = [header.strip().casefold() for name, header in self if name not in idle]
         if len(set(headers)) < len(headers):
-            raise ValueError("must name a different column for each field")
+            cause = "must name a different column for each field"
+            raise FieldError("columns", cause) if needed else ValueError(cause)
+
+    @model_validator(mode="after")
+    def _check_headers(self) -> Self:
+        self.check_distinct()
         return self
 
 
@@ -74,7 +104,9 @@ class BookSource(DatedSource):
     file: FileId
     """An id from `POST /v1/files`, of a table with one row per holding. On the command line, also a path."""
     valuation_date: Day
-    """YYYY-MM-DD. Months left are counted from its month to that of the maturity."""
+    """YYYY-MM-DD. The months left are counted from it, by `month_count`."""
+    month_count: Literal["calendar", "nearest"] = "calendar"
+    """`calendar` counts from month to month. `nearest` counts the days, and rounds them to months."""
     columns: BookColumns = BookColumns()
     """Needed where the file's headers are not these names."""
     on_error: Literal["refuse", "skip"] = "refuse"
@@ -85,25 +117,45 @@ class BookSource(DatedSource):
 
 class BookRequest(BookSource, CapitalTest):
     funds: dict[Name, BookFund] = Field(default={}, max_length=100_000)
-    """The funds that the book holds, by name. The CRR needs no volatilities, and ignores this field."""
+    """The funds that the book holds, by name. The CRR needs no volatilities, and reads only `duration`."""
     stresses: list[Stress] = Field(default=[], max_length=100)
     """The test is repeated under each."""
 
     @property
     def fund_names(self) -> list[str]:
         """The funds that the book may hold."""
-        return list(self.rule.weighted_funds if isinstance(self.rule, CrrRule) else self.funds)
+        return list(self.rule.weighted_funds or self.funds)
 
     @model_validator(mode="after")
     def _check_funds(self) -> Self:
         known = dict.fromkeys(self.fund_names)
         if not known:
             raise FieldError("funds", "is required under BAKred's rule: give each fund's volatility")
+        for name, fund in self.funds.items():
+            if fund.duration is not None and name not in known:
+                raise FieldError(f"funds.{name}", f"has a duration, but {unknown_fund(known, self.rule)}")
+            if not self.rule.weighted_funds and fund.volatility is None and fund.prices is None:
+                raise FieldError(f"funds.{name}", "must have either volatility or prices")
         for index, stress in enumerate(self.stresses):
-            for fund in stress.fund_returns:
-                if fund not in known:
-                    raise FieldError(f"stresses.{index}.fund_returns", unknown_fund(known, self.rule), fund)
+            for name in stress.fund_returns:
+                if name not in known:
+                    raise FieldError(f"stresses.{index}.fund_returns", unknown_fund(known, self.rule), name)
         return self
+
+    @property
+    def durations(self) -> dict[str, float | Literal["matching"]]:
+        """By fund. The matching bond needs none, unless the request makes it a fund like any other."""
+        given = {name: fund.duration for name, fund in self.funds.items() if fund.duration is not None}
+        is_declared = "matching_bond" in (self.funds | (self.rule.risk_weights_given or {}))
+        return given if is_declared else {"matching_bond": "matching", **given}
+
+    def cautions(self) -> Iterator[str]:
+        shifts = any(stress.rate_shift for stress in self.stresses)
+        if shifts and all(fund.duration is None for fund in self.funds.values()):
+            yield (
+                "stresses shift the rates, but no fund has a duration. So bond funds keep their value while "
+                "the guarantees change theirs. Give each bond fund its funds.NAME.duration."
+            )
 
 
 class Totals(Figures):

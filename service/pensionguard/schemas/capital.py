@@ -1,7 +1,7 @@
 """The capital test on single contracts, under BAKred circular 12/2001 or under the CRR."""
 
 from collections.abc import Iterable
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -31,16 +31,48 @@ from pensionguard.schemas.curves import Tau as Tau
 RULE_MONTHS = range(24, 61)
 """From how many monthly returns BAKred's rule lets a volatility be estimated."""
 
+_USUAL_QUANTILE = 2.33
 _HIGHEST_RISK_WEIGHT = 12.5  # 1,250%, which Article 132(2) gives to a fund that is not looked through.
 
 
-class CapitalRule(Schema):
+class AnyRule(Schema):
+    """What the calculations ask of every rule's schema."""
+
+    in_words: ClassVar[str]
+    """A sentence for a report."""
+
+    @property
+    def risk_weights_given(self) -> dict[str, float] | None:
+        """By fund. None for a rule that weights each fund by its volatility."""
+        return None
+
+    @property
+    def weighted_funds(self) -> dict[str, float] | None:
+        """Those weights, and 0 for two more assets. A book may spell them in its own way, such as `Cash`."""
+        if (given := self.risk_weights_given) is None:
+            return None
+        named = {name.strip().casefold() for name in given}
+        return given | {name: 0.0 for name in ("cash", "matching_bond") if name not in named}
+
+    @property
+    def critical_quantile(self) -> float:
+        """Of BAKred's critical value, which a conditional hedge reads under every rule."""
+        return _USUAL_QUANTILE
+
+
+class CapitalRule(AnyRule):
     """The parameters of BAKred circular 12/2001. BaFin circular 2/2007 has replaced it."""
 
-    quantile: Number = Field(2.33, ge=0.01, le=10)
+    quantile: Number = Field(_USUAL_QUANTILE, ge=0.01, le=10)
     """The bad month that an account must withstand, in standard deviations."""
     minimum_charge: Percent = Field(0.08, ge=0, le=1)
     """The least capital for a triggered contract, as a share of its guarantee."""
+
+    in_words = "Capital follows BAKred circular 12/2001, which is no longer in force."
+
+    @property
+    def critical_quantile(self) -> float:
+        return self.quantile
 
 
 class BakredRule(CapitalRule):
@@ -50,7 +82,7 @@ class BakredRule(CapitalRule):
     """Selects this rule."""
 
 
-class CrrRule(Schema):
+class CrrRule(AnyRule):
     """Regulation (EU) 575/2013, Articles 36(1)(n) and 132c(2), as inserted in 2019."""
 
     type: Literal["crr"]
@@ -58,13 +90,16 @@ class CrrRule(Schema):
     risk_weights: dict[Name, Annotated[Percent, Field(ge=0, le=_HIGHEST_RISK_WEIGHT)]] = Field(
         max_length=100_000
     )
-    """By fund, from your look-through under Article 132, such as 1 (100%). `cash` has 0."""
+    """By fund, from your look-through under Article 132, such as 1 (100%). `cash` has 0, as has
+    `matching_bond` unless it is given one."""
     conversion_factor: Share = 0.2
     """The share of the exposure that is weighted while the account covers the guarantee's present value."""
     uncovered_conversion_factor: Share = 1.0
     """The same for an account that does not cover it. The default is our reading of Article 132c(3)(c)."""
     own_funds_ratio: Share = 0.08
     """The capital that is required per unit of the risk-weighted amount."""
+
+    in_words = "Capital follows our reading of the CRR's Articles 36(1)(n) and 132c(2), as inserted in 2019."
 
     @model_validator(mode="after")
     def _check_cash(self) -> Self:
@@ -74,10 +109,8 @@ class CrrRule(Schema):
         return self
 
     @property
-    def weighted_funds(self) -> dict[str, float]:
-        """The risk weights, with that of cash. A book may spell cash in its own way, such as `Cash`."""
-        has_cash = any(name.strip().casefold() == "cash" for name in self.risk_weights)
-        return self.risk_weights if has_cash else self.risk_weights | {"cash": 0.0}
+    def risk_weights_given(self) -> dict[str, float]:
+        return self.risk_weights
 
 
 def _bakred_by_default(given: Any) -> Any:
@@ -123,9 +156,9 @@ class FundRisk(Schema):
     """Annual. It is 0 for cash, and for zero bonds that match the guarantee."""
 
 
-def unknown_fund(known: Iterable[str], rule: BakredRule | CrrRule | None = None) -> str:
+def unknown_fund(known: Iterable[str], rule: AnyRule) -> str:
     """The message for a fund that is not among the `known`, which under the CRR are the weighted ones."""
-    funds = "the funds in rule.risk_weights" if isinstance(rule, CrrRule) else "the request's funds"
+    funds = "the funds in rule.risk_weights" if rule.weighted_funds else "the request's funds"
     return f"is not one of {funds} ({first_few(known) or 'there are none'})"
 
 

@@ -1,8 +1,9 @@
 """What all requests and replies are made of."""
 
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum
+from itertools import pairwise
 from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, GetJsonSchemaHandler
@@ -65,6 +66,13 @@ class FieldError(ValueError):
     def __init__(self, field: str, message: str, value: Any = None) -> None:
         super().__init__(message)
         self.field, self.value = field, value
+
+
+def check_ascending(field: str, numbers: Sequence[float]) -> None:
+    for place, (earlier, later) in enumerate(pairwise(numbers), start=1):
+        if later - earlier < 1e-12:
+            message = f"must be above the {earlier:g} before it: {field} must ascend"
+            raise FieldError(f"{field}.{place}", message, later)
 
 
 def high_rates(**rates: float | None) -> Iterator[str]:

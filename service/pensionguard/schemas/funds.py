@@ -16,12 +16,12 @@ def _sums_to_one(shares: dict[str, float]) -> dict[str, float]:
     return shares
 
 
-Basket = Annotated[dict[Name, Share], Field(max_length=MOST_FUNDS + 1), AfterValidator(_sums_to_one)]
-"""From a fund's name, or `cash`, to its share."""
+Basket = Annotated[dict[Name, Share], Field(max_length=MOST_FUNDS + 2), AfterValidator(_sums_to_one)]
+"""From a fund's name, `cash` or `matching_bond` to its share."""
 
 
 class Baskets(Schema):
     risky: Basket | None = None
     """What stands for equity: shares by fund or `cash`, 1 (100%) in all. By default the only equity fund."""
     safe: Basket | None = None
-    """What stands for bonds, likewise. By default the market's only bond fund."""
+    """What stands for bonds, by default the only bond fund. `matching_bond` is due at maturity."""

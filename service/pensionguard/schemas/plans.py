@@ -101,8 +101,8 @@ class OpenEndedPlan(Schema):
     """What was paid into a running contract before the start, in money. It counts as paid in month 0."""
     opening_equity: Share | None = None
     """The share of `opening_value` that is in equity. Null for the strategy's first weight."""
-    opening_holdings: dict[Name, Amount] | None = Field(None, max_length=MOST_FUNDS + 1)
-    """The value in each fund or in `cash` at the start, in place of `opening_value` and `opening_equity`."""
+    opening_holdings: dict[Name, Amount] | None = Field(None, max_length=MOST_FUNDS + 2)
+    """By fund, `cash` or `matching_bond`, in place of `opening_value` and `opening_equity`."""
 
     @model_validator(mode="after")
     def _check_opening(self) -> Self:
@@ -195,8 +195,8 @@ class Costs(Schema):
     """Money per year, a twelfth of it each month."""
     capital_rate: Charge = 0.0
     """The share of the funds, and of cash, taken per year."""
-    fund_rates: dict[Name, Charge] = Field(default={}, max_length=MOST_FUNDS)
-    """By fund: the share of it that is taken per year, on top of `capital_rate`."""
+    fund_rates: dict[Name, Charge] = Field(default={}, max_length=MOST_FUNDS + 1)
+    """By fund or `matching_bond`: the share of it that is taken per year, on top of `capital_rate`."""
 
     def cautions(self) -> Iterator[str]:
         return high_rates(

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from pensionguard.core.arrays import MONTHS_PER_YEAR
-from pensionguard.schemas.capital import CapitalRule
+from pensionguard.schemas.capital import BakredRule, CapitalRule, Rule, UnderRules
 from pensionguard.schemas.common import (
     Estimate,
     FieldError,
@@ -33,7 +33,7 @@ class GuaranteedPlan(Schema):
     costs: Costs = Costs()
     """What the saver is charged. Nothing by default."""
     rule: CapitalRule = CapitalRule()
-    """The parameters of the capital test."""
+    """The parameters of BAKred's capital test."""
 
 
 class ReportedPlan(GuaranteedPlan):
@@ -49,6 +49,8 @@ class ReportedPlan(GuaranteedPlan):
 
 
 class SimulationRequest(Priced, OnMarket, ReportedPlan):
+    rule: Rule = BakredRule()  # type: ignore[assignment]
+    """The capital rule and its parameters. Without a `type`, it is `bakred`."""
     strategies: Strategies
     """All of them meet the same scenarios."""
     quantiles: Levels = [0.05, 0.5, 0.95]
@@ -81,7 +83,7 @@ class Horizon(Figures):
     mean_capital: Estimate
     """The mean capital that is due, as a share of P."""
     mean_conditional_capital: Estimate
-    """The mean capital on the paths where any is due, as a share of P."""
+    """The mean capital on the paths that trigger the test, as a share of P."""
     equity_share: Estimate
     """The mean share of equity in the accounts that are not empty."""
     value_quantiles: list[Quantile]
@@ -103,6 +105,6 @@ class StrategyOutcome(Figures):
     """One for each report month, in the order given."""
 
 
-class SimulationReply(Reply[SimulationRequest]):
+class SimulationReply(Reply[SimulationRequest], UnderRules):
     strategies: list[StrategyOutcome]
     """In the order given."""

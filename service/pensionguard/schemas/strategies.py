@@ -1,6 +1,5 @@
 """Investment strategies."""
 
-from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -15,6 +14,7 @@ from pensionguard.schemas.common import (
     Schema,
     Share,
     Years,
+    check_ascending,
 )
 from pensionguard.schemas.funds import Basket, Baskets
 from pensionguard.schemas.horizon import HorizonLimit
@@ -40,7 +40,7 @@ class Weights(Schema):
     cash: Share = 0.0
     """The share in cash. The rest is in the safe basket."""
     weights: Basket | None = None
-    """Shares by fund or `cash` that add up to 1 (100%), in place of `equity` and `cash`."""
+    """Shares by fund, `cash` or `matching_bond` that add up to 1 (100%), in place of `equity` and `cash`."""
 
     @model_validator(mode="after")
     def _check_sum(self) -> Self:
@@ -105,8 +105,13 @@ class ZeroBond(Named):
     """Selects this strategy."""
 
 
-class Cppi(Named):
-    """Each month, a multiple of the cushion above the guarantee's price is in equity, the rest in bonds."""
+class Protected(Schema):
+    floor: Literal["guarantee", "after_costs"] = "guarantee"
+    """What the account must keep: its guarantee's present value, with `after_costs` also later costs."""
+
+
+class Cppi(Protected, Named):
+    """Each month, a multiple of the cushion above the floor is in equity, and the rest in the safe basket."""
 
     type: Literal["cppi"]
     """Selects this strategy."""
@@ -116,12 +121,11 @@ class Cppi(Named):
     """The highest equity share."""
 
 
-class FundingTable(Named):
+class FundingTable(Protected, Named):
     """Each month, the equity share is read from a table, by the months left and by the funding ratio.
 
-    The funding ratio is the account's value, with the month's net payment, over today's price of its
-    guarantee. The table is interpolated linearly, and is flat beyond its ends. Without a guarantee its last
-    column holds.
+    The funding ratio is the account's value, with the month's net payment, over its floor. The table is
+    interpolated linearly, and is flat beyond its ends. With a floor of 0 its last column holds.
     """
 
     type: Literal["funding_table"]
@@ -131,17 +135,14 @@ class FundingTable(Named):
     funding_ratios: list[Annotated[Percent, Field(ge=0, le=1e6)]] = Field(
         min_length=1, max_length=_MOST_RATIOS
     )
-    """The funding ratio of each column, ascending. At 1 (100%) the account can just buy its guarantee."""
+    """The funding ratio of each column, ascending. At 1 (100%) the account is just at its floor."""
     equity: list[Annotated[list[Share], Field(max_length=_MOST_RATIOS)]] = Field(max_length=MOST_MONTHS + 1)
     """The shares in the risky basket: a row for each of `months_left`, with a share for each ratio."""
 
     @model_validator(mode="after")
     def _check_table(self) -> Self:
-        for name, axis in (("months_left", self.months_left), ("funding_ratios", self.funding_ratios)):
-            for place, (earlier, later) in enumerate(pairwise(axis), start=1):
-                if later - earlier < _ROUNDING:
-                    message = f"must be above the {earlier:g} before it: {name} must ascend"
-                    raise FieldError(f"{name}.{place}", message, later)
+        check_ascending("months_left", self.months_left)
+        check_ascending("funding_ratios", self.funding_ratios)
         rows, columns = len(self.months_left), len(self.funding_ratios)
         if len(self.equity) != rows:
             raise FieldError("equity", f"has {len(self.equity)} rows, but needs {rows}: one per months_left")

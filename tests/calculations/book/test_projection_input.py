@@ -2,7 +2,7 @@
 
 import pytest
 
-from pensionguard.calculations.book import projection_book
+from pensionguard.calculations.book import portfolio
 from pensionguard.errors import InputError
 from tests.asking import calculate, gbm, refusal
 from tests.calculations.book.projected_books import (
@@ -172,8 +172,8 @@ def test_a_quantile_with_few_scenarios_beyond_it_draws_a_warning(book):
 
 
 def test_the_book_is_parsed_once_for_all_chunks_and_for_other_products_terms(book, monkeypatch):
-    readings, read = [], projection_book.read_book
-    monkeypatch.setattr(projection_book, "read_book", lambda *a: readings.append(1) or read(*a))
+    readings, read = [], portfolio.read_book
+    monkeypatch.setattr(portfolio, "read_book", lambda *a: readings.append(1) or read(*a))
     request = book(price_guarantee=True)
     project(request)
     project(request | product_with(lapse_rate=0.1) | {"seed": 2, "rule": CRR})

@@ -106,7 +106,9 @@ def test_the_fitted_markets_scenarios_reprice_its_swaptions():
             bonds = block.discount(np.full(tenor, month), years)
             swap = 1 - bonds[-1] - (start - today[-1]) / sum(today) * bonds.sum(axis=0)
             yield (
-                np.maximum(swap, 0) / block.cash_index(month) / (sum(today) * math.sqrt(expiry / 2 / math.pi))
+                np.maximum(swap, 0)
+                * block.cash_discounts()[month]
+                / (sum(today) * math.sqrt(expiry / 2 / math.pi))
             )
 
     samples = sample(market.risk_neutral(), 360, lambda block: list(volatilities(block)), blocks=300)

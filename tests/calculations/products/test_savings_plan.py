@@ -7,8 +7,8 @@ from scipy import integrate, stats
 
 from pensionguard.calculations.markets.paper_markets import gbm_of
 from pensionguard.calculations.products.plans import costs_of, plan_of
-from pensionguard.core.capital import CapitalRule
 from pensionguard.core.funds import EQUITY_AND_BOND
+from pensionguard.core.rules.bakred import BakredRule
 from pensionguard.core.shortfall.recursion import Recursion
 from pensionguard.core.shortfall.search import highest_within
 from pensionguard.errors import InputError
@@ -219,7 +219,7 @@ def test_the_rough_figures_that_skip_a_share_are_far_closer_than_the_search_reli
         plan_of(request.plan, EQUITY_AND_BOND),
         costs_of(request.costs, EQUITY_AND_BOND),
         gbm_of(request.market),
-        CapitalRule(),
+        BakredRule(),
     )
     equity = draw.uniform() ** 2
     [exact] = recursion.outlooks(equity, {plan["months"]}).values()

@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pensionguard.core.capital import CapitalRule
 from pensionguard.core.markets.cir import Cir
 from pensionguard.core.markets.flat import Flat
 from pensionguard.core.markets.gbm import Fund
 from pensionguard.core.plan import Costs, Plan, contributions
+from pensionguard.core.rules.bakred import BakredRule
 from pensionguard.core.strategies import conditional_hedge, cppi, funding_table, zero_bond
 from pensionguard.core.strategies.scheduled import Step, age_rule, glide_path
 from tests.core.reference import Age, Cushion, Floor, Glide, Hedge, Month, Reference, Saving, Table
@@ -97,9 +97,10 @@ def leaves(tree, trail=""):
 def assert_agreement(saving, costs, market, strategies=STRATEGIES, paths=8, rule=RULE, seed=1):
     months = saving.months
     reports = sorted({*range(12, months, 12), months})
+    terms = replace(mandate(months, saving.opening_equity), costs=costs, critical_rule=rule)
     outcomes = run(
         engine_plan(saving),
-        [engine_strategy(strategy, mandate(months, saving.opening_equity)) for strategy in strategies],
+        [engine_strategy(strategy, terms) for strategy in strategies],
         paths,
         **{"market": market, "costs": costs, "reports": reports, "rule": rule, "seed": seed},
         levels=LEVELS,
@@ -134,7 +135,7 @@ def test_each_cost_agrees_with_the_plain_calculation(name, market):
 @on_both_rates
 def test_everything_at_once_agrees_beyond_the_sixty_months_of_acquisition_costs(market):
     saving = Saving(75, 80.0, 0.03, 66, ((5, 175), (70, 175)), 0.9, 0.01, 2100.0, 2000.0, 0.4)
-    assert_agreement(saving, ALL_COSTS, market, rule=CapitalRule(quantile=3.09, minimum_charge=0.05))
+    assert_agreement(saving, ALL_COSTS, market, rule=BakredRule(quantile=3.09, minimum_charge=0.05))
 
 
 def test_a_run_that_ends_inside_its_second_block_agrees():

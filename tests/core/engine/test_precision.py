@@ -2,15 +2,15 @@
 
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from pensionguard.core.engine.account import NEVER_TRIGGERED, SAFE_PURCHASES
 from pensionguard.core.engine.contracts import Contracts
-from pensionguard.core.engine.measures import Reads
-from pensionguard.core.engine.precision import Run
-from pensionguard.core.engine.projection import Projection
+from pensionguard.core.engine.precision import Workload
+from pensionguard.core.engine.projection import Run, project
+from pensionguard.core.engine.reads import Figure, Reads
 from pensionguard.core.markets.gbm import Fund
 from pensionguard.core.markets.market import Block
 from pensionguard.core.plan import Costs, Plan, contributions
@@ -35,10 +35,28 @@ SAVING, PAID_UP = (
 )
 
 
-def accounts_of(run, market=GERMANY, plan=SAVING, strategies=STRATEGIES, blocks=1):
-    reads, block = Reads([1, 12, MONTHS], RULE, True, True), Block(market, MONTHS, 1)
-    projection = Projection(market, Contracts.of_plan(plan, COSTS, market.funds), strategies, reads, run)
-    return (accounts for number in range(blocks) for accounts in projection.run(block.fill(number)))
+class Keeping:
+    reads = Reads(
+        (Figure.NEVER_TRIGGERED, Figure.SAFE_PURCHASES),
+        (1, 12, MONTHS),
+        (Figure.VALUE, Figure.TRIGGERED, Figure.EQUITY_SHARE),
+        RULE,
+    )
+
+    def __init__(self):
+        self.batches = []
+
+    def add(self, accounts):
+        figures = {each.name.lower(): accounts.final(each) for each in self.reads.final}
+        figures |= {each.name.lower(): accounts.reported(each) for each in self.reads.reported}
+        self.batches.append(SimpleNamespace(precision=accounts.states.dtype, **figures))
+
+
+def accounts_of(workload, market=GERMANY, plan=SAVING, strategies=STRATEGIES, blocks=1):
+    block, kept = Block(market, MONTHS, 1), Keeping()
+    run = Run(Contracts.of_plan(plan, COSTS, market.funds), strategies, kept, workload=workload)
+    project(map(block.fill, range(blocks)), run)
+    return kept.batches
 
 
 @pytest.mark.parametrize(
@@ -50,13 +68,12 @@ def test_means_move_by_less_than_a_tenth_of_their_standard_error(plan, paths):
 
     def values(run, precision):
         batches = [
-            (each.states.dtype, each.value)
-            for each in accounts_of(run, plan=plan, strategies=smooth, blocks=16)
+            (each.precision, each.value) for each in accounts_of(run, plan=plan, strategies=smooth, blocks=16)
         ]
         assert {kind for kind, _ in batches} == {np.dtype(precision)}
         return np.concatenate([value for _, value in batches], axis=-1)
 
-    single, double = values(Run(paths, 1e6), np.float32), values(None, np.float64)
+    single, double = values(Workload(paths, 1e6), np.float32), values(None, np.float64)
     assert single == pytest.approx(double, rel=2e-5)
     assert (np.abs((single - double).mean(axis=-1)) < double.std(axis=-1) / math.sqrt(paths) / 10).all()
 
@@ -64,33 +81,36 @@ def test_means_move_by_less_than_a_tenth_of_their_standard_error(plan, paths):
 def test_the_capital_test_and_the_hedge_decide_alike_on_all_but_a_rare_path():
     def outcomes(run):
         batches = [
-            (1 - a.states[:, NEVER_TRIGGERED], a.triggered[:, 2], a.states[:, SAFE_PURCHASES].astype(float))
+            (1 - a.never_triggered, a.triggered[:, 2], a.safe_purchases)
             for a in accounts_of(run, FLAT, blocks=16)
         ]
         return np.concatenate(batches, axis=-1)
 
-    single, double = outcomes(Run(10**6, 1e6)), outcomes(None)
+    single, double = outcomes(Workload(10**6, 1e6)), outcomes(None)
     assert 0 < double[0].mean() < 1
     assert (~np.isclose(single, double, rtol=1e-4)).mean(axis=-1).max() < 1e-3
 
 
 def test_an_account_in_one_equity_fund_has_an_equity_share_of_exactly_one():
-    [accounts] = accounts_of(Run(10**6, 1e6), strategies=[mix(MONTHS, 1.0)])
-    assert (accounts.states.dtype, np.unique(accounts.equity_share).tolist()) == (np.float32, [1.0])
+    [accounts] = accounts_of(Workload(10**6, 1e6), strategies=[mix(MONTHS, 1.0)])
+    assert (accounts.precision, np.unique(accounts.equity_share).tolist()) == (np.float32, [1.0])
 
 
 @pytest.mark.parametrize(
     ("run", "changes"),
     [
-        (Run(1000, 1000), {}),
-        (Run(10**9, 1e6), {}),
-        (Run(10**6, 1e6), {"plan": PAID_UP}),
-        (Run(10**4, 1e6), {"plan": replace(SAVING, opening_value=50, opening_holdings={"cash": 50})}),
-        (Run(10**6, 1e6), {"market": replace(GERMANY, bond=Fund(0.0, 0.0))}),
-        (Run(10**6, 1e6), {"strategies": [zero_bond.build(TERM)]}),
-        (Run(10**6, 1e6), {"strategies": [glide_path(TERM, [Step(0, 1.0), Step(9, 0.0, 1.0)], "monthly")]}),
+        (Workload(1000, 1000), {}),
+        (Workload(10**9, 1e6), {}),
+        (Workload(10**6, 1e6), {"plan": PAID_UP}),
+        (Workload(10**4, 1e6), {"plan": replace(SAVING, opening_value=50, opening_holdings={"cash": 50})}),
+        (Workload(10**6, 1e6), {"market": replace(GERMANY, bond=Fund(0.0, 0.0))}),
+        (Workload(10**6, 1e6), {"strategies": [zero_bond.build(TERM)]}),
         (
-            Run(10**6, 1e6),
+            Workload(10**6, 1e6),
+            {"strategies": [glide_path(TERM, [Step(0, 1.0), Step(9, 0.0, 1.0)], "monthly")]},
+        ),
+        (
+            Workload(10**6, 1e6),
             {"market": replace(GERMANY, equity=Fund(1.0, 0.2)), "plan": Plan(np.full(MONTHS, 1e9))},
         ),
     ],
@@ -107,4 +127,4 @@ def test_an_account_in_one_equity_fund_has_an_equity_share_of_exactly_one():
 )
 def test_double_precision_is_kept_where_rounding_could_show(run, changes):
     [accounts] = accounts_of(run, **changes)
-    assert accounts.states.dtype == np.float64
+    assert accounts.precision == np.float64

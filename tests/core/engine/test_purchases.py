@@ -5,9 +5,9 @@ import pytest
 
 from pensionguard.core.certification.risk import Product, Term
 from pensionguard.core.engine.contracts import Contracts
-from pensionguard.core.engine.measures import Reads
-from pensionguard.core.engine.projection import Projection
+from pensionguard.core.engine.reads import Figure, Reads
 from pensionguard.core.markets.market import Block
+from pensionguard.core.measures.by_block import ByBlock
 from pensionguard.core.plan import Costs
 from tests.core.engine.test_month import (
     ALL_COSTS,
@@ -41,16 +41,14 @@ def test_each_strategy_agrees_with_the_plain_calculation(saving, costs):
     strategies = [engine_strategy(each, mandate(saving.months, saving.opening_equity)) for each in STRATEGIES]
     walks = [plain_walks(saving, costs, strategy, PATHS) for strategy in STRATEGIES]
     block = Block(GERMANY, saving.months, 1).fill(0)
-    for name, reads in (
-        ("cost_free", Reads(months, cost_free=True)),
-        ("equity_bought", Reads(months, purchases=True)),
-    ):
-        [accounts] = Projection(GERMANY, contracts, strategies, reads).run(block)
+    for figure in (Figure.COST_FREE, Figure.EQUITY_BOUGHT):
+        _, found = ByBlock(contracts, strategies, Reads((), tuple(months), (figure,))).on(block)
+        name = figure.name.lower()
         expected = [[[getattr(ends[m - 1], name) for ends in own] for m in months] for own in walks]
-        np.testing.assert_allclose(getattr(accounts, name)[..., :PATHS], expected, 1e-9, 1e-9, err_msg=name)
-    [accounts] = Projection(GERMANY, contracts, strategies, Reads(loads=True)).run(block)
+        np.testing.assert_allclose(found[figure][..., :PATHS], expected, 1e-9, 1e-9, err_msg=name)
+    found, _ = ByBlock(contracts, strategies, Reads((Figure.LOADS,))).on(block)
     expected = [[ends[-1].loads for ends in own] for own in walks]
-    np.testing.assert_allclose(accounts.loads[:, :PATHS], expected, 1e-9, 1e-9)
+    np.testing.assert_allclose(found[Figure.LOADS][:, :PATHS], expected, 1e-9, 1e-9)
 
 
 @pytest.mark.parametrize("strategy", [Cushion(8), Hedge(0.95)])

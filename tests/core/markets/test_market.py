@@ -5,7 +5,7 @@ import pytest
 
 from pensionguard.core.markets.flat import Flat
 from pensionguard.core.markets.market import Block
-from tests.core.studies import FLAT, GERMANY, scenario_rows
+from tests.core.studies import FLAT, GERMANY, RULE, scenario_rows
 
 
 @pytest.mark.parametrize("rate", [0.04, -0.01])
@@ -22,8 +22,9 @@ def test_a_block_does_not_depend_on_those_before_it():
     def content(block):
         return (
             block.cash_growth(),
-            block.zero_bond_growth(13),
-            block.test_discounts(9),
+            block.bond_prices(13),
+            block.bond_prices(9, exponent=RULE.discount_exponent)[:10],
+            block.cash_discounts(),
             block.growth,
             block.factors,
         )

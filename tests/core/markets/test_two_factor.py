@@ -179,10 +179,10 @@ def test_a_speed_near_0_gives_the_paths_of_a_random_walk():
     walk, near = (market(rates=Factors((speed, 0.3), (0.005, 0.01), -0.3)) for speed in (0, 1e-11))
     first, second = (Block(each, 480, seed=1).fill(0) for each in (walk, near))
     assert_allclose(growth(second), growth(first), rtol=1e-9)
-    assert_allclose(second.maturity_prices(480), first.maturity_prices(480), rtol=1e-8)
+    assert_allclose(second.bond_prices(480), first.bond_prices(480), rtol=1e-8)
     factor = sample(near, 120, lambda block: block.factors[0, 120].copy())
     assert factor.std() == pytest.approx(0.005 * math.sqrt(10), rel=4 / math.sqrt(2 * len(factor)))
-    assert misses(sample(near, 240, lambda block: 1 / block.cash_index(240)), 1.031**-20) < 4
+    assert misses(sample(near, 240, lambda block: block.cash_discounts()[240]), 1.031**-20) < 4
 
 
 @pytest.mark.parametrize("prices", [PRICES, None])

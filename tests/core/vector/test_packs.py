@@ -8,8 +8,10 @@ import numba
 import numpy as np
 import pytest
 
-from pensionguard.core import capital
 from pensionguard.core.arrays import LANES
+from pensionguard.core.rules.bakred import BakredRule
+from pensionguard.core.rules.crr import CrrRule
+from pensionguard.core.rules.rule import put_to_test
 from pensionguard.core.vector.elementary import exp
 from pensionguard.core.vector.packs import (
     any_lane,
@@ -23,7 +25,8 @@ from pensionguard.core.vector.packs import (
     width,
 )
 
-FACTORS = (0.2, 1.0, 0.08)
+BAKRED, OF_BAKRED = BakredRule.capital, (0.08,)
+CRR, OF_CRR = CrrRule.capital, (0.2, 1.0, 0.08)
 
 
 @numba.njit
@@ -34,8 +37,8 @@ def compute(rows, out):
         store(out, 0, lane, -(1 - a) * b / 3 + 2)
         store(out, 1, lane, where((a < b) & ~(a >= 1), maximum(a, 0.5), minimum(0.7, b)))
         store(out, 2, lane, exp(a - b))
-        store(out, 3, lane, capital.capital_share(a, capital.critical_value(b, a, 0.67), 0.08))
-        store(out, 4, lane, capital.crr_capital(a, b, b / 2, FACTORS))
+        store(out, 3, lane, BAKRED(put_to_test(a, 1.0, a, b, 0.67), OF_BAKRED))
+        store(out, 4, lane, CRR(put_to_test(a, 1.0, b / 2, b, 0.0), OF_CRR))
         total += a
         flagged += any_lane(a > 1.98)
     return lane_sum(total), flagged, width(rows)

@@ -5,51 +5,27 @@ from typing import TypeVar
 
 import numpy as np
 
+from pensionguard.calculations.book.rules import default_rule_warning, rule_of, rules_followed
 from pensionguard.calculations.markets.curves import check_yields, curve_of, seconds_to_read_curve
-from pensionguard.core import assessment, capital, money
+from pensionguard.core import money
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers
 from pensionguard.core.curves import ZeroCurve
 from pensionguard.core.holdings import sum_by_contract
+from pensionguard.core.rules import assessment
+from pensionguard.core.rules.rule import critical_value
 from pensionguard.errors import InputError
 from pensionguard.runtime.declaration import Arrays, Calculation, Context, rows_of
 from pensionguard.schemas.capital import (
-    BakredRule,
     CapitalTest,
     ContractCapital,
     ContractsReply,
     ContractsRequest,
     CriticalLevelsReply,
     CriticalLevelsRequest,
-    CrrRule,
     unknown_fund,
 )
 
 Test = TypeVar("Test", bound=CapitalTest | CriticalLevelsRequest)
-
-_BAKRED = (
-    "BAKred circular 12/2001, as Maurer and Schlag (2002) give it. BaFin circular 2/2007 has replaced it, "
-    "so these figures are no statement of current law.",
-)
-_CRR = (
-    "Regulation (EU) 575/2013 (CRR), Articles 36(1)(n) and 132c(2), as inserted by Regulation (EU) 2019/876 "
-    "of 20 May 2019. Later amendments were not at hand.",
-    "Our reading, where the text is silent: each contract is tested alone, with no netting. The deducted "
-    "amount does not also count as exposure. An account below the guarantee's present value fails the "
-    "condition of Article 132c(3)(c), and so takes the uncovered conversion factor.",
-    "The risk weights and the other conditions of Article 132c(3) are the user's to judge.",
-)
-
-
-def rule_of(rule: BakredRule | CrrRule) -> capital.CapitalRule | capital.CrrRule:
-    if isinstance(rule, CrrRule):
-        factors = rule.model_dump(exclude={"type", "risk_weights"})
-        return capital.CrrRule(rule.weighted_funds, **factors)
-    return capital.CapitalRule(rule.quantile, rule.minimum_charge)
-
-
-def rules_followed(rule: BakredRule | CrrRule) -> list[str]:
-    """The `rules` of a reply."""
-    return list(_CRR if isinstance(rule, CrrRule) else _BAKRED)
 
 
 class CapitalCalculation(Calculation[Test]):
@@ -73,13 +49,12 @@ class CapitalCalculation(Calculation[Test]):
         """The test's present value of a guarantee of 1, for each term."""
         curve = self.curve.shifted(rate_shift)
         terms = np.flatnonzero(np.bincount(months_left))
-        # BAKred discounts over one month less than the term, and the CRR over all of it.
-        is_crr = isinstance(self.request.rule, CrrRule)
-        terms = terms[terms > (0 if is_crr else 1)]
+        exponents = rule_of(self.request.rule).discount_exponent(terms) * (terms > 0)
+        terms, exponents = terms[exponents > 0], exponents[exponents > 0]
         years = terms / MONTHS_PER_YEAR
         self.warnings += check_yields(curve, years, "curve")
         by_term = np.zeros(months_left.max(initial=0) + 1)
-        by_term[terms] = curve.log_prices(years) * (1 if is_crr else capital.discounted_share(terms))
+        by_term[terms] = curve.log_prices(years) * exponents
         return np.exp(by_term)[months_left]
 
     def assess(
@@ -87,7 +62,7 @@ class CapitalCalculation(Calculation[Test]):
     ) -> assessment.Assessment:
         """The first two arrays are per contract, and the others per holding.
 
-        A holding's weight is its fund's volatility under BAKred's rule, and its risk weight under the CRR.
+        A holding's weight is the one that the rule gives its fund.
         """
         sums = (sum_by_contract(each, owners, len(guarantees)) for each in (values, values * weights))
         return assessment.assess(guarantees, discounts, next(sums), next(sums), rule_of(self.request.rule))
@@ -115,8 +90,9 @@ class CriticalLevels(CapitalCalculation[CriticalLevelsRequest]):
 
     def finish(self, prepared: Arrays, merged: Arrays) -> CriticalLevelsReply:
         rule, volatilities = self.request.rule, np.array(self.request.volatilities)
-        stress = capital.CapitalRule(rule.quantile).stress
-        levels = capital.critical_value(self.discounts(self._months_left)[:, None], volatilities, stress)
+        levels = critical_value(
+            self.discounts(self._months_left)[:, None], volatilities, rule_of(rule).stress
+        )
         return CriticalLevelsReply(levels=levels.tolist(), rules=rules_followed(rule), meta=self.meta())
 
 
@@ -133,9 +109,9 @@ class Contracts(CapitalCalculation[ContractsRequest]):
 
     def __init__(self, request: ContractsRequest, context: Context) -> None:
         super().__init__(request, context)
-        self._weights = {name: fund.volatility for name, fund in request.funds.items()}
-        if isinstance(request.rule, CrrRule):
-            self._weights = request.rule.weighted_funds
+        self.warnings += default_rule_warning(request)
+        volatilities = {name: fund.volatility for name, fund in request.funds.items()}
+        self._weights = request.rule.weighted_funds or volatilities
         places: dict[str, int] = {}
         for index, contract in enumerate(request.contracts):
             if (first := places.setdefault(contract.id, index)) != index:

@@ -5,12 +5,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pensionguard.calculations.book.capital import CapitalCalculation, rules_followed
+from pensionguard.calculations.book.capital import CapitalCalculation
+from pensionguard.calculations.book.rules import default_rule_warning, rules_followed
+from pensionguard.calculations.markets.curves import check_yields
 from pensionguard.calculations.markets.series import SeriesCalculation
-from pensionguard.core import assessment, money
+from pensionguard.core import money
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers
 from pensionguard.core.estimates.funds import moments
 from pensionguard.core.monthly import month_number, month_text
+from pensionguard.core.rules import assessment
 from pensionguard.errors import InputError
 from pensionguard.files.book import Book, read_book
 from pensionguard.files.book_rows import Choice, Expected
@@ -26,7 +29,7 @@ from pensionguard.schemas.book import (
     StressTotals,
     YearTotals,
 )
-from pensionguard.schemas.capital import RULE_MONTHS, CrrRule, unknown_fund
+from pensionguard.schemas.capital import RULE_MONTHS, unknown_fund
 
 _READING_SHARE = 0.6
 
@@ -54,8 +57,9 @@ class CapitalBook(CapitalCalculation[BookRequest], SeriesCalculation[BookRequest
 
     def finish(self, prepared: Arrays, merged: Arrays) -> BookReply:
         request, names = self.request, self.request.fund_names
-        if isinstance(request.rule, CrrRule):
-            funds, weights = None, list(request.rule.weighted_funds.values())
+        self.warnings += default_rule_warning(request)
+        if weighted := request.rule.weighted_funds:
+            funds, weights = None, list(weighted.values())
         else:
             funds = {name: self._fund(name, fund) for name, fund in request.funds.items()}
             weights = [fund.volatility for fund in funds.values()]
@@ -64,11 +68,13 @@ class CapitalBook(CapitalCalculation[BookRequest], SeriesCalculation[BookRequest
         book = read_book(self.context.files[request.file].path, request, expected, self.context.limits)
         self.warnings += book.warnings
         holding_weights = np.array(weights)[book.funds]
-        months_left = np.maximum(book.maturities - month_number(request.valuation_date), 0)
+        months_left = book.terms
 
         def assess(stress: Stress, number: int) -> assessment.Assessment:
             self.context.report(_READING_SHARE + 0.3 * number / (len(request.stresses) + 1))
             values = book.values
+            if stress.rate_shift:
+                values = values * self._revaluation(book, stress.rate_shift)
             if stress.fund_returns:
                 values = values * np.array([1 + stress.fund_returns.get(n, 0.0) for n in names])[book.funds]
             discounts = self.discounts(months_left, stress.rate_shift)
@@ -93,6 +99,19 @@ class CapitalBook(CapitalCalculation[BookRequest], SeriesCalculation[BookRequest
             rules=rules_followed(request.rule),
             meta=self.meta(),
         )
+
+    def _revaluation(self, book: Book, rate_shift: float) -> Floats:
+        """By holding: a zero bond with its fund's duration, on the shifted curve over today's."""
+        durations = [self.request.durations.get(name, 0.0) for name in self.request.fund_names]
+        matches = np.array([duration == "matching" for duration in durations])
+        fixed = [0.0 if duration == "matching" else duration for duration in durations]
+        years = np.concatenate([fixed, np.arange(book.terms.max() + 1) / MONTHS_PER_YEAR])
+        places = np.where(matches[book.funds], len(fixed) + book.terms[book.owners], book.funds)
+        used, shifted = np.flatnonzero(np.bincount(places)), self.curve.shifted(rate_shift)
+        used, logs = used[years[used] > 0], np.zeros(len(years))
+        self.warnings += check_yields(shifted, years[used], "curve")
+        logs[used] = shifted.log_prices(years[used]) - self.curve.log_prices(years[used])
+        return np.exp(logs)[places]
 
     def _fund(self, name: str, fund: BookFund) -> FundUsed:
         if fund.prices is None:
@@ -121,7 +140,7 @@ def store_csv(calculation: Calculation[Any], rows: pl.DataFrame, name: str) -> s
 
 
 def _totals(book: Book, outcome: assessment.Assessment) -> dict[str, Any]:
-    """The fields of `BookTotals`. Those of the other rule are None."""
+    """The fields of `BookTotals`. Those of another rule are None."""
     years: Integers = book.maturities // MONTHS_PER_YEAR
     cents = {
         "total_capital": outcome.capital,

@@ -8,9 +8,10 @@ import polars as pl
 
 from pensionguard.calculations.markets.simulated import quantile_list
 from pensionguard.cancelling import check_cancelled
-from pensionguard.core.arrays import Floats
+from pensionguard.core.arrays import Floats, Integers
 from pensionguard.core.book import tally
 from pensionguard.core.book.portfolio import Portfolio
+from pensionguard.core.book.projection import Pass
 from pensionguard.core.statistics import moments
 from pensionguard.core.statistics.quantiles import Sample, interpolated_by_row
 from pensionguard.runtime.array_files import mapped_array, save_array
@@ -18,6 +19,9 @@ from pensionguard.runtime.declaration import Arrays
 from pensionguard.runtime.work_folder import WorkFolder
 from pensionguard.schemas.common import Quantile
 from pensionguard.schemas.projection import BookHorizon, ProjectionRequest
+
+REAL, PRICE = "real world", "price"
+"""The names of a projection's runs."""
 
 
 def store_rows(folder: WorkFolder, chunk: int, sums: tally.Tally, levels: Sequence[float]) -> None:
@@ -32,19 +36,24 @@ def store_rows(folder: WorkFolder, chunk: int, sums: tally.Tally, levels: Sequen
 
 class Results:
     def __init__(
-        self, request: ProjectionRequest, portfolio: Portfolio, prepared: Arrays, merged: Arrays
+        self,
+        request: ProjectionRequest,
+        portfolio: Portfolio,
+        runs: dict[str, Pass],
+        chunks: Integers,
+        merged: Arrays,
     ) -> None:
-        self._request, self._portfolio = request, portfolio
-        self._chunks, self._months = prepared["chunks"], prepared["report_months"]
-        self.paths, self._pricing_paths = prepared["paths"].tolist()
-
-        def joined(for_price: int) -> Floats:
-            first_blocks = np.unique(self._chunks[self._chunks[:, 0] == for_price, 3])
-            return np.concatenate([merged[f"{for_price} {block}"] for block in first_blocks], axis=-1)
-
-        self._totals = joined(0)
-        """By figure of `tally.TOTALS`, report month and scenario."""
-        self._discounted_top_ups = joined(1) if self._pricing_paths else None
+        self._request, self._portfolio, self._runs, self._chunks = request, portfolio, runs, chunks
+        self._months, self.paths = runs[REAL].report_months, runs[REAL].paths
+        joined = {
+            name: np.concatenate(
+                [merged[f"{name} {block}"] for block in np.unique(chunks[chunks[:, 0] == place, 3])], axis=-1
+            )
+            for place, name in enumerate(runs)
+        }
+        self._totals, self._discounted_top_ups = joined[REAL], joined.get(PRICE)
+        """The first is by figure of `tally.TOTALS`, report month and scenario."""
+        self._counts = merged["counts"] / self.paths
 
     def figures(self) -> dict[str, Any]:
         """The reply's `horizons`, `peak_capital_quantiles` and `guarantee_price`."""
@@ -52,7 +61,7 @@ class Results:
             np.isfinite(each).all() for each in (self._totals, self._discounted_top_ups) if each is not None
         ):
             raise OverflowError
-        in_force, guarantees = self._portfolio.run_off(self._months)
+        in_force, guarantees = self._counts
         horizons = {
             month: BookHorizon(
                 month=month,
@@ -87,21 +96,26 @@ class Results:
     def contract_rows(self, folder: WorkFolder) -> pl.DataFrame:
         """In the portfolio's order."""
         count, levels = len(self._portfolio), self._request.contract_quantiles
-        real, priced = np.zeros((tally.SUMS + len(levels), count)), np.zeros((tally.SUMS, count))
-        for chunk, (for_price, first, end, _, _) in enumerate(self._chunks.tolist()):
+        by_run = np.zeros((len(self._runs), tally.SUMS + len(levels), count))
+        for chunk, (run, first, end, _, _) in enumerate(self._chunks.tolist()):
             check_cancelled()
             # A contract's quantiles come from one chunk alone, so adding leaves them as they are.
             rows = mapped_array(folder / f"contracts-{chunk}.npy")
-            (priced if for_price else real)[:, first:end] += rows.T
+            by_run[run, : rows.shape[1], first:end] += rows.T
+        sums = dict(zip(self._runs, by_run, strict=True))
+        real = sums[REAL]
         columns = {
             "final_guarantee": self._portfolio.final_guarantees(),
             "shortfall_probability": real[tally.SHORTFALLS] / self.paths,
             "expected_top_up": real[tally.TOP_UP_SUM] / self.paths,
         }
-        if self._pricing_paths:
-            columns["guarantee_price"] = priced[tally.DISCOUNTED_SUM] / self._pricing_paths
+        if PRICE in sums:
+            columns["guarantee_price"] = sums[PRICE][tally.TOP_UP_SUM] / self._runs[PRICE].paths
         names = (f"capital_q{np.format_float_positional(level)}" for level in levels)
-        return pl.DataFrame(columns | dict(zip(names, real[tally.SUMS :], strict=True)))
+        columns |= zip(names, real[tally.SUMS :], strict=True)
+        if PRICE in sums:
+            columns["weighted_guarantee_price"] = sums[PRICE][tally.WEIGHTED_SUM] / self._runs[PRICE].paths
+        return pl.DataFrame(columns)
 
 
 def _mean(by_scenario: Floats) -> Any:

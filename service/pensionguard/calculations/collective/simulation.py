@@ -6,6 +6,7 @@ import numpy as np
 
 from pensionguard.calculations.markets.history import term_months
 from pensionguard.calculations.markets.simulated import Simulated, quantile_list
+from pensionguard.calculations.products.funds import refuse_matching_bond
 from pensionguard.calculations.products.strategies import mandate_of
 from pensionguard.core.arrays import MONTHS_PER_YEAR
 from pensionguard.core.collective import simulation as core
@@ -43,6 +44,7 @@ class CollectiveSimulation(Simulated[CollectiveSimulationRequest]):
         if request.months > context.limits.max_months:
             limit = beyond(context.limits, "max_months")
             raise InputError.at("months", f"is {limit}; set it, or shorten years", request.months)
+        refuse_matching_bond(self.funds, "", risky=request.risky, safe=request.safe)
         mandate = mandate_of(request, Plan(np.ones(request.months)), self.funds, "")
         self._study = core.Study(
             strategy=Strategy(**dict(request.strategy)),

@@ -32,6 +32,10 @@ class MarketSource(ABC, Generic[Given]):
 
     @property
     @abstractmethod
+    def has_random_rates(self) -> bool: ...
+
+    @property
+    @abstractmethod
     def seconds_per_month(self) -> float:
         """To make one month of one path, as measured on one core with AVX2."""
 

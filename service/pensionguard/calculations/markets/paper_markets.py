@@ -18,6 +18,10 @@ class GbmSource(MarketSource[GbmMarket]):
     has_prices = False
     seconds_per_month = work_costs.GBM_MONTH
 
+    @property
+    def has_random_rates(self) -> bool:
+        return not isinstance(self.given.rates, FlatRates) and self.given.rates.volatility > 0
+
     def build(self) -> Gbm:
         return gbm_of(self.given)
 
@@ -26,6 +30,10 @@ class VasicekSource(MarketSource[VasicekMarket]):
     funds = EQUITY_AND_BOND
     has_prices = True
     seconds_per_month = work_costs.VASICEK_MONTH
+
+    @property
+    def has_random_rates(self) -> bool:
+        return self.given.rates.volatility > 0
 
     def build(self) -> Vasicek:
         return vasicek_of(self.given)

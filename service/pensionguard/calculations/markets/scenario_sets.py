@@ -35,6 +35,10 @@ class ScenarioSetSource(MarketSource[ScenarioSetMarket]):
         return self.given.prices is not None
 
     @property
+    def has_random_rates(self) -> bool:
+        return self.given.yields is not None
+
+    @property
     def can_price(self) -> bool:
         return self.given.risk_neutral
 

@@ -7,7 +7,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pensionguard.calculations.markets.market_source import MarketSource
-from pensionguard.calculations.markets.sources import source_of
+from pensionguard.calculations.markets.price_warnings import names_matching_bond, price_warnings
+from pensionguard.calculations.markets.sources import check_same_funds, source_of
+from pensionguard.calculations.products.protection import cppi_warnings
 from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR
 from pensionguard.core.blocks import Chunking
 from pensionguard.core.markets.market import Block, blocks_of
@@ -47,11 +49,12 @@ class Simulated(Calculation[Request]):
         self.funds = self.source.funds
         self.pricing: MarketSource[Any] | None = None
         """The market that gives the pricing blocks, once `need_pricing` has found one."""
-        self._sources = [self.source]
+        self._sources, self._gives_price = [self.source], False
 
     def need_pricing(self, field: str | None) -> None:
         """Choose the market for prices. If there is none, blame `field`; with None, go on without."""
         assert isinstance(self.request, Priced)
+        self._gives_price |= field is not None
         if self.request.pricing_market is None:
             if self.source.can_price:
                 self.pricing = self.source
@@ -69,12 +72,7 @@ class Simulated(Calculation[Request]):
     def beside_market(self, given: Any, field: str) -> MarketSource[Any]:
         """A further market of the request. It must have the same funds as `market`, in any order."""
         source = source_of(given, self.context, field, self._valuation_date)
-        own, wanted = (
-            sorted(zip(each.names, each.types, strict=True)) for each in (source.funds, self.funds)
-        )
-        if own != wanted:
-            has, needs = (", ".join(f"{name} ({kind})" for name, kind in each) for each in (own, wanted))
-            raise InputError.at(field, f"has the funds {has}, but needs those of market: {needs}")
+        check_same_funds(source, self.source)
         self._sources.append(source)
         return source
 
@@ -98,7 +96,12 @@ class Simulated(Calculation[Request]):
         if self.pricing is not None:
             # A set that only gives prices is used whole.
             pricing_paths = paths if self.pricing is self.source else self.pricing.most_paths() or paths
+            if self._gives_price:
+                self.warnings += self.price_warnings(self.pricing, pricing_paths)
         return {"paths": np.array([paths, pricing_paths])}
+
+    def price_warnings(self, source: MarketSource[Any], paths: int) -> list[str]:
+        return price_warnings(source, self.months, paths, names_matching_bond(self.request))
 
     def chunking(self, prepared: Arrays) -> Chunking:
         """It also tells the numbers of `paths` and `pricing_paths`."""
@@ -127,6 +130,7 @@ class Simulated(Calculation[Request]):
 
     def meta(self) -> Meta[Request]:
         self.request.paths = self.source.paths(self.request.paths)
+        self.warnings += cppi_warnings(self.request, self.source.has_random_rates)
         return super().meta()
 
     def heavy_tail_warning(self, months: int, paths: int) -> list[str]:

@@ -6,6 +6,7 @@ from pensionguard.calculations.markets.market_source import MarketSource
 from pensionguard.calculations.markets.paper_markets import GbmSource, VasicekSource
 from pensionguard.calculations.markets.scenario_sets import ScenarioSetSource
 from pensionguard.calculations.markets.two_factor import TwoFactorSource
+from pensionguard.errors import InputError
 from pensionguard.runtime.declaration import Context
 from pensionguard.schemas.markets import AnyMarket
 
@@ -22,3 +23,11 @@ def source_of(
 ) -> MarketSource[Any]:
     """`field` is the market's place in the request."""
     return _SOURCES[given.model](given, context, field, valuation_date)
+
+
+def check_same_funds(source: MarketSource[Any], model: MarketSource[Any]) -> None:
+    """They may stand in any order."""
+    own, wanted = (sorted(zip(each.funds.names, each.funds.types, strict=True)) for each in (source, model))
+    if own != wanted:
+        has, needs = (", ".join(f"{name} ({kind})" for name, kind in each) for each in (own, wanted))
+        raise InputError.at(source.field, f"has the funds {has}, but needs those of {model.field}: {needs}")

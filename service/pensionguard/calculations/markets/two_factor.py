@@ -27,6 +27,10 @@ class TwoFactorSource(MarketSource[TwoFactorMarket]):
         return self.given.inflation is not None
 
     @property
+    def has_random_rates(self) -> bool:
+        return any(self.given.rates.volatilities)
+
+    @property
     def seconds_per_month(self) -> float:
         return work_costs.SHOCK_MONTH * len(self.given.shocks()) + work_costs.FUND_MONTH * (
             len(self.given.funds) + 1

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter
 
+from pensionguard.calculations.book.rules import default_rule_warning, plan_rule
 from pensionguard.calculations.markets.market_source import MarketSource
 from pensionguard.calculations.markets.simulated import Simulated
 from pensionguard.calculations.products.best_product_reply import comparison, limit_values, warnings_of
@@ -15,10 +16,9 @@ from pensionguard.calculations.products.plans import check_invested, costs_of, p
 from pensionguard.calculations.products.strategies import mandate_of, strategy_of
 from pensionguard.core.arrays import LANES
 from pensionguard.core.blocks import Chunking
-from pensionguard.core.capital import CapitalRule
 from pensionguard.core.certification import law_2027 as law
 from pensionguard.core.certification.market_risk import MarketRisk
-from pensionguard.core.engine.precision import Run
+from pensionguard.core.engine.precision import Workload
 from pensionguard.core.markets.market import Block
 from pensionguard.core.product_search import search as core
 from pensionguard.core.product_search.backward import Returns
@@ -64,6 +64,7 @@ class BestProduct(Simulated[BestProductRequest]):
         for name in ("max_guarantee_price", "max_market_risk_class"):
             if name in limits.numbers:
                 self.need_pricing(f"limits.{name}")
+        self.warnings += default_rule_warning(request)
 
         self._limits = limit_values(request)
         classes = sorted({int(most) for each in self._limits if (most := each.get("max_market_risk_class"))})
@@ -73,7 +74,7 @@ class BestProduct(Simulated[BestProductRequest]):
             funds=self.funds,
             risky=mandate.risky,
             safe=mandate.safe,
-            rule=CapitalRule(**request.rule.model_dump()),
+            rule=plan_rule(request.rule, plan, self.funds, [mandate.risky, mandate.safe]),
             objective=Objective(request.objective, request.risk_aversion or 0.0, request.with_guarantee),
             tasks=[[_limit(name, most, classes) for name, most in each.items()] for each in self._limits],
             standard_depot=limits.standard_depot,
@@ -176,7 +177,7 @@ class BestProduct(Simulated[BestProductRequest]):
     def run_chunk(self, number: int, prepared: Arrays) -> Arrays:
         problem, chunking = self._problem(prepared), self.chunking(prepared)
         strategies = [
-            strategy_of(self._strategy(candidate), problem.plan, self.funds, None, "")
+            strategy_of(self._strategy(candidate), problem.plan, problem.costs, self.funds, None, "")
             for candidate in _CANDIDATES.validate_json(prepared["candidates"].tobytes())
         ]
         draw = max(int(prepared["round"][0]) - _SEARCH_ROUNDS, SEARCH)
@@ -186,8 +187,8 @@ class BestProduct(Simulated[BestProductRequest]):
             if self.pricing
             else iter(())
         )
-        run = Run(chunking.paths, len(strategies) * self.months) if draw == SEARCH else None
-        return packed(measure(problem, strategies, paths, pricing_paths, run))
+        workload = Workload(chunking.paths, len(strategies) * self.months) if draw == SEARCH else None
+        return packed(measure(problem, strategies, paths, pricing_paths, workload))
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:
         return packed(unpacked(Tally, first).merge(unpacked(Tally, second)))
@@ -222,7 +223,8 @@ class BestProduct(Simulated[BestProductRequest]):
         )
 
     def _strategy(self, candidate: Candidate) -> Found:
-        return _FOUND.validate_python(candidate | {"risky": self.request.risky, "safe": self.request.safe})
+        shared = {"risky", "safe", *["floor"] * (candidate["type"] in ("cppi", "funding_table"))}
+        return _FOUND.validate_python(candidate | self.request.model_dump(include=shared))
 
 
 def _is_set(source: MarketSource[Any]) -> bool:

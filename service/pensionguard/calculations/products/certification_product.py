@@ -49,8 +49,9 @@ class CertificationProduct(Simulated[ProductRequest]):
         super().__init__(request, context)
         plan = plan_of(request.plan, self.funds)
         check_invested(plan)
-        strategy = strategy_of(request.strategy, plan, self.funds, request.plan.start_age, "strategy")
-        self._product = Product(plan, costs_of(request.costs, self.funds), self.funds, strategy)
+        costs = costs_of(request.costs, self.funds)
+        strategy = strategy_of(request.strategy, plan, costs, self.funds, request.plan.start_age, "strategy")
+        self._product = Product(plan, costs, self.funds, strategy)
         self._payout = (
             None if request.payout is None else PayoutTerms(request.payout, request.plan, self.funds)
         )

@@ -60,13 +60,12 @@ class CertificationRisk(Simulated[RiskRequest]):
                 raise InputError.at(
                     "plan.opening_paid", "must be above 0, since the figures are shares of the payments"
                 )
+        costs, age = costs_of(request.costs, self.funds), request.plan.start_age
         terms = [
-            Term(plan, strategy_of(request.strategy, plan, self.funds, request.plan.start_age, "strategy"))
+            Term(plan, strategy_of(request.strategy, plan, costs, self.funds, age, "strategy"))
             for plan in plans
         ]
-        self._product = Product(
-            terms, costs_of(request.costs, self.funds), self.funds, request.with_guarantee
-        )
+        self._product = Product(terms, costs, self.funds, request.with_guarantee)
         self.months, self.seconds_per_path = max(months), 3 * sum(months) * work_costs.STRATEGY_MONTH
 
     def prepare(self) -> Arrays:

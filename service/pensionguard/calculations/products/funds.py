@@ -3,16 +3,24 @@
 from collections.abc import Iterable, Mapping
 
 from pensionguard.core.arrays import Floats
-from pensionguard.core.funds import CASH, Funds
+from pensionguard.core.funds import CASH, MATCHING_BOND, Funds
 from pensionguard.errors import InputError
 
 
 def check_names(names: Iterable[str], funds: Funds, field: str, with_cash: bool = True) -> None:
     """`field` is the place in the request of the object that has these keys."""
-    known = [*funds.names, CASH] if with_cash else funds.names
+    known = [name for name in funds.asset_names if with_cash or name != CASH]
     for name in names:
         if name not in known:
             raise InputError.at(f"{field}.{name}", f"is not a fund of the market. Use: {', '.join(known)}")
+
+
+def refuse_matching_bond(funds: Funds, field: str, **baskets: Mapping[str, float] | None) -> None:
+    """For money that is invested without a maturity."""
+    for name, shares in baskets.items():
+        if shares and MATCHING_BOND in shares and MATCHING_BOND not in funds.names:
+            message = "is due at the end of a saving phase, so it cannot be held here. Use a bond fund"
+            raise InputError.at(f"{field}.{name}.{MATCHING_BOND}".lstrip("."), message)
 
 
 def basket_of(shares: Mapping[str, float] | None, funds: Funds, field: str) -> Floats | None:

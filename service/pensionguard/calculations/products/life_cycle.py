@@ -12,7 +12,7 @@ from pensionguard.core.blocks import Chunking
 from pensionguard.core.life_cycle import evaluation, joint_rule, saver
 from pensionguard.core.life_cycle.monthly_rule import monthly_weights
 from pensionguard.core.life_cycle.utility import Utilities
-from pensionguard.core.plan import Plan
+from pensionguard.core.plan import Costs, Plan
 from pensionguard.core.statistics.histogram import Histograms
 from pensionguard.core.strategies.scheduled import scheduled
 from pensionguard.core.strategies.strategy import Mandate
@@ -49,7 +49,9 @@ class LifeCycle(Calculation[LifeCycleRequest]):
         annuity = request.annuity
         self._pensioner = Pensioner(annuity.mortality, request.retirement_age, annuity.year, "annuity")
         self._benchmarks = [
-            strategy_of(each, self._plan, self._market.funds, request.start_age, f"benchmarks.{index}")
+            strategy_of(
+                each, self._plan, Costs(), self._market.funds, request.start_age, f"benchmarks.{index}"
+            )
             for index, each in enumerate(request.benchmarks)
         ]
         self._aversions = np.array([request.risk_aversion, *request.evaluate_risk_aversions], float)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pensionguard.calculations.products.funds import refuse_matching_bond
 from pensionguard.calculations.products.mortality import Pensioner
 from pensionguard.calculations.products.strategies import strategy_of
 from pensionguard.core import payouts as core
@@ -87,9 +88,12 @@ class PayoutTerms:
         return Pensioner(given.mortality, given.age, given.year or self._plans_year, "payout")
 
     def _weights(self, given: Invested, field: str) -> Floats:
+        refuse_matching_bond(self.funds, field, risky=given.risky, safe=given.safe, weights=given.weights)
         shares = {"weights": given.weights} if given.weights else {"equity": given.equity}
         mix = ConstantMix.model_validate(
             {"type": "constant_mix", "risky": given.risky, "safe": given.safe} | shares
         )
-        [weights] = strategy_of(mix, core_plan.Plan(np.zeros(1)), self.funds, None, field).risky
+        [weights] = strategy_of(
+            mix, core_plan.Plan(np.zeros(1)), core_plan.Costs(), self.funds, None, field
+        ).risky
         return np.asarray(weights)

@@ -41,9 +41,10 @@ class Payouts(Simulated[PayoutsRequest]):
         self._source: core.Saving | float = request.capital or 0.0
         if request.plan is not None and request.strategy is not None:
             plan = plan_of(request.plan, self.funds)
+            costs = costs_of(request.costs, self.funds)
             self._source = core.Saving(
-                Contracts.of_plan(plan, costs_of(request.costs, self.funds), self.funds),
-                strategy_of(request.strategy, plan, self.funds, request.plan.start_age, "strategy"),
+                Contracts.of_plan(plan, costs, self.funds),
+                strategy_of(request.strategy, plan, costs, self.funds, request.plan.start_age, "strategy"),
             )
         if isinstance(given, Drawdown):
             self._years = given.until_age - given.age

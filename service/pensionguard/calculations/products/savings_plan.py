@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from pensionguard.calculations.markets.paper_markets import gbm_of
 from pensionguard.calculations.products.plans import costs_of, plan_of, unpaid_warning
-from pensionguard.core.capital import CapitalRule
+from pensionguard.core.rules.bakred import BakredRule
 from pensionguard.core.shortfall.monthly_return import InexactError
 from pensionguard.core.shortfall.recursion import LEAST_PROBABILITY, Outlook, Recursion
 from pensionguard.core.shortfall.search import SCAN_STEPS, highest_within
@@ -33,7 +33,7 @@ Request = TypeVar("Request", bound=SavingsPlanRequest | SavingsPlanWeightRequest
 class _Exact(Calculation[Request]):
     def __init__(self, request: Request, context: Context) -> None:
         super().__init__(request, context)
-        rule = CapitalRule(**request.rule.model_dump())
+        rule = BakredRule(request.rule.quantile, request.rule.minimum_charge)
         market = gbm_of(request.market)
         plan, costs = plan_of(request.plan, market.funds), costs_of(request.costs, market.funds)
         self._recursion = Recursion(plan, costs, market.after_charges(costs.fund_rates), rule)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from pensionguard.calculations.book.rules import default_rule_warning, plan_rule, rules_followed
 from pensionguard.calculations.markets.simulated import Simulated, quantile_list
 from pensionguard.calculations.products.plans import costs_of, plan_of, unpaid_warning
 from pensionguard.calculations.products.strategies import strategy_of
 from pensionguard.core import simulation as core
-from pensionguard.core.capital import CapitalRule
 from pensionguard.core.statistics.histogram import MOST_SERIES
 from pensionguard.errors import InputError
 from pensionguard.runtime import work_costs
@@ -20,7 +20,7 @@ class Simulation(Simulated[SimulationRequest]):
     """Simulate a guaranteed savings plan under several strategies.
 
     For each strategy and report month: the expected return, how often and how deeply accounts fall short
-    of the guarantee, and the capital that BAKred circular 12/2001 asks for. Every estimate has its
+    of the guarantee, and the capital that the CRR or BAKred circular 12/2001 asks for. Every estimate has its
     standard error. A run of more than a few seconds goes through `/v1/jobs`.
     """
 
@@ -42,17 +42,24 @@ class Simulation(Simulated[SimulationRequest]):
         )
         figures = count * len(request.report_months) * (_ESTIMATES_PER_HORIZON + len(request.quantiles))
         self.check_reply_size(figures, "strategies × report_months × quantiles")
+        costs, age = costs_of(request.costs, self.funds), request.plan.start_age
+        strategies = [
+            strategy_of(strategy, plan, costs, self.funds, age, f"strategies.{index}", request.rule)
+            for index, strategy in enumerate(request.strategies)
+        ]
+        baskets = [strategy.assets_bought for strategy in strategies]
+        baskets += [
+            each.opening > 0 for each in strategies if each.opening is not None and plan.opening_value
+        ]
+        self.warnings += default_rule_warning(request)
         self._study = core.Study(
             plan=plan,
-            costs=costs_of(request.costs, self.funds),
+            costs=costs,
             funds=self.funds,
-            strategies=[
-                strategy_of(strategy, plan, self.funds, request.plan.start_age, f"strategies.{index}")
-                for index, strategy in enumerate(request.strategies)
-            ],
+            strategies=strategies,
             report_months=reports,
             quantile_levels=np.array(request.quantiles, float),
-            rule=CapitalRule(**request.rule.model_dump()),
+            rule=plan_rule(request.rule, plan, self.funds, baskets),
             has_prices=self.source.has_prices,
         )
         if self._study.histograms > MOST_SERIES:
@@ -91,7 +98,7 @@ class Simulation(Simulated[SimulationRequest]):
             )
             for strategy, outcome in zip(request.strategies, outcomes, strict=True)
         ]
-        return SimulationReply(strategies=strategies, meta=self.meta())
+        return SimulationReply(strategies=strategies, rules=rules_followed(request.rule), meta=self.meta())
 
     def _horizon(self, horizon: core.Horizon) -> Horizon:
         quantiles = quantile_list(self.request.quantiles, horizon.value_quantiles)

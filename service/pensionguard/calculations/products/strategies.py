@@ -1,17 +1,21 @@
 """Strategies, from their schemas to the core's types."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pensionguard.calculations.products.funds import basket_of
 from pensionguard.calculations.products.horizon import weights_by_term
 from pensionguard.core.arrays import MONTHS_PER_YEAR
 from pensionguard.core.funds import Funds
-from pensionguard.core.plan import Plan
+from pensionguard.core.plan import Costs, Plan
+from pensionguard.core.rules.bakred import BakredRule
 from pensionguard.core.strategies.rules import REACTING
 from pensionguard.core.strategies.scheduled import Step, age_rule, glide_path, scheduled
 from pensionguard.core.strategies.strategy import Mandate, Strategy
 from pensionguard.errors import InputError
 from pensionguard.schemas import strategies as schemas
+from pensionguard.schemas.capital import AnyRule
 from pensionguard.schemas.funds import Baskets
 
 
@@ -25,11 +29,23 @@ def mandate_of(given: Baskets, plan: Plan, funds: Funds, field: str) -> Mandate:
     return Mandate(plan.months, funds, risky, safe, opening_equity, field)
 
 
+def check_baskets(given: Baskets, funds: Funds, field: str) -> None:
+    """Refuse a basket with an unknown fund."""
+    mandate_of(given, Plan(np.ones(1)), funds, field)
+
+
 def strategy_of(
-    given: schemas.Strategy, plan: Plan, funds: Funds, start_age: float | None, field: str
+    given: schemas.Strategy,
+    plan: Plan,
+    costs: Costs,
+    funds: Funds,
+    start_age: float | None,
+    field: str,
+    rule: AnyRule | None = None,
 ) -> Strategy:
-    """`field` is the strategy's place in the request."""
-    mandate = mandate_of(given, plan, funds, field)
+    """`field` is the strategy's place in the request. `rule` is the request's capital rule, if it has one."""
+    critical_rule = BakredRule(rule.critical_quantile) if rule else BakredRule()
+    mandate = replace(mandate_of(given, plan, funds, field), costs=costs, critical_rule=critical_rule)
     match given:
         case schemas.ConstantMix():
             return glide_path(mandate, [_step(0, given, funds, field)], given.rebalance)

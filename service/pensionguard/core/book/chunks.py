@@ -10,11 +10,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from pensionguard.core.arrays import LANES, Floats, Integers
+from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Floats, Integers
 from pensionguard.core.blocks import blocks_for
 from pensionguard.core.book import linear
-from pensionguard.core.book.portfolio import Portfolio, assets_bought
+from pensionguard.core.book.portfolio import Portfolio, Product
 from pensionguard.core.book.projection import BLOCKS_AT_ONCE, Pass
+from pensionguard.core.strategies.strategy import Strategy
 
 # As measured on one core with AVX2. The first five lines are per contract and lane.
 _MONTH_SECONDS = 0.4e-9
@@ -22,7 +23,7 @@ _REPORT_SECONDS = 1.5e-9
 _SAME_MIX_REPORT_SECONDS, _OWN_MIX_REPORT_SECONDS = 0.45e-9, 2.2e-9  # on the linear path
 _MATURITY_SECONDS = 1e-9
 _QUANTILE_SECONDS = 8e-9
-_COHORT_SECONDS_PER_BLOCK = 5e-4
+_COHORT_SECONDS, _COHORT_SECONDS_PER_BLOCK = 8e-4, 2.5e-4
 _SCENARIO_MONTH_SECONDS = 10e-9
 
 # Long beside the cost of shipping a chunk and making its scenarios, and short for a job that waits its turn.
@@ -52,10 +53,10 @@ class Cut:
         )
 
 
-def cut_into_chunks(portfolio: Portfolio, run: Pass, paths: int) -> Cut:
-    blocks = blocks_for(paths)
+def cut_into_chunks(portfolio: Portfolio, run: Pass) -> Cut:
+    paths, blocks = run.paths, blocks_for(run.paths)
     costs = _seconds_per_block(portfolio, run)
-    scenario_seconds = LANES * int(portfolio.terms.max()) * _SCENARIO_MONTH_SECONDS
+    scenario_seconds = LANES * portfolio.longest_term * _SCENARIO_MONTH_SECONDS
     block_seconds = float(costs.sum()) + scenario_seconds
     length = min(max(blocks * block_seconds / _ENOUGH_CHUNKS, _SHORT_SECONDS), _LONG_SECONDS)
     if run.keeps_payouts:  # A contract's quantiles need all its scenarios in one place.
@@ -71,27 +72,41 @@ def cut_into_chunks(portfolio: Portfolio, run: Pass, paths: int) -> Cut:
     return Cut(ends.tolist(), blocks, span, blocks * (block_seconds + (len(ends) - 1) * scenario_seconds))
 
 
+def month_seconds(portfolio: Portfolio) -> Floats:
+    """By contract: what the engine takes for one month on one lane."""
+    by_product = np.zeros(len(portfolio.products))
+    for number, (product, strategy) in _typical_strategies(portfolio).items():
+        # An account that is not rebalanced monthly carries each of its holdings through every month.
+        assets = len({*np.flatnonzero(strategy.assets_bought), *portfolio.held_assets})
+        steps = 1 if np.all(strategy.rebalances) else 1 + assets / 2
+        by_product[number] = _MONTH_SECONDS * (steps + product.lapses_react + product.guarantees_death / 2)
+    return np.asarray(by_product[portfolio.product_numbers])
+
+
+def _typical_strategies(portfolio: Portfolio) -> dict[int, tuple[Product, Strategy]]:
+    """A product's strategy for its longest term is like that for any other, and building one takes time."""
+    products, terms = portfolio.products, portfolio.terms_by_product()
+    return {number: (products[number], products[number].strategy_for(terms[number][0])) for number in terms}
+
+
 def _seconds_per_block(portfolio: Portfolio, run: Pass) -> Floats:
     """By contract."""
-    seconds = np.full(len(portfolio), LANES * (_MATURITY_SECONDS + run.keeps_payouts * _QUANTILE_SECONDS))
-    # A product's strategy for its longest term is like that for any other, and building one takes time.
-    lasts = np.flatnonzero(np.diff(portfolio.product_numbers, append=-1))
-    longest = dict(zip(portfolio.product_numbers[lasts], portfolio.terms[lasts].tolist(), strict=True))
-    strategies = {n: portfolio.products[n].strategy_for(term) for n, term in longest.items() if term}
-    for cohort in portfolio.cohorts():
-        seconds[cohort.places[0]] += _COHORT_SECONDS_PER_BLOCK
-        if cohort.term == 0:
-            continue
-        strategy = strategies[portfolio.product_numbers[cohort.places[0]]]
-        reports = np.count_nonzero((run.report_months > 0) & (run.report_months <= cohort.term))
-        # An account that is not rebalanced monthly carries each of its holdings through every month.
-        assets = np.count_nonzero(assets_bought(strategy) | cohort.holdings.any(axis=0))
-        rebalances = np.all(strategy.rebalances)
-        per_month = _MONTH_SECONDS * (1 if rebalances else 1 + assets / 2)
-        general = cohort.term * per_month + reports * _REPORT_SECONDS
-        combined = reports * (_SAME_MIX_REPORT_SECONDS if rebalances else _OWN_MIX_REPORT_SECONDS)
-        # Fees may empty a small account in a bad scenario, and it then takes the general path.
-        all_fees = -np.minimum(linear.net_payments(cohort)[:, 0], 0) * cohort.term
-        is_linear = linear.may_be_linear(cohort, strategy) & (cohort.holdings.sum(axis=1) >= 2 * all_fees)
-        seconds[cohort.places] += LANES * np.where(is_linear, combined, general)
-    return seconds
+    terms, months = portfolio.terms, run.report_months
+    reports = np.searchsorted(months[months > 0], terms, side="right")
+    general = terms * month_seconds(portfolio) + reports * _REPORT_SECONDS
+
+    by_product = np.zeros((4, len(portfolio.products)))
+    for number, (product, strategy) in _typical_strategies(portfolio).items():
+        costs = 1 - product.costs.contribution_rate, product.costs.fixed_per_year / MONTHS_PER_YEAR
+        by_product[:, number] = linear.suits(product, strategy), np.all(strategy.rebalances), *costs
+    suits, rebalances, kept, fee = by_product[:, portfolio.product_numbers]
+    lacking = np.maximum(fee - kept * portfolio.columns.get("contribution", 0.0), 0)
+    # Fees may empty a small account in a bad scenario, and it then takes the general path.
+    is_linear = (suits > 0) & (rebalances * portfolio.holdings.sum(axis=1) >= 2 * lacking * terms)
+    combined = reports * np.where(rebalances, _SAME_MIX_REPORT_SECONDS, _OWN_MIX_REPORT_SECONDS)
+
+    at_maturity = _MATURITY_SECONDS + run.keeps_payouts * _QUANTILE_SECONDS
+    seconds = LANES * (np.where(is_linear, combined, general) + at_maturity)
+    setting_up = _COHORT_SECONDS / min(blocks_for(run.paths), BLOCKS_AT_ONCE)
+    seconds[portfolio.cohort_starts()] += setting_up + _COHORT_SECONDS_PER_BLOCK
+    return np.asarray(seconds)

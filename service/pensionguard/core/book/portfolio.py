@@ -1,20 +1,29 @@
 """A book's contracts as columns, and its cohorts: the contracts that share a product and a term."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pensionguard.cancelling import check_cancelled
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Flags, Floats, Integers
-from pensionguard.core.engine.contracts import Contracts
+from pensionguard.core.book.decrements import Decrement, Mortality, lapses_by_contract_year, remaining
+from pensionguard.core.engine.contracts import Contracts, Provider, Savers
 from pensionguard.core.funds import Funds
 from pensionguard.core.plan import Costs
+from pensionguard.core.ramps import ramps_through
 from pensionguard.core.strategies.strategy import Strategy
 
+Columns = Mapping[str, NDArray[Any]]
+"""By contract, under the names of a request's `columns`. A date is a month's number."""
+
 _LARGEST_COHORT = 8192  # A larger one is cut into several, which bounds the memory that it takes.
+CONTRACTS_AT_ONCE = 1024
+"""The engine takes several rows of months for each contract, so it gets at most so many."""
 
 
 @dataclass(frozen=True)
@@ -23,127 +32,193 @@ class Product:
     """Builds the strategy for a term in months."""
     costs: Costs
     guarantee_level: float = 1.0
-    lapse_rate: float = 0.0
+    lapse_rates: tuple[float, ...] = (0.0,)
+    """By contract year. The last holds on."""
+    lapse_factors: tuple[tuple[float, ...], tuple[float, ...]] | None = None
+    """Ratios of the value to the guarantee, and the factor on the lapses at each."""
+    paid_up_rate: float = 0.0
+    contribution_growth: float = 0.0
+    guarantees_death: bool = False
+    provider: Provider = field(default_factory=Provider)
 
-    def in_force(self, months: Integers | int) -> Floats:
-        """The share of contracts that have not lapsed after so many months."""
-        return np.asarray((1 - self.lapse_rate) ** (np.asarray(months) / MONTHS_PER_YEAR))
+    @property
+    def lapses_react(self) -> bool:
+        """Whether they depend on the market."""
+        return self.lapse_factors is not None and any(self.lapse_rates)
 
 
 @dataclass(frozen=True)
 class Cohort:
-    """Contracts with one product and one term. The first axis of the last five arrays counts them."""
+    """Contracts with one product and one term. The first axis of its arrays counts them."""
 
-    funds: Funds
+    book: "Portfolio"
     product: Product
-    allowance_due: Flags
-    """By month of the term."""
+    term: int
     places: Integers
     """In the portfolio."""
     holdings: Floats
     """Today's, by asset."""
-    guarantees: Floats
-    """Today's."""
-    contributions: Floats
-    allowances: Floats
+    columns: Columns
 
     def __len__(self) -> int:
         return len(self.places)
 
-    @property
-    def term(self) -> int:
-        return len(self.allowance_due)
-
     def part(self, chosen: Flags | slice) -> Self:
-        names = ("places", "holdings", "guarantees", "contributions", "allowances")
-        return replace(self, **{name: getattr(self, name)[chosen] for name in names})
+        columns = {name: column[chosen] for name, column in self.columns.items()}
+        return replace(self, places=self.places[chosen], holdings=self.holdings[chosen], columns=columns)
 
-    def guarantees_at(self, months: Integers) -> Floats:
-        """By month and contract: the guarantee once the payments of so many months have arrived."""
-        allowances_paid = np.append(0, np.cumsum(self.allowance_due))[months]
-        paid = np.outer(months, self.contributions) + np.outer(allowances_paid, self.allowances)
-        return np.asarray(self.guarantees + self.product.guarantee_level * paid)
+    def parts(self) -> Iterator[Self]:
+        for first in range(0, len(self), CONTRACTS_AT_ONCE):
+            yield (
+                self if len(self) <= CONTRACTS_AT_ONCE else self.part(slice(first, first + CONTRACTS_AT_ONCE))
+            )
+
+    def column(self, name: str) -> NDArray[Any]:
+        """0 if the book lacks it."""
+        return self.columns[name] if name in self.columns else np.zeros(len(self))
+
+    @property
+    def allowance_due(self) -> Flags:
+        """By month."""
+        calendar_months = (self.book.first_month + np.arange(self.term)) % MONTHS_PER_YEAR + 1
+        return np.asarray(calendar_months == self.book.allowance_month)
+
+    @cached_property
+    def schedules(self) -> Floats:
+        """By month: the expected payment for a contribution of 1, and below it for an allowance of 1."""
+        months = np.arange(self.term)
+        paying = (1 - self.product.paid_up_rate) ** (months / MONTHS_PER_YEAR)
+        growth = (1 + self.product.contribution_growth) ** (months // MONTHS_PER_YEAR)
+        return np.array([growth * paying, self.allowance_due * paying])
+
+    def _paid_by(self, schedules: Floats) -> Floats:
+        paid = np.outer(self.column("contribution"), schedules[0])
+        paid += np.outer(self.column("allowance"), schedules[1])
+        return paid
+
+    def guarantees_at(self, dates: Integers | slice) -> Floats:
+        """By contract and date: the guarantee from the payments before that date."""
+        so_far = np.zeros((2, self.term + 1))
+        np.cumsum(self.schedules, axis=1, out=so_far[:, 1:])
+        guarantees = self._paid_by(self.product.guarantee_level * so_far[:, dates])
+        guarantees += self.columns["guarantee"][:, None]
+        return guarantees
 
     @property
     def final_guarantees(self) -> Floats:
-        return np.asarray(self.guarantees_at(np.array([self.term]))[0])
+        return self.guarantees_at(np.array([self.term]))[:, 0]
+
+    def savers(self) -> Savers:
+        book, product = self.book, self.product
+        alike = not book.mortality.tables and len(product.lapse_rates) == 1
+        some = self.part(slice(1)) if alike else self
+        sexes = some.column("sex") * (len(book.mortality.tables) > 1)
+        deaths = book.deaths.by_month(sexes, book.first_month - some.column("birth_date"), self.term)
+        lapses = lapses_by_contract_year(product.lapse_rates, self.term).by_month(
+            0 * sexes, book.first_month - some.column("start_date"), self.term
+        )
+        line = None
+        if product.lapse_factors and product.lapses_react:
+            ratios, factors = (np.array(each, float) for each in product.lapse_factors)
+            line = ramps_through(ratios, factors[None])[0]
+        return Savers(remaining(deaths, lapses, line is None), deaths, lapses, line, product.guarantees_death)
+
+    def in_force_at(self, dates: Integers) -> Floats:
+        """By contract and date: as `Savers.in_force`."""
+        shares = np.ones((len(self), len(dates)))
+        if self.book.deaths.rates.any() or any(self.product.lapse_rates):
+            for first, part in zip(range(0, len(self), CONTRACTS_AT_ONCE), self.parts(), strict=True):
+                shares[first : first + len(part)] = part.savers().in_force[:, dates]
+        return shares
 
     def contracts(self) -> Contracts:
-        payments = self.contributions[:, None] + np.outer(self.allowances, self.allowance_due)
-        costs, level = self.product.costs, self.product.guarantee_level
-        return Contracts.running(self.funds, costs, self.holdings, self.guarantees, payments, level)
+        costs, payments = self.product.costs, self._paid_by(self.schedules)
+        columns = payments, costs.net(payments), self.guarantees_at(slice(None))
+        opening = self.holdings.sum(axis=1), self.holdings
+        return Contracts(self.book.funds, costs, *columns, *opening, self.savers(), self.product.provider)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Portfolio:
-    """The contracts, sorted by product and term. The first axis of the last six arrays counts them."""
+    """The contracts, sorted so that cohorts stand together, and what is assumed of them.
+
+    A stress is a copy with other assumptions, which shares the arrays.
+    """
 
     funds: Funds
     products: Sequence[Product]
-    first_allowance: int
-    """The month k, from 0 to 11, in which the first allowance arrives."""
+    first_month: int
+    """The number of month 0, which is the calendar month after the valuation date's."""
+    allowance_month: int
     held_assets: Integers
     """The assets that any contract holds today."""
     product_numbers: Integers
     terms: Integers
-    """The months left."""
+    """By contract: the months left."""
     holdings: Floats
-    """For each of `held_assets`."""
-    guarantees: Floats
-    contributions: Floats
-    """A month."""
-    allowances: Floats
-    """A year."""
+    """By contract, for each of `held_assets`."""
+    columns: Columns
+    mortality: Mortality = field(default_factory=Mortality)
+    revaluation: Floats | None = None
+    """By term and asset: a factor on today's holdings."""
 
     def __len__(self) -> int:
         return len(self.terms)
 
+    @cached_property
+    def longest_term(self) -> int:
+        return int(self.terms.max(initial=0))
+
+    @cached_property
+    def deaths(self) -> Decrement:
+        return self.mortality.decrement(self.first_month, self.longest_term)
+
+    def cohort_starts(self, places: range | None = None) -> Integers:
+        """Where the term or the product changes within this range, or within the book."""
+        first, end = (0, len(self)) if places is None else (places.start, places.stop)
+        terms, numbers = (np.diff(each[first:end], prepend=-1) for each in (self.terms, self.product_numbers))
+        return first + np.flatnonzero((terms != 0) | (numbers != 0))
+
     def cohorts(self, places: range | None = None) -> Iterator[Cohort]:
         """Those of the contracts in this range, or of all."""
-        first, end = (0, len(self)) if places is None else (places.start, places.stop)
-        changes = (np.diff(self.terms[first:end]) != 0) | (np.diff(self.product_numbers[first:end]) != 0)
-        for start, stop in pairwise([first, *(first + 1 + np.flatnonzero(changes)).tolist(), end]):
+        end = len(self) if places is None else places.stop
+        for start, stop in pairwise([*self.cohort_starts(places).tolist(), end]):
             for begin in range(start, stop, _LARGEST_COHORT):
                 check_cancelled()
-                yield self._cohort(slice(begin, min(begin + _LARGEST_COHORT, stop)))
+                yield self.cohort(slice(begin, min(begin + _LARGEST_COHORT, stop)))
 
-    def _cohort(self, own: slice) -> Cohort:
-        holdings = np.zeros((own.stop - own.start, self.funds.assets))
+    def cohort(self, own: slice) -> Cohort:
+        """The contracts must have one product and one term."""
+        term, holdings = int(self.terms[own.start]), np.zeros((own.stop - own.start, self.funds.assets))
         holdings[:, self.held_assets] = self.holdings[own]
-        return Cohort(
-            self.funds,
-            self.products[self.product_numbers[own.start]],
-            np.arange(self.terms[own.start]) % MONTHS_PER_YEAR == self.first_allowance,
-            np.arange(own.start, own.stop),
-            holdings,
-            self.guarantees[own],
-            self.contributions[own],
-            self.allowances[own],
-        )
+        if self.revaluation is not None:
+            holdings *= self.revaluation[term]
+        product, places = self.products[self.product_numbers[own.start]], np.arange(own.start, own.stop)
+        columns = {name: np.asarray(column[own]) for name, column in self.columns.items()}
+        return Cohort(self, product, term, places, holdings, columns)
 
     def final_guarantees(self) -> Floats:
         return np.concatenate([cohort.final_guarantees for cohort in self.cohorts()])
 
+    def terms_by_product(self) -> dict[int, list[int]]:
+        """By product number: the terms above 0 that occur, the longest first."""
+        starts = self.cohort_starts()
+        found: dict[int, set[int]] = {}
+        for number, term in zip(
+            self.product_numbers[starts].tolist(), self.terms[starts].tolist(), strict=True
+        ):
+            if term:
+                found.setdefault(number, set()).add(term)
+        return {number: sorted(terms, reverse=True) for number, terms in found.items()}
+
     def assets_in_use(self) -> Flags:
         """By asset: whether any contract holds it today, or may buy it."""
         in_use = np.isin(np.arange(self.funds.assets), self.held_assets)
-        for cohort in self.cohorts():
-            if cohort.term:
-                in_use |= assets_bought(cohort.product.strategy_for(cohort.term))
+        for number, terms in self.terms_by_product().items():
+            for term in terms:
+                check_cancelled()
+                strategy = self.products[number].strategy_for(term)
+                in_use |= strategy.assets_bought
+                if strategy.rule is not None:  # Its baskets are the same for every term.
+                    break
         return in_use
-
-    def run_off(self, months: Integers) -> tuple[Floats, Floats]:
-        """The number of contracts in force at these months, and their guarantees. No market affects them."""
-        in_force, guarantees = np.zeros(len(months)), np.zeros(len(months))
-        for cohort in self.cohorts():
-            reached = months[months <= cohort.term]
-            shares = cohort.product.in_force(reached)
-            in_force[: len(reached)] += shares * len(cohort)
-            guarantees[: len(reached)] += shares * cohort.guarantees_at(reached).sum(axis=1)
-        return in_force, guarantees
-
-
-def assets_bought(strategy: Strategy) -> Flags:
-    """By asset: whether it is in one of the strategy's baskets in any month."""
-    baskets = [strategy.risky] if strategy.safe is None else [strategy.risky, strategy.safe]
-    return np.asarray(np.vstack(baskets).any(axis=0))

@@ -6,12 +6,12 @@ from itertools import combinations
 
 from pensionguard.core.arrays import Floats
 from pensionguard.core.engine.contracts import Contracts
-from pensionguard.core.engine.measures import Reads
-from pensionguard.core.engine.projection import Projection
+from pensionguard.core.engine.reads import Figure, Reads
 from pensionguard.core.internal_rate import internal_rate
 from pensionguard.core.markets.flat import Flat
 from pensionguard.core.markets.gbm import Fund, Gbm
 from pensionguard.core.markets.market import Block
+from pensionguard.core.measures.by_block import ByBlock
 from pensionguard.core.plan import Costs, Plan
 from pensionguard.core.strategies.scheduled import Step, glide_path
 from pensionguard.core.strategies.strategy import Mandate
@@ -28,10 +28,9 @@ class SteadyGrowth:
         self._strategy = glide_path(Mandate(plan.months, market.funds), [Step(0, equity)], "monthly")
 
     def values(self, costs: Costs, months: list[int]) -> Floats:
-        market = self._block.market
-        contracts = Contracts.of_plan(self._plan, costs, market.funds)
-        [accounts] = Projection(market, contracts, [self._strategy], Reads(months)).run(self._block)
-        return accounts.value[0, :, 0]
+        contracts = Contracts.of_plan(self._plan, costs, self._block.market.funds)
+        reads = Reads((), tuple(months), (Figure.VALUE,))
+        return ByBlock(contracts, [self._strategy], reads).on(self._block)[1][Figure.VALUE][0, :, 0]
 
     def effective_costs(self, costs: Costs) -> float:
         [capital] = self.values(costs, [self._plan.months]).tolist()

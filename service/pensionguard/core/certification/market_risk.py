@@ -18,7 +18,7 @@ from scipy.special import ndtr, ndtri
 
 from pensionguard.compiler import kernel
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
-from pensionguard.core.capital import JUST_BELOW
+from pensionguard.core.bounds import JUST_BELOW
 from pensionguard.core.certification import law_2027 as law
 from pensionguard.core.certification.verdicts import Verdict, place
 from pensionguard.core.markets.market import Block

@@ -12,10 +12,10 @@ from pensionguard.core.certification import law_2027 as law
 from pensionguard.core.certification.market_risk import MarketRisk, todays_prices
 from pensionguard.core.certification.reduction_in_yield import MOST_PAIRS, ReductionInYield
 from pensionguard.core.engine.contracts import Contracts
-from pensionguard.core.engine.measures import Accounts, Reads
-from pensionguard.core.engine.projection import Projection
+from pensionguard.core.engine.reads import Figure, Reads
 from pensionguard.core.funds import Funds
 from pensionguard.core.markets.market import Block
+from pensionguard.core.measures.by_block import ByBlock
 from pensionguard.core.plan import Costs, Plan
 from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
 from pensionguard.core.statistics.moments import Estimate, check_range
@@ -78,12 +78,15 @@ class Product:
         if paths <= MOST_PAIRS:
             return Scale.plain(_SERIES)
         pilot = first_block()
-        accounts = _Account(self, self.costs, Reads([self.plan.months], cost_free=True)).on(pilot)
-        finals = np.array([accounts.cost_free[0, 0], accounts.value[0, 0]])[:, : pilot.lanes]
+        final, _ = self.account(self.costs, Reads((Figure.COST_FREE, Figure.VALUE))).on(pilot)
+        finals = np.vstack(list(final.values()))[:, : pilot.lanes]
         check_range(finals)
         scale, fine, series = Scale.plain(_SERIES), Scale.of(finals), [_COST_FREE, self._final_series]
         scale.centres[series], scale.margins[series] = fine.centres, fine.margins
         return scale
+
+    def account(self, costs: Costs, reads: Reads) -> ByBlock:
+        return ByBlock(Contracts.of_plan(self.plan, costs, self.funds), [self.strategy], reads)
 
     @property
     def _final_series(self) -> int:
@@ -152,16 +155,17 @@ class _Count:
         months = sorted({*product.periods, *capped})
         self._at_periods = np.searchsorted(months, product.periods)
         self._at_caps = np.searchsorted(months, capped)
-        self._real = _Account(product, product.costs, Reads(months, purchases=True, cost_free=True))
-        self._priced = _Account(product, _with_charges(product.costs, premiums or {}), Reads())
-        self._stressed = _Account(product, product.costs, Reads(product.periods))
+        reads = Reads((Figure.COST_FREE,), tuple(months), (Figure.VALUE, Figure.EQUITY_BOUGHT))
+        self._real = product.account(product.costs, reads)
+        self._priced = product.account(_with_charges(product.costs, premiums or {}), Reads())
+        self._stressed = product.account(product.costs, Reads((), tuple(product.periods), (Figure.VALUE,)))
         self._highest, self._pairs, self._today = np.zeros(len(capped)), [np.zeros((2, 0))], np.zeros(0)
 
     def add(self, block: Block) -> None:
-        accounts, lanes = self._real.on(block), block.lanes
-        values, cost_free = accounts.value[0, self._at_periods], accounts.cost_free[0, -1]
+        (final, reported), lanes = self._real.on(block), block.lanes
+        values, cost_free = reported[Figure.VALUE][0, self._at_periods], final[Figure.COST_FREE][0]
         self._rank(_COST_FREE, np.vstack([cost_free, values]), lanes)  # The series of the values come next.
-        equity = accounts.equity_bought[0, self._at_caps, :lanes]
+        equity = reported[Figure.EQUITY_BOUGHT][0, self._at_caps, :lanes]
         self._highest = np.maximum(self._highest, equity.max(axis=1))
         if (room := MOST_PAIRS - block.number * LANES) > 0:
             self._pairs.append(np.array([values[-1], cost_free])[:, : min(lanes, room)])
@@ -169,12 +173,12 @@ class _Count:
             self.add_priced(block)
 
     def add_priced(self, block: Block) -> None:
-        self._rank(_PRICING, self._priced.on(block).final_value, block.lanes)
+        self._rank(_PRICING, self._priced.final_values(block), block.lanes)
         if block.number == 0:
             self._today = todays_prices(block, self._term)
 
     def add_stressed(self, block: Block) -> None:
-        self._rank(_STRESS, self._stressed.on(block).value[0], block.lanes)
+        self._rank(_STRESS, self._stressed.on(block)[1][Figure.VALUE][0], block.lanes)
 
     def _rank(self, series: int, values: Floats, lanes: int) -> None:
         check_range(values[..., :lanes])
@@ -183,19 +187,6 @@ class _Count:
     def tally(self, ranked: Histograms) -> Tally:
         own = ranked.part(self._first, self._first + _SERIES)
         return Tally(own, self._highest, np.hstack(self._pairs), self._today)
-
-
-class _Account:
-    """The product's account, ready to run on the blocks of one market."""
-
-    def __init__(self, product: Product, costs: Costs, reads: Reads) -> None:
-        self._parts = Contracts.of_plan(product.plan, costs, product.funds), [product.strategy], reads
-        self._projection: Projection | None = None
-
-    def on(self, block: Block) -> Accounts:
-        self._projection = self._projection or Projection(block.market, *self._parts)
-        [accounts] = self._projection.run(block)
-        return accounts
 
 
 def _with_charges(costs: Costs, log_rates: Mapping[str, float]) -> Costs:

@@ -6,15 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from pensionguard.core.arrays import Floats
-from pensionguard.core.capital import is_below
+from pensionguard.core.bounds import is_below
 from pensionguard.core.certification import rules
 from pensionguard.core.engine.contracts import Contracts
-from pensionguard.core.engine.measures import Reads
-from pensionguard.core.engine.projection import Projection
+from pensionguard.core.engine.reads import Figure, Reads
 from pensionguard.core.funds import Funds
 from pensionguard.core.internal_rate import internal_rate
 from pensionguard.core.markets.market import Block
+from pensionguard.core.measures.by_block import ByBlock
 from pensionguard.core.plan import Costs, Plan
+from pensionguard.core.scratch import scratch
 from pensionguard.core.statistics import moments
 from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
 from pensionguard.core.statistics.moments import Estimate
@@ -73,22 +74,21 @@ class Product:
             for term in self.terms
         ]
         floors = [term.plan.maturity_guarantee[-1] * self.with_guarantee for term in self.terms]
-        projections: list[Projection] = []
+        reads = Reads((Figure.VALUE, Figure.LOADS))
+        runs = [
+            ByBlock(each, [term.strategy], reads) for each, term in zip(contracts, self.terms, strict=True)
+        ]
         for block in blocks:
-            projections = projections or [
-                Projection(block.market, contract, [term.strategy], Reads(loads=True))
-                for contract, term in zip(contracts, self.terms, strict=True)
-            ]
-            figures = block.scratch("figures", len(self.terms), _FIGURES)
-            for index, (projection, own) in enumerate(zip(projections, figures, strict=True)):
-                [accounts] = projection.run(block)
+            figures = scratch("figures", len(self.terms), _FIGURES)
+            for index, (run, own) in enumerate(zip(runs, figures, strict=True)):
+                final, _ = run.on(block)
                 with np.errstate(all="ignore"):
-                    value = own[_VALUE] = np.maximum(accounts.final_value[0], floors[index])
+                    value = own[_VALUE] = np.maximum(final[Figure.VALUE][0], floors[index])
                     reward = own[_REWARD] = value / block.in_final_prices(paid[index])
                     own[_REAL_VALUE] = value * np.exp(-block.log_prices[len(paid[index])])
                 own[_RECOUPED] = np.where(is_below(value, paid[index].sum()), np.nan, 1)
                 own[_NET_RECOUPED] = np.where(
-                    is_below(value, after_fees[index] - accounts.loads[0]), np.nan, 1
+                    is_below(value, after_fees[index] - final[Figure.LOADS][0]), np.nan, 1
                 )
                 own[_SHORTFALL] = np.where(is_below(reward, 1.0), 1 - reward, np.nan)
             moments.check_range(figures[:, :_RANKED, : block.lanes])

@@ -4,36 +4,33 @@ An account is one contract under one strategy, on every lane of a block. It hold
 one asset in one of the strategy's two baskets: those of the risky basket come first.
 """
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pensionguard.compiler import formula
-from pensionguard.core import capital
-from pensionguard.core.arrays import Floats, Precision, Record, Records
-from pensionguard.core.vector.packs import Pack, any_lane, fma, load, where
+from pensionguard.core.arrays import LANES, Floats, Record, Records
+from pensionguard.core.vector.packs import Pack, fma, load, store, width
 
-# The rows of an account's state.
-VALUE = 0
-NEVER_TRIGGERED = 1  # 1 until the capital test has been triggered in some month, then 0
-SAFE_PURCHASES = 2  # all that a rule which never sells has spent on the safe basket
-COST_FREE = 3  # the value that the same investments would have without any costs
-VOLATILITY_SUM = 4  # the sum of the holdings, each times its volatility
-LOADS = 5  # all that loads have taken
-HOLDINGS = 7  # and so on: one row for each position. An odd number of rows spreads accounts over the cache.
+# The rows of an account's state. `reads.Figure` says what most of them mean.
+VALUE, WEIGHTED_SUM, NEVER_TRIGGERED, SAFE_PURCHASES, COST_FREE, LOADS = range(6)
+VOLATILITY_SUM = 6  # as WEIGHTED_SUM, where a strategy needs BAKred's weights and the measures need others
+STAYING, DEATH_TOP_UPS, INCOME, EXPENSES, PAYMENTS, BENEFITS, VALUES = range(7, 14)
+HOLDINGS = 15  # and so on: one row for each position. An odd number of rows spreads accounts over the cache.
 
-# The rows in which the steps of one month pass their results on.
+# The rows of work, in which the steps of one month pass their results on.
 RISKY_GROWTH, SAFE_GROWTH = 0, 1  # of a basket of several assets, after charges
 RISKY_MONEY, SAFE_MONEY = 2, 3  # what goes into each basket
-EQUITY_BOUGHT = 4  # the share in equity funds after that
-ALL_HOLDINGS = 5  # their sum, which rounding may set a little apart from the value
-BEFORE_CHARGES = 5  # what the baskets grow to without charges. It is used up before that sum is made.
-GROWTH = 6  # and so on: each asset's growth after charges
+DISCOUNT, NEXT_DISCOUNT = 4, 5  # of a cash flow at the month's start, and at its end
+INTERIM = 6  # a sum that a step makes and uses up
+CAPITAL, TRIGGERED, EQUITY_SHARE, EQUITY_BOUGHT, FLOOR, ONE, GUARANTEE = range(7, 14)  # for a report
+GROWTH = 14  # and so on: each asset's growth after charges
 
 ASSET = np.dtype(
     [
         ("asset", "u4"),  # its place among the contracts' assets
-        ("in_market", "u4"),  # its place in the block's growth
+        ("in_market", "u4"),  # its place in the block's growth. The zero bonds' lies beyond the last.
         ("kept", "f8"),  # the share that a month's charges leave
     ],
     align=True,
@@ -44,49 +41,53 @@ POSITION = np.dtype(
     [
         ("asset", "u4"),  # its place among the contracts' assets
         ("kept", "f8"),
+        ("weight", "f8"),  # its factor in WEIGHTED_SUM
         ("volatility", "f8"),
-        ("weight", "f8"),  # its risk weight under the CRR, or else its entry in `Reads.weights`
         ("equity", "f8"),  # 1 for an equity fund, else 0
     ],
     align=True,
 )
 
+NO_RULE = 0
+OF_TEST, OF_STRATEGY = 0, 1
+"""The two triggers of an account: the capital test's, and the one that its strategy may read."""
 
-def step_type(precision: Precision) -> np.dtype[Any]:
+
+@cache
+def step_type(precision: np.dtype[Any]) -> np.dtype[Any]:
     """What a strategy does in one month."""
     whole = [
         "rule",  # 1 + its place in `strategies.rules`, or NO_RULE
         "rebalances",
         "mixes",  # whether it rebalances, and a basket has several assets
         "needs_holdings",  # whether something is sure to read the holdings at the month's end
-        "keeps_split",  # whether something may read them
+        "stores_basket_amounts",  # whether something may read RISKY_MONEY and SAFE_MONEY
         "first_safe",  # the first position of the safe basket
         "positions",
         "risky_growth",  # the row of work that has the basket's growth, if the strategy rebalances
         "safe_growth",
+        "income_row",  # This row of the state, times `income_rate`, is the provider's part of the charges.
     ]
-    figures = [
-        "risky_load",  # the share of a purchase of the basket that loads take
-        "safe_load",
-        "stress",  # `CapitalRule.stress`
-        # Bounds on the critical value as a multiple of the present value. See `unless_below_critical`.
-        "highest_multiple",
-        "chord_level",
-        "chord_slope",
-        "least_share_of_chord",
-    ]
-    return np.dtype([*((name, "u4") for name in whole), *((name, precision) for name in figures)], align=True)
+    loads = ["risky_load", "safe_load"]  # the share of a purchase of the basket that loads take
+    figures = ["income_rate", "floor_scale", "floor_fees"]  # See `floor`.
+    kinds = (whole, "u4"), (loads, precision), (figures, "f8")
+    return np.dtype([(name, kind) for names, kind in kinds for name in names], align=True)
 
 
-NO_RULE = 0
+@cache
+def trigger_type(precision: np.dtype[Any]) -> np.dtype[Any]:
+    """A rule's critical value for one strategy's assets. `capital_test` explains its bounds."""
+    figures = ["stress", "highest_multiple", "chord_level", "chord_slope", "least_share_of_chord"]
+    return np.dtype([("weighted_row", "u4"), *((name, precision) for name in figures)], align=True)
 
 
 class Account(NamedTuple):
     rows: Floats
-    """Its state. At the start of month k, it is the one that month k − 1 ended with, less any fees."""
+    """Its state. At the start of month k, it is the one that month k − 1 ended with."""
     work: Floats
     positions: Records
     step: Record
+    triggers: tuple[Record, Record]
     weights: Floats
     """By position: what 1 that goes into its basket buys of it, after any load."""
     parameters: Floats
@@ -96,9 +97,10 @@ class Account(NamedTuple):
     """At maturity, with this month's payment."""
     earlier_guarantee: float
     """Without this month's payment."""
-    maturity_prices: Floats
-    """The block's, as the next one."""
-    test_discounts: Floats
+    bond_prices: Floats
+    """By date: the price of a zero bond that is due at maturity. Empty unless something asks for it."""
+    critical_discounts: Floats
+    """By date: the discount of the strategy's `critical_rule`. Empty unless it has one."""
 
 
 @formula
@@ -109,9 +111,12 @@ def growth_row(account: Account, position: int) -> int:
 
 
 @formula
-def guarantee_price(account: Account, lane: int) -> Pack:
-    """What zero bonds that pay the guarantee cost at the month's start. It needs `reads_prices`."""
-    return account.guarantee * load(account.maturity_prices, account.month, lane)
+def floor(account: Account, lane: int) -> Pack:
+    """What the account must hold at the month's start to be sure of its guarantee in zero bonds."""
+    if len(account.bond_prices) == 0:
+        raise RuntimeError("A strategy that reads its floor must have one")
+    scale, price = account.step.floor_scale, load(account.bond_prices, account.month, lane)
+    return fma(price, account.guarantee * scale, account.step.floor_fees * scale)
 
 
 @formula
@@ -121,19 +126,17 @@ def safe_holding(account: Account, lane: int) -> Pack:
 
 
 @formula
-def unless_below_critical(account: Account, lane: int, present_value: Pack, figure: Pack) -> Pack:
-    """The figure, but 0 where the account is below BAKred's critical value for this present value.
+def fill(rows: Floats, row: int, number: float) -> None:
+    for lane in range(0, LANES, width(rows)):
+        store(rows, row, lane, number)
 
-    The exact test takes a division and an exponential, so two cheap bounds come first. The critical value is
-    convex in the volatility. It therefore lies under the straight line (the chord) between its values for the
-    account's calmest and wildest asset. By Hoeffding's lemma it is at least a known share of that chord.
-    """
-    step, rows = account.step, account.rows
-    value, risk = load(rows, VALUE, lane), load(rows, VOLATILITY_SUM, lane)
-    # Both sides are multiplied by the value, which spares the division.
-    square, chord = value * value, present_value * fma(risk, step.chord_slope, value * step.chord_level)
-    surely_below = square < chord * step.least_share_of_chord
-    if not any_lane((square <= chord) & ~surely_below):
-        return where(surely_below, 0.0, figure)
-    critical = capital.critical_value(present_value, capital.per_unit(risk, value), step.stress)
-    return where(capital.is_below(value, critical), 0.0, figure)
+
+@formula
+def sum_holdings(account: Account, factors: tuple[float, float, float], out: Floats, row: int) -> None:
+    """Each holding counts with factors[0] + factors[1]·equity + factors[2]·volatility."""
+    for number in range(account.step.positions):
+        position = account.positions[number]
+        factor = factors[0] + factors[1] * position.equity + factors[2] * position.volatility
+        for lane in range(0, LANES, width(out)):
+            part = load(account.rows, HOLDINGS + number, lane) * factor
+            store(out, row, lane, part + load(out, row, lane) if number > 0 else part)

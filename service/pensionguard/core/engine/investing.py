@@ -7,18 +7,19 @@ every month and on every lane, and the errors would pile up. Added to a product 
 it is rounded up as often as down.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from types import ModuleType
 
 import numpy as np
 
-from pensionguard.compiler import formula
-from pensionguard.core import capital
+from pensionguard.compiler import choice_among, formula
 from pensionguard.core.arrays import LANES, Floats, Records
+from pensionguard.core.bounds import per_unit
 from pensionguard.core.engine.account import (
     GROWTH,
     HOLDINGS,
     NO_RULE,
+    OF_STRATEGY,
     RISKY_GROWTH,
     RISKY_MONEY,
     SAFE_GROWTH,
@@ -26,8 +27,10 @@ from pensionguard.core.engine.account import (
     SAFE_PURCHASES,
     VALUE,
     VOLATILITY_SUM,
+    WEIGHTED_SUM,
     Account,
     growth_row,
+    sum_holdings,
 )
 from pensionguard.core.strategies.rules import REACTING
 from pensionguard.core.vector.packs import Pack, fma, load, load_like, maximum, spread, store, width
@@ -36,31 +39,38 @@ Investing = Callable[[Account, float], None]
 
 
 @formula
-def fetch_growth(growth: Floats, month: int, assets: Records, work: Floats) -> None:
+def fetch_growth(growth: Floats, bond_prices: Floats, month: int, assets: Records, work: Floats) -> None:
     """Bring the month's growth of the assets in use into the rows of work, with the charges taken off."""
     for number in range(len(assets)):
         asset = assets[number]
         source, row, kept = asset.in_market * growth.shape[1] + month, GROWTH + asset.asset, asset.kept
-        for lane in range(0, LANES, width(work)):
-            store(work, row, lane, load_like(work, growth, source, lane, kept))
+        if asset.in_market < len(growth):
+            for lane in range(0, LANES, width(work)):
+                store(work, row, lane, load_like(work, growth, source, lane, kept))
+        else:  # a zero bond that is due at maturity
+            for lane in range(0, LANES, width(work)):
+                later = load_like(work, bond_prices, month + 1, lane, kept)
+                store(work, row, lane, later / load(bond_prices, month, lane))
 
 
 @formula
-def take_fees(account: Account, fees: float) -> None:
-    """Every holding pays in proportion, down to zero."""
+def take_fees(account: Account, net: float) -> float:
+    """Returns what is left of the payment to invest. What it lacks, the holdings pay, down to zero."""
+    if net >= 0:
+        return net
     rows = account.rows
     if not account.step.rebalances:
         for row in range(HOLDINGS, HOLDINGS + account.step.positions):
             for lane in range(0, LANES, width(rows)):
                 value = load(rows, VALUE, lane)
-                left = capital.per_unit(maximum(value - fees, 0.0), value)
-                store(rows, row, lane, load(rows, row, lane) * left)
+                store(rows, row, lane, load(rows, row, lane) * per_unit(maximum(value + net, 0.0), value))
     for lane in range(0, LANES, width(rows)):
-        store(rows, VALUE, lane, maximum(0.0, load(rows, VALUE, lane) - fees))
+        store(rows, VALUE, lane, maximum(0.0, load(rows, VALUE, lane) + net))
+    return 0.0
 
 
 @formula
-def mix_baskets(account: Account) -> None:
+def _mix_baskets(account: Account) -> None:
     """Work out what 1 in each basket grows to in this month, after charges."""
     work, first_safe = account.work, account.step.first_safe
     for position in range(account.step.positions):
@@ -91,7 +101,11 @@ def _by_rule(strategy: ModuleType) -> Investing:
     @formula
     def rebalance_lanes(account: Account, invested: float, with_loads: bool) -> None:
         rows, work, step = account.rows, account.work, account.step
-        risky_load, safe_load, keeps = invested * step.risky_load, invested * step.safe_load, step.keeps_split
+        risky_load, safe_load, keeps = (
+            invested * step.risky_load,
+            invested * step.safe_load,
+            step.stores_basket_amounts,
+        )
         risky_growth, safe_growth = step.risky_growth, step.safe_growth
         for lane in range(0, LANES, width(rows)):
             value = load(rows, VALUE, lane)
@@ -129,24 +143,19 @@ def _by_rule(strategy: ModuleType) -> Investing:
     return formula(rebalance if strategy.REBALANCES else buy)
 
 
-def _choice_among(ways: Sequence[Investing], number: int) -> Investing:
-    """A kernel cannot index a list of functions, so this builds the chain of `if`s that does."""
-    if len(ways) == 1:
-        return ways[0]
-    first, others = ways[0], _choice_among(ways[1:], number + 1)
-
-    @formula
-    def choose(account: Account, invested: float) -> None:
-        if account.step.rule == number:
-            first(account, invested)
-        else:
-            others(account, invested)
-
-    return choose
+_invest_by = choice_among([_by_schedule, *map(_by_rule, REACTING.values())], NO_RULE)
 
 
-invest = _choice_among([_by_schedule, *map(_by_rule, REACTING.values())], NO_RULE)
-"""Split the month's money between the baskets. If the account rebalances, let its value grow too."""
+@formula
+def invest(account: Account, invested: float, has_new_baskets: bool) -> None:
+    """Split the month's money between the baskets, and pay the loads.
+
+    An account that rebalances needs only its value and the growth of its two baskets, so it grows here.
+    Its single holdings are worked out when something reads them.
+    """
+    if account.step.mixes and has_new_baskets:  # The account before it may have had the same ones.
+        _mix_baskets(account)
+    _invest_by(account.step.rule, account, invested)
 
 
 @formula
@@ -157,20 +166,22 @@ def grow_holdings(account: Account, invested: float) -> None:
         _note_scheduled_money(account, invested)
     for first in range(0, account.step.positions, 2):
         one, other = _terms(account, first), _terms(account, first + 1)
-        volatilities = positions[first].volatility, positions[first + 1].volatility
+        weights = positions[first].weight, positions[first + 1].weight
         for lane in range(0, LANES, width(rows)):
             a, b = _grown(account, one, rebalances, lane), _grown(account, other, rebalances, lane)
-            value, risk = a + b, fma(a, volatilities[0], b * volatilities[1])
+            value, weighted = a + b, fma(a, weights[0], b * weights[1])
             if first > 0:
-                value, risk = value + load(rows, VALUE, lane), risk + load(rows, VOLATILITY_SUM, lane)
-            store(rows, VOLATILITY_SUM, lane, risk)
+                value, weighted = value + load(rows, VALUE, lane), weighted + load(rows, WEIGHTED_SUM, lane)
+            store(rows, WEIGHTED_SUM, lane, weighted)
             if not rebalances:
                 store(rows, VALUE, lane, value)
+    if account.triggers[OF_STRATEGY].weighted_row == VOLATILITY_SUM:
+        sum_holdings(account, (0.0, 0.0, 1.0), rows, VOLATILITY_SUM)
 
 
 @formula
 def _note_scheduled_money(account: Account, invested: float) -> None:
-    """Few months need it, so `_by_schedule` does not. After a rebalancing it follows from the grown value."""
+    """Store the amount invested, for the months that need holdings. A rebalanced value has grown since."""
     work, rebalances, basket = account.work, account.step.rebalances, account.step.risky_growth
     for lane in range(0, LANES, width(work)):
         money = (

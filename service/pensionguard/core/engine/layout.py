@@ -1,33 +1,35 @@
-"""Strategies and costs, laid out as the tables that the engine's kernel reads."""
+"""Strategies, costs and reads, laid out as the tables that the engine's kernel takes."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from pensionguard.core.arrays import Floats, Integers, Precision, Record, Records
-from pensionguard.core.capital import CapitalRule, CrrRule
-from pensionguard.core.engine import reports
-from pensionguard.core.engine.account import (
-    ASSET,
-    GROWTH,
-    NO_RULE,
-    POSITION,
-    RISKY_GROWTH,
-    SAFE_GROWTH,
-    step_type,
-)
+from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers, Precision, Records
+from pensionguard.core.engine import account
+from pensionguard.core.engine.capital_test import trigger_bounds
 from pensionguard.core.engine.contracts import Contracts
-from pensionguard.core.engine.measures import Reads
+from pensionguard.core.engine.reads import (
+    FLOWS,
+    PROVIDERS_FLOWS,
+    SAVERS_FLOWS,
+    Figure,
+    Reads,
+    in_report_order,
+)
+from pensionguard.core.engine.tables import NO_TEST, REPORTED, WANTED, Tables
 from pensionguard.core.markets.market import Market
+from pensionguard.core.rules.registry import number_of
 from pensionguard.core.strategies.rules import REACTING
 from pensionguard.core.strategies.strategy import Strategy
 
 _RULES = [module.rule for module in REACTING.values()]
+_OF_TEST = (Figure.CAPITAL, Figure.TRIGGERED)
+_OF_HOLDINGS = (*_OF_TEST, Figure.HOLDINGS, Figure.WEIGHTED, Figure.EQUITY_SHARE, Figure.EQUITY_BOUGHT)
+_SIDE_BY_SIDE, _SIDE_BY_SIDE_WITH_FLOWS = 16, 4  # Their rows in use must fit into the fastest cache.
 
 
 class Layout:
-    """The tables of one projection. `steps`, `positions`, `weights` and `parameters` are by strategy."""
+    """The `tables` of one run on one market, and which rows of a block the kernel then reads."""
 
     def __init__(
         self,
@@ -38,64 +40,57 @@ class Layout:
         precision: Precision,
     ) -> None:
         funds, months = contracts.funds, contracts.months
-        self.precision = precision
-        self.baskets = [_baskets(strategy, contracts) for strategy in strategies]
+        self.precision, self._reads = precision, reads
+        self.baskets = [baskets_of(strategy, contracts) for strategy in strategies]
         """For each strategy, the assets of its risky positions and those of its safe ones."""
         count, most = len(strategies), max(len(risky) + len(safe) for risky, safe in self.baskets)
         most += most % 2  # The kernel takes positions in pairs. One that fills up a pair has no weight.
-        self.steps: Records = np.zeros((count, months), step_type(precision))
-        self.positions: Records = np.zeros((count, most), POSITION)
-        self.weights: Floats = np.zeros((count, months, most), precision)
-        longest = max(strategy.parameters.shape[-1] for strategy in strategies)
-        self.parameters: Floats = np.zeros((count, months, longest), precision)
-        self.report_numbers = np.full(months, -1)
-        """By month: its place among the report months, or −1."""
-        self.report_numbers[np.array(reads.months, int) - 1] = np.arange(len(reads.months))
 
-        kept, self._bought = contracts.costs.kept(funds), contracts.costs.bought(funds)
-        held = [basket for pair in self.baskets for basket in pair]
-        may_be_empty = reads.cost_free and bool(
-            (contracts.net < 0).any() or (contracts.opening_value + contracts.net[:, 0] == 0).any()
+        self._bought, self._by_asset = contracts.costs.bought(funds), _by_asset(market, contracts, reads)
+        wanted = _wanted(contracts, reads, float(self._by_asset["kept"][funds.cash]))
+        self._wanted = wanted[0]
+        held = {int(asset) for pair in self.baskets for basket in pair for asset in basket}
+        in_use = sorted(held | ({funds.cash} if self._wanted["may_be_empty"] else set()))
+        assets = np.zeros(len(in_use), account.ASSET)
+        assets["asset"], assets["kept"] = in_use, self._by_asset["kept"][in_use]
+        assets["in_market"] = funds.places_in(market.funds)[in_use]
+        report_numbers = np.full(months, -1)
+        report_numbers[np.array(reads.months, int) - 1] = np.arange(len(reads.months))
+        lapse_factors = contracts.savers.lapse_factors
+
+        self.tables = Tables(
+            assets,
+            np.zeros((count, months), account.step_type(np.dtype(precision))),
+            np.zeros((count, most), account.POSITION),
+            np.zeros((count, 2), account.trigger_type(np.dtype(precision))),
+            np.zeros((count, months, most), precision),
+            np.zeros((count, months, max(each.parameters.shape[-1] for each in strategies)), precision),
+            wanted,
+            reads.rule.padded_parameters if reads.rule else np.zeros(0),
+            np.array(() if lapse_factors is None else lapse_factors, precision),
+            contracts.provider.fixed_expenses(months),
+            report_numbers,
+            _reported(reads, most),
         )
-        in_use = np.unique(np.concatenate([*held, [funds.cash] * may_be_empty])).astype(int)
-        self.assets: Records = np.zeros(len(in_use), ASSET)
-        self.assets["asset"], self.assets["kept"] = in_use, kept[in_use]
-        self.assets["in_market"] = funds.places_in(market.funds)[in_use]
-
-        rule = reads.capital
-        self._bakred = rule if isinstance(rule, CapitalRule) else reads.bakred
-        crr = rule if isinstance(rule, CrrRule) else CrrRule()
-        test = reports.NO_TEST if rule is None else reports.CRR if rule is crr else reports.BAKRED
-        weighted = reads.weights is not None
-        assert not (weighted and rule is crr)
-        flags = (
-            test,
-            reads.every_month,
-            reads.equity_share,
-            reads.purchases,
-            reads.cost_free,
-            reads.loads,
-            weighted,
-            reads.summed,
-        )
-        figures = may_be_empty, funds.cash, kept[funds.cash], self._bakred.minimum_charge, crr.factors
-        self.measuring = np.array([(*flags, *figures)], reports.MEASURING)
-
-        self._by_asset = np.zeros(funds.assets, POSITION)
-        self._by_asset["asset"], self._by_asset["kept"] = np.arange(funds.assets), kept
-        self._by_asset["volatility"] = funds.reordered(market.volatilities, market.funds)
-        risk_weights = funds.by_asset({name: crr.risk_weights.get(name, 0) for name in funds.names})
-        self._by_asset["weight"] = risk_weights if reads.weights is None else reads.weights
-        self._by_asset["equity"] = funds.marks("equity")
         for number, strategy in enumerate(strategies):
-            self._lay_out(number, strategy, reads)
+            self._lay_out(number, strategy)
 
-    def _lay_out(self, number: int, strategy: Strategy, reads: Reads) -> None:
-        (risky, safe), steps = self.baskets[number], self.steps[number]
-        assets, rebalances = np.concatenate([risky, safe]), np.broadcast_to(strategy.rebalances, len(steps))
-        self.positions[number] = self._by_asset[assets[0]]
-        self.positions[number, : len(assets)] = self._by_asset[assets]
-        self.parameters[number, :, : strategy.parameters.shape[-1]] = strategy.parameters
+        sums = [figure.value[1] for figure in (Figure.SAFE_PURCHASES, Figure.LOADS) if reads.has(figure)]
+        sums += [figure.value[1] for figure in FLOWS if reads.has(*FLOWS)]
+        self.summing_rows = np.array([*sums, *range(account.HOLDINGS, account.HOLDINGS + most)])
+        """The rows of the state that must open at 0."""
+        self.reads_cash = funds.cash in in_use
+        self.reads_bond_prices = in_use[-1] > funds.cash or any(each.floor is not None for each in strategies)
+        self.test_rule = reads.rule if reads.reports(*_OF_TEST) or reads.has(Figure.NEVER_TRIGGERED) else None
+        self.critical_rule = next((each.critical_rule for each in strategies if each.critical_rule), None)
+
+    def _lay_out(self, number: int, strategy: Strategy) -> None:
+        tables, wanted, (risky, safe) = self.tables, self._wanted, self.baskets[number]
+        steps, assets = tables.steps[number], np.concatenate([risky, safe])
+        rebalances, positions = np.full(len(steps), strategy.rebalances), self._by_asset[assets]
+        tables.positions[number] = positions[0]
+        tables.positions[number, : len(assets)] = positions
+        tables.parameters[number, :, : strategy.parameters.shape[-1]] = strategy.parameters
 
         for load, basket, held, first in (
             ("risky_load", strategy.risky, risky, 0),
@@ -106,34 +101,97 @@ class Layout:
                 steps[load] = (shares * (1 - self._bought[held])).sum(axis=1)
                 # A rebalancing is free of loads, so there the kernel takes them from the payment instead.
                 after_loads = np.where(rebalances[:, None], shares, shares * self._bought[held])
-                self.weights[number, :, first : first + len(held)] = after_loads
+                tables.weights[number, :, first : first + len(held)] = after_loads
 
-        steps["rule"] = NO_RULE if strategy.rule is None else 1 + _RULES.index(strategy.rule)
-        steps["rebalances"], steps["first_safe"], steps["positions"] = rebalances, len(risky), len(assets)
-        steps["mixes"] = rebalances & (max(len(risky), len(safe)) > 1)
-        steps["risky_growth"] = np.where(steps["mixes"], RISKY_GROWTH, GROWTH + assets[0])
-        steps["safe_growth"] = np.where(steps["mixes"], SAFE_GROWTH, GROWTH + assets[-1])
-        reported = (self.report_numbers >= 0) & reads.holdings
-        steps["needs_holdings"] = reported | ~rebalances | np.append(~rebalances[1:], False)
-        steps["keeps_split"] = steps["needs_holdings"] | reads.every_month | reads.loads | reads.cost_free
-        self._bound_critical_value(steps, self._by_asset["volatility"][assets])
+        mixes = rebalances & (max(len(risky), len(safe)) > 1)
+        steps["rule"] = account.NO_RULE if strategy.rule is None else 1 + _RULES.index(strategy.rule)
+        steps["rebalances"], steps["mixes"] = rebalances, mixes
+        steps["first_safe"], steps["positions"] = len(risky), len(assets)
+        steps["risky_growth"] = np.where(mixes, account.RISKY_GROWTH, account.GROWTH + assets[0])
+        steps["safe_growth"] = np.where(mixes, account.SAFE_GROWTH, account.GROWTH + assets[-1])
+        if strategy.floor is not None:
+            steps["floor_scale"], steps["floor_fees"] = strategy.floor
 
-    def _bound_critical_value(self, steps: Record, volatilities: Floats) -> None:
-        """Fill in what `unless_below_critical` needs for an account with assets of these volatilities."""
-        stress, low, high = self._bakred.stress, float(volatilities.min()), float(volatilities.max())
-        at_low, at_high = math.exp(stress * low), math.exp(stress * high)
-        slope = at_low * math.expm1(stress * (high - low)) / (high - low) if high > low else 0.0
-        # The bounds are widened by more than rounding and JUST_BELOW can move the critical value.
-        wider = 1 + (1e-10 if self.precision is np.float64 else 1e-5)
-        steps["stress"], steps["highest_multiple"] = stress, max(at_low, at_high) * wider
-        steps["chord_level"], steps["chord_slope"] = (at_low - slope * low) * wider, slope * wider
-        steps["least_share_of_chord"] = math.exp(-((stress * (high - low)) ** 2) / 8) / wider**2
+        weights, volatilities = positions["weight"], positions["volatility"]
+        charges_differ = bool(wanted["providers_flows"] and (weights != weights[0]).any())
+        income = (account.WEIGHTED_SUM, 1.0) if charges_differ else (account.VALUE, weights[0])
+        steps["income_row"], steps["income_rate"] = income
+        needs_holdings = ~rebalances | charges_differ
+        needs_holdings[:-1] |= ~rebalances[1:]
+        if self._reads.reports(*_OF_HOLDINGS):
+            needs_holdings |= tables.report_numbers >= 0
+        steps["needs_holdings"] = needs_holdings
+        may_read = bool(wanted["every_month"] or wanted["loads"] or wanted["cost_free"])
+        steps["stores_basket_amounts"] = needs_holdings | may_read
 
-    def holds(self, asset: int) -> bool:
-        return asset in self.assets["asset"]
+        triggers = tables.triggers[number]
+        triggers["weighted_row"] = account.WEIGHTED_SUM
+        if rule := self._reads.rule:
+            bounds = trigger_bounds(rule.stress, weights, self.precision)
+            triggers[account.OF_TEST] = account.WEIGHTED_SUM, *bounds
+        if rule := strategy.critical_rule:
+            row = account.WEIGHTED_SUM if (weights == volatilities).all() else account.VOLATILITY_SUM
+            triggers[account.OF_STRATEGY] = row, *trigger_bounds(rule.stress, volatilities, self.precision)
 
 
-def _baskets(strategy: Strategy, contracts: Contracts) -> tuple[Integers, Integers]:
+def _by_asset(market: Market, contracts: Contracts, reads: Reads) -> Records:
+    funds, positions = contracts.funds, np.zeros(contracts.funds.assets, account.POSITION)
+    positions["asset"], positions["kept"] = np.arange(funds.assets), contracts.costs.kept(funds)
+    positions["equity"] = funds.marks("equity")
+    positions["weight"] = positions["volatility"] = funds.reordered(market.volatilities, market.funds)
+    if reads.has(*PROVIDERS_FLOWS, *SAVERS_FLOWS):
+        assert reads.rule is None, "One sum of weighted holdings cannot serve the test and the income."
+        positions["weight"] = contracts.provider.income_rates(contracts.costs, funds)
+    elif reads.rule:
+        positions["weight"] = reads.rule.weights(funds, positions["volatility"])
+    return positions
+
+
+def _wanted(contracts: Contracts, reads: Reads, cash_kept: float) -> Records:
+    rule, savers, provider, cost_free = (
+        reads.rule,
+        contracts.savers,
+        contracts.provider,
+        reads.has(Figure.COST_FREE),
+    )
+    if rule is None and reads.has(*_OF_TEST, Figure.NEVER_TRIGGERED, Figure.WEIGHTED):
+        raise ValueError("The figures of the capital test need a rule.")
+    flows = reads.has(*PROVIDERS_FLOWS, *SAVERS_FLOWS)
+    fields = {
+        "every_month": reads.has(Figure.NEVER_TRIGGERED),
+        "equity_share": reads.has(Figure.EQUITY_SHARE),
+        "purchases": reads.has(Figure.EQUITY_BOUGHT),
+        "floor": reads.has(Figure.FLOOR),
+        "counts": reads.has(Figure.IN_FORCE, Figure.GUARANTEE),
+        "cost_free": cost_free,
+        "loads": reads.has(Figure.LOADS) or (flows and provider.load_share > 0),
+        "providers_flows": flows,
+        "savers_flows": reads.has(*SAVERS_FLOWS),
+        "death_top_ups": savers.guarantees_death and reads.has(Figure.DEATH_TOP_UPS),
+        "reacting_lapses": savers.lapse_factors is not None,
+        "summed": reads.summed,
+        "may_be_empty": cost_free
+        and ((contracts.net < 0).any() or (contracts.opening_value + contracts.net[:, 0] == 0).any()),
+        "test": number_of(rule) if rule and reads.reports(*_OF_TEST) else NO_TEST,
+        "side_by_side": _SIDE_BY_SIDE_WITH_FLOWS if flows else _SIDE_BY_SIDE,
+        "cash": contracts.funds.cash,
+        "cash_kept": cash_kept,
+        "load_share": provider.load_share,
+        "monthly_value_rate": provider.value_rate / MONTHS_PER_YEAR,
+    }
+    return np.array([tuple(fields[name] for name in WANTED.names or ())], WANTED)
+
+
+def _reported(reads: Reads, positions: int) -> Records:
+    rows = [
+        (figure.value[1] + offset, figure.value[0], reads.summed and figure not in FLOWS)
+        for figure in in_report_order(reads)
+        for offset in range(positions if figure is Figure.HOLDINGS else 1)
+    ]
+    return np.array(rows, REPORTED)
+
+
+def baskets_of(strategy: Strategy, contracts: Contracts) -> tuple[Integers, Integers]:
     """Only the assets that the account can ever hold become positions."""
     assets = contracts.funds.assets
     risky = strategy.risky.reshape(-1, assets).any(axis=0)

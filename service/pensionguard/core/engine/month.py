@@ -1,102 +1,79 @@
 """The order of a month. It stands here alone, for every strategy, market and calculation.
 
-1. The payment arrives, and the guarantee rises (`Contracts` holds both).
-2. Costs that the payment does not cover are taken from the holdings.
-3. The strategy splits the rest of the payment, and loads are paid on the purchases.
-4. If the strategy rebalances, all holdings are reset to its weights, free of loads.
-5. Every asset grows with the market, and bears its charges.
-6. The month ends with the capital test.
-
 The months are the outer loop, and a few accounts the inner one. So a month's scenarios are fetched once for
-all of them, and their state stays in the processor's fastest cache.
+all of them, and their state stays in the processor's fastest cache. A step that no measure needs does
+nothing.
 """
 
 import numpy as np
 
-from pensionguard.compiler import lean_kernel
-from pensionguard.core.arrays import Floats, Integers, Records
-from pensionguard.core.engine import investing, reports
-from pensionguard.core.engine.account import Account
-
-_SIDE_BY_SIDE = 16
+from pensionguard.compiler import formula, lean_kernel
+from pensionguard.core.arrays import Floats
+from pensionguard.core.engine import capital_test, cash_flows, investing, purchases, reporting
+from pensionguard.core.engine.account import OF_STRATEGY, OF_TEST, Account
+from pensionguard.core.engine.tables import Columns, Month, Scenarios, Tables
 
 
 @lean_kernel
 def run_months(
-    growth: Floats,
-    maturity_prices: Floats,
-    test_discounts: Floats,
-    payments: Floats,
-    net: Floats,
-    guarantee: Floats,
-    assets: Records,
-    steps: Records,
-    positions: Records,
-    weights: Floats,
-    parameters: Floats,
-    measuring: Records,
-    report_numbers: Integers,
+    scenarios: Scenarios,
+    columns: Columns,
+    tables: Tables,
     first_account: int,
     states: Floats,
-    noted: Floats,
+    reports: Floats,
     work: Floats,
 ) -> None:
-    """Take the accounts in `states` from their opening to maturity. `Layout` describes the tables."""
-    strategies, wanted = len(steps), measuring[0]
-    for group in range(0, len(states), _SIDE_BY_SIDE):
+    """Take the accounts in `states` from their opening to maturity."""
+    strategies, wanted = len(tables.steps), tables.wanted[0]
+    for group in range(0, len(states), wanted.side_by_side):
         first_contract, first_strategy = divmod(first_account + group, strategies)
-        for month in range(len(report_numbers)):
-            investing.fetch_growth(growth, month, assets, work)
+        for k in range(len(tables.report_numbers)):
+            investing.fetch_growth(scenarios.growth, scenarios.bond_prices, k, tables.assets, work)
+            cash_flows.fetch_discounts(scenarios.cash_discounts, k, work)
             # Indices without a sign spare numba its check for negative ones.
-            contract, strategy, report = (
-                np.uint32(first_contract),
-                np.uint32(first_strategy),
-                report_numbers[month],
-            )
-            for number in range(group, min(group + _SIDE_BY_SIDE, len(states))):
+            contract, strategy = np.uint32(first_contract), np.uint32(first_strategy)
+            report, expenses = tables.report_numbers[k], tables.fixed_expenses[k]
+            for number in range(group, min(group + wanted.side_by_side, len(states))):
                 account = Account(
                     states[np.uint32(number)],
                     work,
-                    positions[strategy],
-                    steps[strategy, month],
-                    weights[strategy, month],
-                    parameters[strategy, month],
-                    month,
-                    guarantee[contract, month + 1],
-                    guarantee[contract, month],
-                    maturity_prices,
-                    test_discounts,
+                    tables.positions[strategy],
+                    tables.steps[strategy, k],
+                    (tables.triggers[strategy, OF_TEST], tables.triggers[strategy, OF_STRATEGY]),
+                    tables.weights[strategy, k],
+                    tables.parameters[strategy, k],
+                    k,
+                    columns.guarantee[contract, k + 1],  # The payment has raised it.
+                    columns.guarantee[contract, k],
+                    scenarios.bond_prices,
+                    scenarios.critical_discounts,
                 )
-                step, invested = account.step, net[contract, month]
-                if invested < 0:
-                    investing.take_fees(account, -invested)
-                    invested = 0.0
+                month = _month_of(columns, contract, k)
 
-                # An account that rebalances needs only its value and the growth of its two baskets.
-                # Its single holdings are worked out when something reads them.
-                if step.mixes and (strategies > 1 or number == group):
-                    investing.mix_baskets(account)
-                investing.invest(account, invested)
-                has_holdings = step.needs_holdings or (
-                    wanted.every_month and reports.is_near_trigger(account)
-                )
-                if has_holdings:
+                cash_flows.book_the_start(account, month, expenses, wanted)
+                invested = investing.take_fees(account, month.net)
+                investing.invest(account, invested, strategies > 1 or number == group)
+                if capital_test.needs_holdings(account, scenarios.test_discounts, wanted):
                     investing.grow_holdings(account, invested)
-                    if wanted.every_month and reports.may_trigger(account):
-                        reports.note_triggers(account)
-                if wanted.loads:
-                    reports.count_loads(account, invested)
-                if (wanted.purchases and report >= 0) or (wanted.cost_free and not step.rebalances):
-                    reports.follow_purchases(account, payments[contract, month], wanted)
-                elif wanted.cost_free:
-                    reports.follow_baskets(account, payments[contract, month], wanted)
+                    capital_test.note_triggers(account, scenarios.test_discounts, wanted)
+                cash_flows.book_the_charges(account, month, invested, wanted)
+                cash_flows.let_savers_leave(account, month, tables.lapse_factors, wanted)
+                purchases.follow(account, month.payment, report >= 0, wanted)
                 if report >= 0:
-                    # Sums stand in the first place of `noted`, and the second is room to work in.
-                    own = noted[1, 0] if wanted.summed else noted[number, report]
-                    reports.report(account, wanted, own)
-                    if wanted.summed:
-                        reports.add_up(own, noted[0, report], number == 0)
+                    capital_test.test(account, scenarios.test_discounts, tables.rule_parameters, wanted)
+                    reporting.describe(account, wanted)
+                    out = reports[0 if wanted.summed else number, report]
+                    reporting.report(account.rows, work, tables.reported, month, wanted.summed, number, out)
 
                 strategy = np.uint32(strategy + 1)
                 if strategy == strategies:
                     contract, strategy = np.uint32(contract + 1), np.uint32(0)
+
+
+@formula
+def _month_of(columns: Columns, contract: np.uint32, k: int) -> Month:
+    saver = contract if len(columns.in_force) > 1 else np.uint32(0)
+    in_force = columns.in_force[saver, k], columns.in_force[saver, k + 1]
+    leaving = columns.deaths[saver, k], columns.lapses[saver, k]
+    return Month(columns.payments[contract, k], columns.net[contract, k], *in_force, *leaving)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pensionguard.core.arrays import Floats, Precision
+from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Precision
 from pensionguard.core.engine.contracts import Contracts
 from pensionguard.core.markets.market import Market
 from pensionguard.core.strategies.strategy import Strategy
 
-_LARGE_RUN = 5e7  # account months on all paths. Less takes under 0.1 s, so there is nothing to gain.
+_LARGE_WORKLOAD = 5e7  # account months on all paths. Less takes under 0.1 s, so there is nothing to gain.
 _LEAST_NOISE = 1e-5  # volatility/√paths. A mean's standard error is then over 2e-6 of it from month 1 on.
 _MOST_PATHS_WITH_FEES = 20_000  # Taking a fee rounds alike on all paths, and may move a mean by 1e-5.
 LARGEST_SINGLE = 1e18
@@ -19,8 +19,8 @@ LARGEST_SINGLE = 1e18
 
 
 @dataclass(frozen=True)
-class Run:
-    """The size of a whole calculation, of which a projection may be a part. It gives only statistics."""
+class Workload:
+    """The size of a whole calculation, of which a run may be a part. It gives only statistics."""
 
     paths: int
     account_months: float
@@ -28,21 +28,25 @@ class Run:
 
 
 def precision_for(
-    run: Run | None, market: Market, contracts: Contracts, strategies: Sequence[Strategy]
+    workload: Workload | None, market: Market, contracts: Contracts, strategies: Sequence[Strategy]
 ) -> Precision:
-    """Single, if the run is large and chance moves every account far more than rounding does.
+    """Single, if the workload is large and chance moves every account far more than rounding does.
 
     Rounding moves a path's value by about 1e-6 of it, and a mean by about 1e-7. An account that can be
     without risk, as one in cash or in zero bonds, may end exactly at its guarantee: that needs double.
+    Money that flows into the matching bond or out of it, at prices that chance sets, moves it off that point.
     """
-    if run is None or run.paths * run.account_months < _LARGE_RUN:
+    if workload is None or workload.paths * workload.account_months < _LARGE_WORKLOAD:
         return np.float64
-    if run.paths > _MOST_PATHS_WITH_FEES and (contracts.net < 0).any():
+    if workload.paths > _MOST_PATHS_WITH_FEES and (contracts.net < 0).any():
         return np.float64
     volatilities = contracts.funds.reordered(market.sure_volatilities, market.funds)
+    if contracts.net[:, -1].all():
+        years = contracts.months // 2 / MONTHS_PER_YEAR
+        volatilities[contracts.funds.matching_bond] = market.sure_bond_volatility(years)
     mixes = [mix for strategy in strategies for mix in _mixes(strategy, contracts) if mix is not None]
     least = min(np.linalg.norm(mix * volatilities, axis=-1).min(initial=np.inf) for mix in mixes)
-    return np.float32 if least >= _LEAST_NOISE * math.sqrt(max(run.paths, 100_000)) else np.float64
+    return np.float32 if least >= _LEAST_NOISE * math.sqrt(max(workload.paths, 100_000)) else np.float64
 
 
 def _mixes(strategy: Strategy, contracts: Contracts) -> Iterator[Floats | None]:

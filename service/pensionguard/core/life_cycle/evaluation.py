@@ -8,10 +8,9 @@ import numpy as np
 from pensionguard.core.annuities import AnnuityPrices, LifeAnnuity
 from pensionguard.core.arrays import Floats
 from pensionguard.core.engine.contracts import Contracts
-from pensionguard.core.engine.measures import Reads
-from pensionguard.core.engine.projection import Projection
 from pensionguard.core.life_cycle.utility import Utilities
 from pensionguard.core.markets.market import Market, blocks_of
+from pensionguard.core.measures.by_block import ByBlock
 from pensionguard.core.plan import Costs, Plan
 from pensionguard.core.statistics.histogram import HistogramBuilder, Histograms, Scale
 from pensionguard.core.strategies.strategy import Strategy
@@ -34,12 +33,12 @@ class Evaluation:
         The histograms are of the saver's nominal multiple, real multiple and first pension.
         """
         plan, market, strategies = self.plan, self.market, [*self.optima, *self.benchmarks]
-        projection = Projection(market, Contracts.of_plan(plan, Costs(), market.funds), strategies, Reads())
+        accounts = ByBlock(Contracts.of_plan(plan, Costs(), market.funds), strategies)
         annuity_prices = AnnuityPrices(self.annuity, market, plan.months)
         compared = [[own, 0, *range(len(self.optima), len(strategies))] for own in range(len(self.optima))]
         histograms, paid, utilities = HistogramBuilder(Scale.plain(3)), plan.paid[-1], None
         for block in blocks_of(market, plan.months, self.seed, numbers):
-            values, lanes = projection.final_values(block), block.lanes
+            values, lanes = accounts.final_values(block), block.lanes
             with np.errstate(all="ignore"):
                 real = np.log(values[:, :lanes]) - block.log_prices[-1, :lanes]
                 units = paid, block.in_final_prices(plan.payments), annuity_prices.on(block)

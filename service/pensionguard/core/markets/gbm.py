@@ -18,6 +18,7 @@ from pensionguard.core.markets.affine import AffineBonds
 from pensionguard.core.markets.flat import Flat
 from pensionguard.core.markets.market import Block, Market
 from pensionguard.core.random_streams import draw_normals
+from pensionguard.core.scratch import scratch
 from pensionguard.core.vector.elementary import NEAR_ZERO, expm1_near_zero, expm1_single
 from pensionguard.core.vector.packs import double_of_single, fma, load, store, width
 
@@ -78,7 +79,7 @@ class Gbm(Market):
         return replace(self, equity=equity, bond=bond)
 
     def generate(self, block: Block) -> None:
-        states = block.scratch("rate states")
+        states = scratch("rate states")
         _generate(block.growth, block.factors[0], block.streams(2), states, *self._monthly)
         if self.over_short_rate:
             block.growth[: self.funds.cash] *= block.cash_growth()

@@ -4,14 +4,14 @@ A scenario (or path) is one possible future of the market. Nothing outside `core
 model made it or a user's file held it.
 """
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Protocol
 
 import numpy as np
 
 from pensionguard.cancelling import check_cancelled
+from pensionguard.compiler import lean_kernel
 from pensionguard.core.arrays import (
     LANES,
     MONTHS_PER_YEAR,
@@ -22,9 +22,17 @@ from pensionguard.core.arrays import (
     zero_records,
     zero_rows,
 )
-from pensionguard.core.capital import discounted_share
 from pensionguard.core.funds import Funds
+from pensionguard.core.quasi_random import Guide
 from pensionguard.core.random_streams import STREAM, start_streams
+from pensionguard.core.vector.packs import load, store, width
+
+Exponent = Callable[[Integers], Floats]
+"""From the months left to the power to which a zero bond's price is raised."""
+
+
+def whole_term(months_left: Integers) -> Floats:
+    return np.ones(len(months_left))
 
 
 class ZeroBonds(Protocol):
@@ -62,6 +70,10 @@ class Market(ABC):
         The engine may use single precision only where chance is sure to dwarf the rounding errors.
         """
         return np.zeros(len(self.funds.names))
+
+    def sure_bond_volatility(self, years: float) -> float:
+        """As `sure_volatilities`, for a zero bond with this term."""
+        return 0.0
 
     @property
     @abstractmethod
@@ -114,19 +126,20 @@ class Block:
         """Lane i holds path number · LANES + i."""
         self.lanes = LANES
         """How many lanes count. The others hold valid scenarios too, which must be ignored."""
-        self.growth = zero_rows(market.funds.assets, months)
-        """By asset and month: the value at the month's end of 1 held at its start, before any charge.
+        self.guide: Guide | None = None
+        """With it, a model's scenarios are quasi-random."""
+        self.growth = zero_rows(market.funds.cash + 1, months)
+        """By fund and month: the value at the month's end of 1 held at its start, before any charge.
 
-        Read cash through `cash_growth`, and the zero bonds through `zero_bond_growth`.
+        The last row is that of cash. Read it through `cash_growth`.
         """
         self.factors = zero_rows(market.factors, months + 1, precision=market.factor_precision)
         """By factor and date. Only the market knows what they mean."""
         self.log_prices = zero_rows(months + 1)
         """By date: the logarithm of the consumer prices, from 0 today. All 0 in a market without prices."""
-        self._bonds: dict[int, tuple[ZeroBonds, Floats, Floats]] = {}
+        self._bonds: dict[tuple[int, int], ZeroBonds] = {}
+        self._by_date: dict[object, Floats] = {}
         self._filled: dict[object, int] = {}
-        self._scratch: dict[tuple[str, Precision], Floats] = {}
-        self._views: dict[tuple[str, Precision], Floats] = {}
         self._streams = zero_records(0, STREAM)
 
     def fill(self, number: int, lanes: int = LANES) -> "Block":
@@ -142,10 +155,12 @@ class Block:
         growth: Floats = self.growth[self.market.funds.cash]
         return growth
 
-    def cash_index(self, date: int) -> Floats:
-        """What 1 in cash today has grown to. Dividing by it discounts a payment under the pricing measure."""
-        with np.errstate(over="ignore"):  # Cash that outgrows a double discounts a payment to nothing.
-            return np.asarray(self.cash_growth()[:date].prod(axis=0))
+    def cash_discounts(self) -> Floats:
+        """By date: 1 over what cash has grown to. It discounts a payment under the pricing measure."""
+        rows = self._rows("cash discounts", np.float64)
+        if self._is_stale("cash discounts", 0):
+            _discount_by(self.cash_growth(), rows)
+        return rows
 
     def discount(self, months: Integers, years: Floats) -> Floats:
         """Row i: the price at date `months[i]` of a zero bond that then has `years[i]` years to run."""
@@ -157,43 +172,31 @@ class Block:
         bonds.price(self.factors, np.ones(count), prices)
         return prices
 
-    def maturity_prices(self, maturity: int, precision: Precision = np.float64) -> Floats:
-        """By date: the price of a zero bond that is due at the date `maturity`."""
-        return self._due_at(maturity, precision, for_test=False)
-
-    def test_discounts(self, maturity: int, precision: Precision = np.float64) -> Floats:
-        """By date: the factor by which BAKred's capital test discounts a guarantee due at `maturity`."""
-        return self._due_at(maturity, precision, for_test=True)
-
-    def zero_bond_growth(self, maturity: int) -> Floats:
-        """By month: the growth of a zero bond that is due at `maturity`."""
-        growth: Floats = self.growth[self.market.funds.zero_bonds, :maturity]
-        if self._is_stale("zero bonds", maturity):
-            prices = self.maturity_prices(maturity)
-            with np.errstate(all="ignore"):
-                np.divide(prices[1 : maturity + 1], prices[:maturity], out=growth)
-        return growth
+    def bond_prices(
+        self, maturity: int, precision: Precision = np.float64, exponent: Exponent = whole_term
+    ) -> Floats:
+        """By date: the price of a zero bond that is due at the date `maturity`. Later rows hold anything."""
+        rows = self._rows((precision, exponent), precision)
+        if self._is_stale((precision, exponent), maturity):
+            left, key = np.arange(maturity, 0, -1), (id(self.market), maturity)
+            if key not in self._bonds:
+                self._bonds[key] = self.market.zero_bonds(maturity - left, left / MONTHS_PER_YEAR)
+            self._bonds[key].price(self.factors, exponent(left), rows[:maturity])
+            rows[maturity] = 1.0
+        return rows
 
     def in_final_prices(self, payments: Floats) -> Floats:
         """The sum of these monthly payments, each grown with prices up to the end of the last month."""
         real = np.einsum("k,kl->l", payments, np.exp(-self.log_prices[: len(payments)]))
         return np.asarray(real * np.exp(self.log_prices[len(payments)]))
 
-    def scratch(self, name: str, *shape: int, precision: Precision = np.float64) -> Floats:
-        """Rows of lanes to work in. Calls with one name and precision share their memory."""
-        if (view := self._views.get((name, precision))) is not None and view.shape[:-1] == shape:
-            return view
-        rows = math.prod(shape)
-        if len(self._scratch.get((name, precision), ())) < max(rows, 1):
-            self._scratch[name, precision] = zero_rows(max(rows, 1), precision=precision)
-        view = self._views[name, precision] = self._scratch[name, precision][:rows].reshape(*shape, LANES)
-        return view
-
     def streams(self, count: int) -> Records:
         """The random streams 0 to count − 1 of this block, at their start."""
         if len(self._streams) != count:
             self._streams = zero_records(count, STREAM)
         start_streams(self._streams, self.seed, self.number)
+        if self.guide:
+            self.guide.lead(self._streams, self.number, self.months)
         return self._streams
 
     def _is_stale(self, rows: object, maturity: int) -> bool:
@@ -202,18 +205,19 @@ class Block:
         self._filled[rows] = maturity
         return stale
 
-    def _due_at(self, maturity: int, precision: Precision, for_test: bool) -> Floats:
-        if maturity not in self._bonds:
-            dates = np.arange(maturity)
-            bonds = self.market.zero_bonds(dates, (maturity - dates) / MONTHS_PER_YEAR)
-            self._bonds[maturity] = bonds, np.ones(maturity), discounted_share(maturity - dates)
-        name = "test discounts" if for_test else "maturity prices"
-        rows = self.scratch(name, self.months + 1, precision=precision)
-        if self._is_stale((name, precision), maturity):
-            bonds, whole, shares = self._bonds[maturity]
-            bonds.price(self.factors, shares if for_test else whole, rows[:maturity])
-            rows[maturity] = 1.0
-        return rows
+    def _rows(self, name: object, precision: Precision) -> Floats:
+        if name not in self._by_date:
+            self._by_date[name] = zero_rows(self.months + 1, precision=precision)
+        return self._by_date[name]
+
+
+@lean_kernel
+def _discount_by(growth: Floats, discounts: Floats) -> None:
+    for lane in range(0, LANES, width(discounts)):
+        store(discounts, 0, lane, 1.0)
+    for month in range(len(growth)):
+        for lane in range(0, LANES, width(discounts)):
+            store(discounts, month + 1, lane, load(discounts, month, lane) / load(growth, month, lane))
 
 
 def blocks_of(

@@ -33,11 +33,13 @@ from pensionguard.core.markets.g2 import Factors
 from pensionguard.core.markets.market import Block, Market
 from pensionguard.core.markets.mean_reversion import MONTH, MeanReverting, mean_path, sensitivity
 from pensionguard.core.random_streams import draw_normals
+from pensionguard.core.scratch import scratch
 from pensionguard.core.vector.elementary import NEAR_ZERO, expm1_near_zero, expm1_single
 from pensionguard.core.vector.packs import Pack, any_lane, double_of_single, fma, load, store, width
 
 _X, _Y, _PRICES, _INFLATION = range(4)  # the distances that a path carries from month to month
 _STATES = 4
+_DECADE = 120
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,9 @@ class TwoFactor(Market):
         """A month's return on a bond depends on its price at the month's end, when it is a month older."""
         return self._volatilities(bonds_age=MONTH)
 
+    def sure_bond_volatility(self, years: float) -> float:
+        return self.rates.bond_volatility(years)
+
     def zero_bonds(self, months: Integers, years: Floats) -> AffineBonds:
         slopes = (sensitivity(speed, years) for speed in self.rates.speeds)
         return AffineBonds.of(months, self._mean_log_prices(months, years), *slopes)
@@ -132,29 +137,34 @@ class TwoFactor(Market):
         return {name: fund.premium for name, fund in self.fund_models.items() if isinstance(fund, EquityFund)}
 
     def generate(self, block: Block) -> None:
-        months, with_inflation = key = block.months, block.with_inflation
-        if key not in self._schedules:
-            self._schedules[key] = _Schedule(
-                self._median_growth(months), *self._inflation(months * with_inflation)
-            )
         shocks = self._market_shocks + self.has_prices
+        if block.guide:  # It needs each stream to give one pair a month.
+            shocks += shocks % 2
         _generate(
             block.growth,
             block.factors,
             block.log_prices,
             block.streams((shocks + 1) // 2),
             shocks,
-            block.scratch("two factors", _STATES, precision=np.float32),
-            self.has_prices and with_inflation,
+            scratch("two factors", _STATES, precision=np.float32),
+            self.has_prices and block.with_inflation,
             self._constants,
             self._mixture,
-            self._schedules[key],
+            self._schedule(block),
         )
-        self.crashes.strike(block.growth, self._equity_funds, block.seed, block.number)
+        self.crashes.strike(block, self._equity_funds)
 
     def grow_cash(self, block: Block) -> None:
-        medians = self._schedules[block.months, block.with_inflation].median_growth[-1]
+        medians = self._schedule(block).median_growth[-1]
         _grow_cash(block.growth[self.funds.cash], block.factors, medians, self._constants)
+
+    def _schedule(self, block: Block) -> _Schedule:
+        """It is made in whole decades, so that blocks of many lengths share a few."""
+        months, with_inflation = key = -(-block.months // _DECADE) * _DECADE, block.with_inflation
+        if key not in self._schedules:
+            inflation = self._inflation(months * with_inflation)
+            self._schedules[key] = _Schedule(self._median_growth(months), *inflation)
+        return self._schedules[key]
 
     @cached_property
     def _equity_funds(self) -> Integers:

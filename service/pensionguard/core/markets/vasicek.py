@@ -100,19 +100,20 @@ class Vasicek(Market):
         return replace(self, premium=0.0, for_pricing=True)
 
     def generate(self, block: Block) -> None:
-        state = self.start(block.seed, range(block.number, block.number + 1))
+        state = self._states(1), block.streams(2)
         _generate(block.growth, block.factors[0], block.log_prices, *state, self.monthly, self.loadings)
+
+    def _states(self, blocks: int) -> Records:
+        states = zero_records(blocks, STATE)
+        states["rate"], states["inflation"] = self.rates.start, self.inflation.start
+        return states
 
     def start(self, seed: int, block_numbers: range) -> tuple[Records, Records]:
         """The state of these blocks today, and two streams for each."""
-        states, streams = (
-            zero_records(len(block_numbers), STATE),
-            zero_records(2 * len(block_numbers), STREAM),
-        )
-        states["rate"], states["inflation"] = self.rates.start, self.inflation.start
+        streams = zero_records(2 * len(block_numbers), STREAM)
         for index, number in enumerate(block_numbers):
             start_streams(streams[2 * index : 2 * index + 2], seed, number)
-        return states, streams
+        return self._states(len(block_numbers)), streams
 
     @cached_property
     def monthly(self) -> Monthly:

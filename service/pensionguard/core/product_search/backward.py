@@ -43,8 +43,8 @@ class Returns:
     """The risky basket's variance, the covariance, and the safe basket's variance."""
     prices: list[float]
     """The zero bond's typical price, by date."""
-    volatilities: list[float]
-    """Those that the capital test gives the two baskets."""
+    risk_weights: list[float]
+    """Those that the capital rule gives the two baskets."""
 
     @classmethod
     def of(cls, problem: Problem, pilot: Iterable[Lanes]) -> Self:
@@ -53,13 +53,16 @@ class Returns:
         length = min(months, MONTHS_PER_YEAR)
         periods = months // length
         baskets = np.array([problem.risky, problem.safe])
-        weights = (baskets * problem.costs.kept(funds))[:, : funds.zero_bonds]
+        weights = baskets * problem.costs.kept(funds)
         samples, log_prices = [], np.zeros(months + 1)
         for block, lanes in pilot:
             block.cash_growth()
-            growth = np.tensordot(weights, block.growth[: funds.zero_bonds, : periods * length], 1)
+            prices = block.bond_prices(months)
             with np.errstate(all="ignore"):
-                logs = np.log(block.maturity_prices(months)[:, lanes])
+                growth = np.tensordot(weights[:, : funds.zero_bonds], block.growth, 1)
+                if (in_bond := weights[:, funds.matching_bond]).any():
+                    growth += np.multiply.outer(in_bond, prices[1:] / prices[:-1])
+                growth, logs = growth[:, : periods * length], np.log(prices[:, lanes])
                 grown = np.log(growth.reshape(2, periods, length, -1).prod(axis=2)[..., lanes])
                 samples.append(grown - np.diff(logs[::length], axis=0))
             log_prices += logs.sum(axis=1)
@@ -71,6 +74,7 @@ class Returns:
         covariances = [(a * b).mean(axis=1) for a, b in ((risky, risky), (risky, safe), (safe, safe))]
         # A year's mean is too noisy to take as it is, so a line or a parabola goes through the years.
         middles, dates = (np.arange(periods) + 0.5) * length / months, (np.arange(months) + 0.5) / months
+        volatilities = funds.reordered(block.market.volatilities, block.market.funds)
         return cls(
             [
                 np.polyval(np.polyfit(middles, x / length, min(periods // 5, 2)), dates).tolist()
@@ -78,7 +82,7 @@ class Returns:
             ],
             [np.interp(dates, middles, each / length).tolist() for each in covariances],
             np.exp(log_prices / sample.shape[2]).tolist(),
-            (baskets[:, : funds.cash] @ block.market.volatilities).tolist(),
+            (baskets @ problem.rule.weights(funds, volatilities)).tolist(),
         )
 
 
@@ -193,7 +197,7 @@ class Induction:
 
     def _triggered(self, shares: Floats, mean: Floats, variance: Floats) -> Floats:
         """By ratio and share in the last month: the probability that the capital test is triggered."""
-        of_risky, of_safe = self._returns.volatilities
+        of_risky, of_safe = self._returns.risk_weights
         critical = self._problem.rule.stress * (shares * of_risky + (1 - shares) * of_safe)
         return np.asarray(ndtr((critical - mean - self.grid[:, None]) / np.sqrt(variance + self._spacing**2)))
 

@@ -1,18 +1,19 @@
 """Candidates run side by side on common paths, and the figures that a search needs of them."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from pensionguard.core import capital
 from pensionguard.core.arrays import LANES, Floats, Integers
+from pensionguard.core.bounds import shortfall
 from pensionguard.core.certification import law_2027 as law
-from pensionguard.core.engine.measures import Accounts, Reads
-from pensionguard.core.engine.precision import Run
-from pensionguard.core.engine.projection import Projection
+from pensionguard.core.engine.precision import Workload
+from pensionguard.core.engine.projection import Run, project
+from pensionguard.core.engine.reads import Accounts, Figure, Reads
 from pensionguard.core.life_cycle.utility import Utilities
+from pensionguard.core.measures.top_ups import plan_top_ups
 from pensionguard.core.product_search.paths import Lanes
 from pensionguard.core.product_search.problem import (
     CAPITAL_PROBABILITY,
@@ -89,23 +90,30 @@ def measure(
     strategies: Sequence[Strategy],
     paths: Iterable[Lanes],
     pricing_paths: Iterable[Lanes],
-    run: Run | None,
+    workload: Workload | None,
 ) -> Tally:
-    """Run a part of a round. Without `run` it is a report: in double precision, and with more figures."""
-    folding = _Folding(problem, len(strategies), is_report=run is None)
-
-    def projected(all_lanes: Iterable[Lanes], reads: Reads) -> Iterator[tuple[Iterator[Accounts], Integers]]:
-        projection = None
+    """Run part of a round. Without `workload` it is a report: in double precision, with more figures."""
+    folding = _Folding(problem, len(strategies), is_report=workload is None)
+    for all_lanes, reads, fold in (
+        (paths, folding.reads, folding.add),
+        (pricing_paths, Reads(), folding.add_priced),
+    ):
+        on_lanes = _OnLanes(reads, fold)
+        run = Run(problem.contracts, strategies, on_lanes, workload=workload)
         for block, lanes in all_lanes:
-            projection = projection or Projection(block.market, problem.contracts, strategies, reads, run)
-            yield projection.run(block), lanes
-
-    for batches, lanes in projected(paths, folding.reads):
-        folding.add_utilities(np.concatenate([folding.add(accounts, lanes) for accounts in batches]))
-    for batches, lanes in projected(pricing_paths, Reads()):
-        for accounts in batches:
-            folding.add_priced(accounts, lanes)
+            on_lanes.lanes = lanes
+            project([block], run)
     return folding.tally()
+
+
+class _OnLanes:
+    """A measure that folds only some lanes of a block."""
+
+    def __init__(self, reads: Reads, fold: Callable[[Accounts, Integers], None]) -> None:
+        self.reads, self._fold, self.lanes = reads, fold, np.arange(LANES)
+
+    def add(self, accounts: Accounts) -> None:
+        self._fold(accounts, self.lanes)
 
 
 class _Folding:
@@ -119,7 +127,9 @@ class _Folding:
         cap_months = [cap.month(self._months) + 1 for cap in caps]
         months = sorted({*cap_months, *([self._months] if self._tests_capital else [])})
         self._cap_places = np.searchsorted(months, cap_months)
-        self.reads = Reads(months, problem.rule if self._tests_capital else None, purchases=bool(cap_months))
+        reported = (Figure.TRIGGERED,) * self._tests_capital + (Figure.EQUITY_BOUGHT,) * bool(cap_months)
+        self.reads = Reads(months=tuple(months), reported=reported, rule=problem.rule)
+        self._outcomes_of_block: list[Floats] = []
 
         self._risks = moments.no_moments(len(RISKS) + len(problem.least_capitals), candidates)
         self._outcomes = moments.no_moments(candidates)
@@ -129,17 +139,16 @@ class _Folding:
         self._values = HistogramBuilder(Scale.plain(series), with_sums=is_report)
         self._utilities: Utilities | None = None
 
-    def add(self, accounts: Accounts, lanes: Integers) -> Floats:
-        """Returns the outcomes, by account and lane that counts."""
+    def add(self, accounts: Accounts, lanes: Integers) -> None:
         value, numbers, count = _final_values(accounts, lanes), accounts.numbers, len(lanes)
-        loss = capital.shortfall(value, self._guarantee)
+        loss = shortfall(value, self._guarantee)
         moments.fold_rows(self._risks[SHORTFALL_PROBABILITY, numbers], np.sign(loss), count)
         moments.fold_rows(self._risks[SHORTFALL_EXPECTATION, numbers], loss / self._paid, count)
         if self._tests_capital:
-            triggered = _in_front(accounts.triggered[:, -1], lanes)
+            triggered = _in_front(accounts.reported(Figure.TRIGGERED)[:, -1], lanes)
             moments.fold_rows(self._risks[CAPITAL_PROBABILITY, numbers], triggered, count)
         if len(self._cap_places):
-            highest = accounts.equity_bought[:, self._cap_places][:, :, lanes].max(axis=2)
+            highest = accounts.reported(Figure.EQUITY_BOUGHT)[:, self._cap_places][:, :, lanes].max(axis=2)
             self._equity[numbers] = np.maximum(self._equity[numbers], highest)
 
         outcome = np.maximum(value, self._guarantee) if self._problem.objective.with_guarantee else value
@@ -147,19 +156,22 @@ class _Folding:
         if self._keeps_order:
             low, high = (0.0, math.inf) if self._is_report else self._invested * np.array(_SEARCHED_RANGE)
             self._values.add(numbers.start, np.clip(outcome, low, high), count)
-        return outcome[:, :count]
+        if self._problem.objective.kind == "certainty_equivalent":
+            self._add_utilities(outcome[:, :count], numbers)
 
-    def add_utilities(self, outcomes: Floats) -> None:
-        objective = self._problem.objective
-        if objective.kind == "certainty_equivalent":
-            logs = np.log(np.maximum(outcomes, _least_outcome(self._problem)))
+    def _add_utilities(self, outcomes: Floats, numbers: slice) -> None:
+        """They are taken for all candidates at once."""
+        objective, so_far = self._problem.objective, self._outcomes_of_block
+        so_far.append(outcomes)
+        if numbers.stop == self._count:
+            logs = np.log(np.maximum(np.concatenate(so_far), _least_outcome(self._problem)))
+            so_far.clear()
             more = Utilities.of(np.array([objective.risk_aversion]), logs[None])
             self._utilities = _joined(self._utilities, more)
 
     def add_priced(self, accounts: Accounts, lanes: Integers) -> None:
         value, numbers, count = _final_values(accounts, lanes), accounts.numbers, len(lanes)
-        cash = _in_front(accounts.block.cash_index(self._months), lanes)
-        top_ups = capital.shortfall(value, self._guarantee) / cash
+        top_ups = _in_front(plan_top_ups(self._problem.plan, accounts), lanes)
         moments.fold_rows(self._risks[GUARANTEE_PRICE, numbers], top_ups, count)
         final_capital = np.maximum(value, self._guarantee)
         for risk, least in enumerate(self._problem.least_capitals, start=len(RISKS)):
@@ -172,7 +184,7 @@ class _Folding:
 
 
 def _final_values(accounts: Accounts, lanes: Integers) -> Floats:
-    values = _in_front(accounts.final_value, lanes)
+    values = _in_front(accounts.final(), lanes)
     if not np.isfinite(values).all():
         raise OverflowError
     return values

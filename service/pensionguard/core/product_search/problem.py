@@ -8,11 +8,11 @@ from typing import Any, Literal
 import numpy as np
 
 from pensionguard.core.arrays import Floats, Integers
-from pensionguard.core.capital import CapitalRule
 from pensionguard.core.certification import law_2027 as law
 from pensionguard.core.engine.contracts import Contracts
 from pensionguard.core.funds import Funds
 from pensionguard.core.plan import Costs, Plan
+from pensionguard.core.rules.rule import Rule
 
 Candidate = dict[str, Any]
 """A strategy's fields, as in a request but without its baskets."""
@@ -58,7 +58,7 @@ class Problem:
     funds: Funds
     risky: Floats
     safe: Floats
-    rule: CapitalRule
+    rule: Rule
     objective: Objective
     tasks: Sequence[Sequence[Limit]]
     """Each task is a search of its own, within its own limits. A frontier has several."""

@@ -14,10 +14,11 @@ import numpy as np
 
 from pensionguard.cancelling import check_cancelled
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats
-from pensionguard.core.capital import JUST_BELOW, CapitalRule
+from pensionguard.core.bounds import JUST_BELOW
 from pensionguard.core.markets.flat import Flat
 from pensionguard.core.markets.gbm import Gbm
 from pensionguard.core.plan import Costs, Plan
+from pensionguard.core.rules.bakred import BakredRule
 from pensionguard.core.shortfall.grid import next_month, table_rows
 from pensionguard.core.shortfall.monthly_return import (
     POINTS_PER_DEVIATION,
@@ -60,7 +61,7 @@ class Recursion:
     plan: Plan
     costs: Costs
     market: Gbm
-    rule: CapitalRule
+    rule: BakredRule
 
     def outlooks(
         self, equity: float, report_months: set[int], report: Callable[[float], None] = lambda _share: None

@@ -7,9 +7,10 @@ more. If not, it buys the safe basket. The first payment always buys the risky o
 import numpy as np
 
 from pensionguard.compiler import formula
-from pensionguard.core.engine.account import Account, unless_below_critical
+from pensionguard.core.engine.account import Account
+from pensionguard.core.engine.capital_test import zero_where_triggered
 from pensionguard.core.strategies.strategy import Mandate, Strategy
-from pensionguard.core.vector.packs import Pack, load
+from pensionguard.core.vector.packs import Pack
 
 REBALANCES = False
 
@@ -17,7 +18,15 @@ REBALANCES = False
 def build(mandate: Mandate, trigger: float) -> Strategy:
     risky, safe = mandate.risky, mandate.safe
     opening = mandate.opening(risky, 0 * safe)
-    return Strategy(risky, REBALANCES, safe, rule, np.array([trigger]), reads_critical=True, opening=opening)
+    return Strategy(
+        risky,
+        REBALANCES,
+        safe,
+        rule,
+        np.array([trigger]),
+        critical_rule=mandate.critical_rule,
+        opening=opening,
+    )
 
 
 @formula
@@ -25,6 +34,4 @@ def rule(account: Account, lane: int, budget: Pack) -> Pack:
     if account.month == 0:
         return budget
     # The critical value is proportional to the guarantee, so the trigger may multiply that instead.
-    threshold = account.parameters[0] * account.earlier_guarantee
-    present_value = threshold * load(account.test_discounts, account.month, lane)
-    return unless_below_critical(account, lane, present_value, budget)
+    return zero_where_triggered(account, lane, account.parameters[0] * account.earlier_guarantee, budget)

@@ -7,14 +7,11 @@ from pensionguard.reports.tables import Column, Table, pick, table
 from pensionguard.reports.units import Unit, counted, given_percent, money, percent, term, words
 from pensionguard.schemas.book import BookReading, BookReply, Totals
 from pensionguard.schemas.capital import (
-    BakredRule,
     ContractCapital,
     ContractsReply,
     CriticalLevelsReply,
-    CrrRule,
 )
 
-BAKRED_NOTE = "Capital follows BAKred circular 12/2001, which is no longer in force."
 _MOST_LINES, _MOST_BARS, _MOST_COLUMNS = 12, 20, 1000
 _TOTALS = " ".join(Totals.model_fields)
 
@@ -42,7 +39,8 @@ def critical_levels(reply: CriticalLevelsReply) -> Report:
         f"{given_percent(volatilities[j])}"
         for i, j in (divmod(int(place), len(names)) for place in (levels.argmin(), levels.argmax()))
     )
-    answer = f"Capital is due once the account is below {', and below '.join(extremes)}. {BAKRED_NOTE}"
+    rule = reply.meta.input.rule.in_words
+    answer = f"Capital is due once the account is below {', and below '.join(extremes)}. {rule}"
     chart = Lines("Critical value", "Years left", "Share of the guarantee", lines)
     return Report(
         "Critical levels",
@@ -50,12 +48,6 @@ def critical_levels(reply: CriticalLevelsReply) -> Report:
         [Table("Critical levels", columns, 1 if len(names) <= _MOST_COLUMNS else 2)],
         [chart],
     )
-
-
-def rule_note(rule: BakredRule | CrrRule) -> str:
-    if isinstance(rule, CrrRule):
-        return "Capital follows our reading of the CRR's Articles 36(1)(n) and 132c(2), as inserted in 2019."
-    return BAKRED_NOTE
 
 
 def skipped_note(contracts: int) -> str:
@@ -106,7 +98,7 @@ def contracts(reply: ContractsReply) -> Report:
     ]
     rows = ({name: vars(each)[name] for name in fields} for each in reply.contracts)
     tables = [table("Total", [total], note=" ".join(reply.rules)), table("Contracts", rows)]
-    return Report("Capital test", f"{due} {rule_note(reply.meta.input.rule)}", tables, [chart])
+    return Report("Capital test", f"{due} {reply.meta.input.rule.in_words}", tables, [chart])
 
 
 @describe.register

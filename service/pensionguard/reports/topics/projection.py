@@ -8,7 +8,7 @@ from pensionguard.core.arrays import MONTHS_PER_YEAR
 from pensionguard.core.monthly import month_number, month_text
 from pensionguard.reports.report import Chart, Line, Lines, Report, Style, describe, fan, line
 from pensionguard.reports.tables import Table, pick, table
-from pensionguard.reports.topics.capital import book_tables, rule_note, skipped_note
+from pensionguard.reports.topics.capital import book_tables, skipped_note
 from pensionguard.reports.units import Unit, counted, given_percent
 from pensionguard.schemas.common import Quantile
 from pensionguard.schemas.projection import BookHorizon, ProjectionReply
@@ -80,7 +80,7 @@ def _answer(reply: ProjectionReply, horizons: list[BookHorizon]) -> str:
     answer += "."
     if reply.guarantee_price:
         answer += f" Today's price of the guarantees is {_about(reply.guarantee_price.value)}."
-    return f"{answer}{skipped_note(reply.skipped_contracts)} {rule_note(reply.meta.input.rule)}"
+    return f"{answer}{skipped_note(reply.skipped_contracts)} {reply.meta.input.rule.in_words}"
 
 
 def _top_ups_by_period(horizons: list[BookHorizon]) -> list[float]:

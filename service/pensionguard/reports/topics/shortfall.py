@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from pensionguard.reports.report import Line, Lines, Report, describe, line
 from pensionguard.reports.tables import Table, pick, table
-from pensionguard.reports.topics.capital import BAKRED_NOTE
 from pensionguard.reports.topics.simulation import CAPITAL, CURVES, SHARES_NOTE, SHORTFALL
 from pensionguard.reports.units import given_percent, percent, term, words
+from pensionguard.schemas.capital import CapitalRule
 from pensionguard.schemas.history import HistoryFigures, HistoryReply
 from pensionguard.schemas.horizon import LumpSumReply
 from pensionguard.schemas.savings_plan import ExactHorizon, SavingsPlanReply
@@ -18,7 +18,7 @@ def plan_tables(horizons: list[ExactHorizon]) -> list[Table]:
     def rows(fields: str) -> list[dict[str, object]]:
         return [{name: getattr(h, name) for name in f"month {fields}".split()} for h in horizons]
 
-    note = BAKRED_NOTE
+    note = CapitalRule.in_words
     if any(each.capital_probability is None for each in horizons):
         note += " With random rates, it is known only at maturity. A simulation gives it for every month."
     return [

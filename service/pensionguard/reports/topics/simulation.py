@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from pensionguard.reports.noise import leaders
 from pensionguard.reports.report import MOST_FANS, Chart, Line, Lines, Report, describe, fan, line, paths_with
 from pensionguard.reports.tables import Table, pick, table
-from pensionguard.reports.topics.capital import BAKRED_NOTE
 from pensionguard.reports.units import Unit, capitalized, listed, percent, term
 from pensionguard.schemas.simulation import Horizon, SimulationReply, StrategyOutcome
 
@@ -70,7 +69,7 @@ def simulation(reply: SimulationReply) -> Report:
     tables = [
         _comparison(reply),
         rows("Return and shortfall", SHORTFALL, SHARES_NOTE),
-        rows("Capital", CAPITAL, BAKRED_NOTE),
+        rows("Capital", CAPITAL, reply.meta.input.rule.in_words),
         rows("Values", "paid guarantee expected_value value_quantiles real_value_quantiles"),
         table("Over the whole plan", overall),
     ]

@@ -1,0 +1,1 @@
+"""Capital rules: what a guarantor must hold against a contract. Each is one file. Start at `rule`."""
