@@ -296,9 +296,10 @@ class Rows:
 def _nearest_months(dates: Codes, today: str) -> Codes:
     """From today to these day numbers. A month without a day counts by the calendar."""
     months, days = np.divmod(dates, DAYS_PER_MONTH)
-    firsts = np.arange(months.min(), months.max() + 1) - month_number("1970-01")
+    first = months.min(initial=month_number(today))
+    firsts = np.arange(first, months.max(initial=0) + 1) - month_number("1970-01")
     to_firsts = (firsts.astype("M8[M]").astype("M8[D]") - np.datetime64(today)).astype(np.int32)
-    nearest = np.rint((to_firsts[months - months.min()] + days - 1) / _DAYS_IN_A_MEAN_MONTH)
+    nearest = np.rint((to_firsts[months - first] + days - 1) / _DAYS_IN_A_MEAN_MONTH)
     return np.where(days > 0, nearest, months - month_number(today)).astype(np.int32)
 
 

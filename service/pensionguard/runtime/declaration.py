@@ -133,7 +133,7 @@ class Calculation(ABC, Generic[Request]):
             input=self.request,
             files={file_id: file.sha256 for file_id, file in self.context.files.items()},
             file_names=self.context.file_names,
-            warnings=list(dict.fromkeys(cautions + self.warnings)),
+            warnings=list(dict.fromkeys([*cautions, *self.warnings, *self.request.doubtful_defaults()])),
             sources=dict(sorted(self.context.sources.items())),
         )
         return meta

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from pensionguard.schemas.capital import BakredRule, Rule
+from pensionguard.schemas.capital import UnderEitherRule
 from pensionguard.schemas.common import (
     WHOLE,
     Amount,
@@ -59,9 +59,7 @@ class ProductLimits(Schema):
             yield f"max_shortfall_expectation is {100 * most:g}%. As a decimal, {most:g}% is {most / 100:g}."
 
 
-class BestProductRequest(Priced, Protected, Baskets, OnMarket, GuaranteedPlan):
-    rule: Rule = BakredRule()  # type: ignore[assignment]
-    """The capital rule and its parameters. Without a `type`, it is `bakred`."""
+class BestProductRequest(UnderEitherRule, Priced, Protected, Baskets, OnMarket, GuaranteedPlan):
     families: list[Family] = Field(default=list(get_args(Family)), min_length=1, max_length=4)
     """The kinds of strategy to search. Each gets its own result."""
     objective: Literal["median", "mean", "certainty_equivalent"] = "median"

@@ -1,6 +1,6 @@
 """The capital test on single contracts, under BAKred circular 12/2001 or under the CRR."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -127,9 +127,20 @@ class OnCurve(Schema):
     """Today's zero yields, which discount the guarantee."""
 
 
-class CapitalTest(OnCurve):
+class UnderEitherRule(Schema):
     rule: Rule = BakredRule()
     """The capital rule and its parameters. Without a `type`, it is `bakred`."""
+
+    def doubtful_defaults(self) -> Iterator[str]:
+        if "rule" not in self.model_fields_set:
+            yield (
+                "rule is not given, so the capital follows BAKred circular 12/2001, which is no longer in "
+                'force. For today\'s law set rule.type to "crr". To keep this rule, set it to "bakred".'
+            )
+
+
+class CapitalTest(UnderEitherRule, OnCurve):
+    pass
 
 
 class CriticalLevelsRequest(OnCurve):

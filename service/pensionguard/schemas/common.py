@@ -24,6 +24,10 @@ class Schema(BaseModel):
         """What is valid here, yet likely a slip. Each begins with the name of its field."""
         return iter(())
 
+    def doubtful_defaults(self) -> Iterator[str]:
+        """Of a whole request: what it has left to a default that can mislead."""
+        return iter(())
+
     def parts(self, path: str = "") -> Iterator[tuple[str, "Schema"]]:
         """This object and all those within it, each with the path that leads to its fields."""
         yield path, self

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from pensionguard.schemas.capital import BakredRule, Rule
+from pensionguard.schemas.capital import UnderEitherRule
 from pensionguard.schemas.common import (
     WHOLE,
     Estimate,
@@ -26,11 +26,9 @@ from pensionguard.schemas.portfolio import Product as Product
 from pensionguard.schemas.portfolio import ProjectionColumns as ProjectionColumns
 
 
-class ProjectionRequest(Priced, OnMarket, BookOfProducts):
+class ProjectionRequest(UnderEitherRule, Priced, OnMarket, BookOfProducts):
     paths: Paths = paths_field(1000)
     """The number of scenarios, which all contracts share. By default 1,000, or all of a scenario set."""
-    rule: Rule = BakredRule()
-    """The capital rule and its parameters. Without a `type`, it is `bakred`."""
     report_months: list[Annotated[Months, Field(ge=0, le=MOST_MONTHS), WHOLE]] | None = Field(
         None, min_length=1, max_length=MOST_MONTHS + 1
     )

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from pensionguard.core.arrays import MONTHS_PER_YEAR
-from pensionguard.schemas.capital import BakredRule, CapitalRule, Rule, UnderRules
+from pensionguard.schemas.capital import CapitalRule, UnderEitherRule, UnderRules
 from pensionguard.schemas.common import (
     Estimate,
     FieldError,
@@ -48,9 +48,7 @@ class ReportedPlan(GuaranteedPlan):
         return self
 
 
-class SimulationRequest(Priced, OnMarket, ReportedPlan):
-    rule: Rule = BakredRule()  # type: ignore[assignment]
-    """The capital rule and its parameters. Without a `type`, it is `bakred`."""
+class SimulationRequest(UnderEitherRule, Priced, OnMarket, ReportedPlan):
     strategies: Strategies
     """All of them meet the same scenarios."""
     quantiles: Levels = [0.05, 0.5, 0.95]

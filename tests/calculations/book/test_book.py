@@ -22,7 +22,7 @@ GOOD = ["A1,1000,2027-01-31,cash,500", "B2,2000,2027-01-31,cash,1000"]  # They n
 def book(tmp_path):
     def request(rows, header=HEADER, **changes):
         (tmp_path / "book").write_text("\n".join([header, *rows]), encoding="utf-8")
-        return TEST | {"file": str(tmp_path / "book"), "valuation_date": "2026-12-31"} | changes
+        return TEST | {"file": str(tmp_path / "book"), "valuation_date": "2026-12-31", "rule": {}} | changes
 
     return request
 
@@ -210,7 +210,7 @@ def test_the_crr_needs_no_funds_and_has_its_own_totals(book):
     reply = calculate("capital_book", request)
     names = ("total_deduction", "total_risk_weighted_amount", "total_capital", "total_own_funds", "funds")
     assert [reply[name] for name in names] == [100, 900 + 40, 100 + 0.08 * 940, None, None]
-    assert "rule.risk_weights (equity, bond, cash)" in refusal(
+    assert "rule.risk_weights (equity, bond, cash, matching_bond)" in refusal(
         "capital_book", book(["A,1,2027-01,gold,1"], rule=CRR)
     )
     assert refusal("capital_book", request | {"rule": {}}).startswith("funds: is required")

@@ -160,7 +160,7 @@ def test_the_reply_names_its_rule_with_the_date_and_our_reading():
 @pytest.mark.parametrize(
     ("rule", "message"),
     [
-        (CRR | {"risk_weights": {"bond": 0}}, "contracts.0.holdings: is not one of the funds in rule.risk_weights (bond, cash)"),
+        (CRR | {"risk_weights": {"bond": 0}}, "contracts.0.holdings: is not one of the funds in rule.risk_weights (bond, cash, matching_bond)"),
         (CRR | {"risk_weights": {"equity": 100}}, "rule.risk_weights.equity: must be less than or equal to 12.5"),
         (CRR | {"risk_weights": {"equity": 1, "cash": 0.2}}, "rule.risk_weights.cash: must be 0"),
         (CRR | {"quantile": 2}, "rule.quantile: is not a known field"),

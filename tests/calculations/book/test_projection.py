@@ -115,6 +115,7 @@ def test_a_mixed_book_agrees_with_a_plain_calculation(asked, tmp_path, changes, 
 
     rows = rows_of(reply["rows_file"])
     assert [row.pop("contract_id") for row in rows] == list(outcomes)
+    assert sum(float(row.pop("weighted_guarantee_price")) for row in rows) == close(statistics.mean(prices))
     for row, outcome in zip(rows, outcomes.values(), strict=True):
         guarantee, payout, top_up, discounted = np.transpose(outcome)
         assert {name: float(cell) for name, cell in row.items()} == close(
@@ -222,7 +223,7 @@ def test_the_linear_path_and_the_general_one_agree(asked, monkeypatch, rule):
         linear.Combinations, "stay_filled", lambda *a: taken.append(stay_filled(*a)) or taken[-1]
     )
     request = asked(as_rows(random_contracts(500, [4, 41])), paths=1100, rule=rule, contract_quantiles=[0.1])
-    monkeypatch.setattr(projection, "Run", lambda *_: None)  # Both run in double precision.
+    monkeypatch.setattr(projection, "Workload", lambda *_: None)  # Both run in double precision.
     quick = project(request)
     assert 0.7 < np.concatenate(taken).mean() < 1, "Most are linear, and fees empty some."
     monkeypatch.setattr(linear, "may_be_linear", lambda cohort, _: np.zeros(len(cohort), bool))
@@ -248,7 +249,7 @@ def test_single_precision_moves_no_mean_by_a_tenth_of_its_standard_error(asked, 
     ]
     request = asked(as_rows(contracts), paths=512, price_guarantee=True)
     single = project(request)
-    monkeypatch.setattr(projection, "Run", lambda *_: None)
+    monkeypatch.setattr(projection, "Workload", lambda *_: None)
     double = project(request)
     assert single["horizons"][0] == double["horizons"][0]
     assert single["horizons"][1] != double["horizons"][1], "The first run was in single precision."

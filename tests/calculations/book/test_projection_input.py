@@ -28,6 +28,7 @@ def book(tmp_path):
             "valuation_date": VALUATION_DATE,
             "market": gbm(),
             "seed": 1,
+            "rule": {"type": "bakred"},
         }
         return given | {"products": {"old": MIX, "new": MIX}, "quantiles": [0.5], "paths": 20} | changes
 
@@ -89,11 +90,11 @@ LATE_STEPS = {"type": "glide_path", "steps": [{"months_left": 6, "equity": 0}]}
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"fund_map": {"X": "gold"}}, "fund_map.X: is not one of the market's funds (equity, bond, cash)"),
+        ({"fund_map": {"X": "gold"}}, "fund_map.X: is not one of the market's funds (equity, bond, cash, matching_bond)"),
         ({"columns": {"contribution": "Beitrag"}}, "columns.contribution: names no column"),
         ({"header": HEADER.replace("product", "tariff")}, "columns.product: names no column"),
-        (product_with(strategy={"type": "age_rule"}), "products.old.strategy.type: needs each saver's age"),
-        (product_with(strategy={"type": "zero_bond"}), "products.old.strategy.type: needs the zero bonds"),
+        (product_with(strategy={"type": "age_rule"}), "products.old.strategy.type: is not offered for a book"),
+        (product_with(strategy={"type": "zero_bond"}), "products.old.strategy.type: is not offered for a book"),
         (product_with(strategy={"type": "cppi", "risky": {"gold": 1}}), "products.old.strategy.risky.gold: is not a fund"),
         (product_with(strategy=LATE_STEPS), "products.old.strategy.steps: leave the first 7 months without weights"),
         (product_with(costs={"acquisition_rate": 0.04}), "products.old.costs.acquisition_rate: must be 0"),

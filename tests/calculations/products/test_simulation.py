@@ -111,11 +111,11 @@ def test_what_cannot_be_meant_is_refused_by_its_field(plan, changes, field):
 
 
 def test_warnings_point_to_a_likely_percent_and_to_unreliable_means():
-    [warning] = calculate("simulation", request(market=gbm(rate=0.5)))["meta"]["warnings"]
+    [warning] = calculate("simulation", request(market=gbm(rate=0.5), rule={}))["meta"]["warnings"]
     assert warning.startswith("market.rates.rate is 50% a year")
-    [warning] = calculate("simulation", request({"months": 360}, market=gbm(equity=(0, 0.8))))["meta"][
-        "warnings"
-    ]
+    [warning] = calculate("simulation", request({"months": 360}, market=gbm(equity=(0, 0.8)), rule={}))[
+        "meta"
+    ]["warnings"]
     assert "rare paths" in warning
     assert calculate("simulation", example("simulation", paths=10))["meta"]["warnings"] == []
 

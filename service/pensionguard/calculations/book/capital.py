@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from pensionguard.calculations.book.rules import default_rule_warning, rule_of, rules_followed
+from pensionguard.calculations.book.rules import rule_of, rules_followed
 from pensionguard.calculations.markets.curves import check_yields, curve_of, seconds_to_read_curve
 from pensionguard.core import money
 from pensionguard.core.arrays import MONTHS_PER_YEAR, Floats, Integers
@@ -109,7 +109,6 @@ class Contracts(CapitalCalculation[ContractsRequest]):
 
     def __init__(self, request: ContractsRequest, context: Context) -> None:
         super().__init__(request, context)
-        self.warnings += default_rule_warning(request)
         volatilities = {name: fund.volatility for name, fund in request.funds.items()}
         self._weights = request.rule.weighted_funds or volatilities
         places: dict[str, int] = {}

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from pensionguard.calculations.book.capital import CapitalCalculation
-from pensionguard.calculations.book.rules import default_rule_warning, rules_followed
+from pensionguard.calculations.book.rules import rules_followed
 from pensionguard.calculations.markets.curves import check_yields
 from pensionguard.calculations.markets.series import SeriesCalculation
 from pensionguard.core import money
@@ -57,7 +57,6 @@ class CapitalBook(CapitalCalculation[BookRequest], SeriesCalculation[BookRequest
 
     def finish(self, prepared: Arrays, merged: Arrays) -> BookReply:
         request, names = self.request, self.request.fund_names
-        self.warnings += default_rule_warning(request)
         if weighted := request.rule.weighted_funds:
             funds, weights = None, list(weighted.values())
         else:

@@ -7,7 +7,7 @@ import numpy as np
 from pensionguard.calculations.book.capital_run import store_csv
 from pensionguard.calculations.book.portfolio import GivenBook
 from pensionguard.calculations.book.projection_results import PRICE, REAL, Results, store_rows
-from pensionguard.calculations.book.rules import default_rule_warning, rules_followed
+from pensionguard.calculations.book.rules import rules_followed
 from pensionguard.calculations.book.trace import check_trace, store_trace
 from pensionguard.calculations.markets.market_source import MarketSource
 from pensionguard.calculations.markets.simulated import Simulated
@@ -55,7 +55,6 @@ class CapitalProjection(Simulated[ProjectionRequest]):
         if request.price_guarantee:
             self.need_pricing("price_guarantee")
         self._book = GivenBook(request, request.rule, context, self._sources)
-        self.warnings += default_rule_warning(request)
         # The default report months are at least two, but depend on the book.
         self._check_size(request.paths, len(request.report_months or [0, MONTHS_PER_YEAR]))
 

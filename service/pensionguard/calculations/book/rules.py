@@ -13,7 +13,6 @@ from pensionguard.core.rules.registry import RULES
 from pensionguard.core.rules.rule import Rule
 from pensionguard.errors import InputError
 from pensionguard.schemas import capital as schemas
-from pensionguard.schemas.common import Schema
 
 
 def rule_of(given: schemas.Rule, weights: Mapping[str, float] | None = None) -> Rule:
@@ -25,15 +24,6 @@ def rule_of(given: schemas.Rule, weights: Mapping[str, float] | None = None) -> 
 def rules_followed(given: schemas.Rule) -> list[str]:
     """The `rules` of a reply."""
     return list(RULES[given.type].notes)
-
-
-def default_rule_warning(request: Schema) -> list[str]:
-    if "rule" in request.model_fields_set:
-        return []
-    return [
-        "rule is not given, so the capital follows BAKred circular 12/2001, which is no longer in force. "
-        'For today\'s law set rule.type to "crr"; to keep this rule, set it to "bakred".'
-    ]
 
 
 def weights_in_market(

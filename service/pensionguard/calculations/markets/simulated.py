@@ -130,7 +130,7 @@ class Simulated(Calculation[Request]):
 
     def meta(self) -> Meta[Request]:
         self.request.paths = self.source.paths(self.request.paths)
-        self.warnings += cppi_warnings(self.request, self.source.has_random_rates)
+        self.warnings[:0] = cppi_warnings(self.request, self.source.has_random_rates)
         return super().meta()
 
     def heavy_tail_warning(self, months: int, paths: int) -> list[str]:

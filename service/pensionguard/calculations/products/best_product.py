@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter
 
-from pensionguard.calculations.book.rules import default_rule_warning, plan_rule
+from pensionguard.calculations.book.rules import plan_rule
 from pensionguard.calculations.markets.market_source import MarketSource
 from pensionguard.calculations.markets.simulated import Simulated
 from pensionguard.calculations.products.best_product_reply import comparison, limit_values, warnings_of
@@ -64,7 +64,6 @@ class BestProduct(Simulated[BestProductRequest]):
         for name in ("max_guarantee_price", "max_market_risk_class"):
             if name in limits.numbers:
                 self.need_pricing(f"limits.{name}")
-        self.warnings += default_rule_warning(request)
 
         self._limits = limit_values(request)
         classes = sorted({int(most) for each in self._limits if (most := each.get("max_market_risk_class"))})

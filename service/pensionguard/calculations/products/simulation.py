@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pensionguard.calculations.book.rules import default_rule_warning, plan_rule, rules_followed
+from pensionguard.calculations.book.rules import plan_rule, rules_followed
 from pensionguard.calculations.markets.simulated import Simulated, quantile_list
 from pensionguard.calculations.products.plans import costs_of, plan_of, unpaid_warning
 from pensionguard.calculations.products.strategies import strategy_of
@@ -51,7 +51,6 @@ class Simulation(Simulated[SimulationRequest]):
         baskets += [
             each.opening > 0 for each in strategies if each.opening is not None and plan.opening_value
         ]
-        self.warnings += default_rule_warning(request)
         self._study = core.Study(
             plan=plan,
             costs=costs,
