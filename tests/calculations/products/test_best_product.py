@@ -26,7 +26,7 @@ MIX = {"families": ["constant_mix"]}
 
 
 def ask(plain=FIVE_YEARS, **more):
-    return calculate("weights_product", plain.request(**{"paths": 2000, "seed": 1} | more))
+    return calculate("weights_product", plain.request(**{"paths": 2000, "seed": 1, "rule": {}} | more))
 
 
 def warned(reply, words):
@@ -78,7 +78,7 @@ def test_the_strategies_could_be_sold(thirty_years):
 def test_the_report_names_the_winner_its_lead_and_the_limit(thirty_years):
     shown, values = report(thirty_years), [each["objective"]["value"] for each in thirty_years["results"]]
     assert shown.answer.startswith("The funding table wins")
-    assert f"{values[3] / values[0] - 1:.2%} more than the best constant mix" in shown.answer
+    assert f"{values[3] / values[0] - 1:.1%} more than the best constant mix" in shown.answer
     assert shown.answer.endswith("The limit that binds is on the shortfall expectation.")
     assert [type(chart).__name__ for chart in shown.charts] == ["Lines", "HeatMap"]
 
