@@ -103,7 +103,8 @@ def submit(
 @jobs.command("list")
 def list_jobs(
     status: Annotated[
-        Literal["queued", "running", "succeeded", "failed", "cancelled"] | None, typer.Option()
+        Literal["queued", "running", "succeeded", "failed", "cancelled"] | None,
+        typer.Option(help="Only those with this status."),
     ] = None,
     kind: Annotated[str | None, typer.Option(help="The calculation.")] = None,
     since: Annotated[
@@ -117,9 +118,9 @@ def list_jobs(
     as_json: AsJson = False,
     url: Url = _LOCAL,
 ) -> None:
-    """List jobs, the newest first. A TIME is 2027-01-31 (the start of that day) or 2027-01-31T18:00:00Z.
+    """List jobs, the newest first.
 
-    Without a zone, it is this machine's local time.
+    A TIME is 2027-01-31T18:00:00Z, or 2027-01-31 for the start of that day. Without a zone, it is local time.
     """
     with _connected(url) as client:
         found = client.jobs(status=status, kind=kind, since=since, until=until, text=text, limit=limit)

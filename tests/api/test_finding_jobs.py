@@ -8,6 +8,7 @@ from email.message import Message
 import openpyxl
 import pytest
 
+from pensionguard.reports import topics  # noqa: F401 - It registers the descriptions.
 from pensionguard.reports.report import describe
 from pensionguard.schemas.book import BookReply
 from tests.asking import example, problem

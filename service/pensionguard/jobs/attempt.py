@@ -101,9 +101,14 @@ class Attempt:
 
     def _compute(self) -> tasks.Result:
         lease = self.lease
-        request, checkpoint = self._leases.read(lease)
+        full, checkpoint = self._leases.read(lease)
         self._state, folder = checkpoints.decode(checkpoint, self._around.scratch.of_job(lease.job_id))
+        # The input as it was sent shows what was left to a default, and a reply may warn of that.
+        request = self._leases.submitted(lease) or full
         self._calculation = self._around.rebuild(lease, request, folder)
+        if request != full and self._calculation.request.model_dump_json().encode() != full:
+            # An upgrade has changed a default or a preset. The job keeps those that it was accepted with.
+            request, self._calculation = full, self._around.rebuild(lease, full, folder)
         context = replace(self._calculation.context)  # a copy, without the files that this process opens
         self._order = tasks.Order(f"{lease.job_id}-{lease.epoch}", lease.kind, request, context)
         self.progress = progress_of(self._calculation, self._state)

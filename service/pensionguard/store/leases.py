@@ -96,6 +96,11 @@ class Leases:
                 raise LeaseLostError
             return request, read_data(connection, lease.job_id, "checkpoint")
 
+    def submitted(self, lease: Lease) -> bytes | None:
+        """The job's input as it was sent, plus the seed. Jobs of releases before 0.3.0 lack it."""
+        with self._database.transaction(writes=False) as connection:
+            return read_data(connection, lease.job_id, "submitted")
+
     def save_checkpoint(self, lease: Lease, checkpoint: bytes) -> None:
         with self._database.transaction(writes=True) as connection:
             if not _write(connection, lease, attempts=1):
