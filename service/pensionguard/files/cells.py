@@ -16,6 +16,7 @@ A number may be followed by what its format shows: a percent sign, or a space an
 FOOTNOTE = "[⁰¹²³⁴-⁹①-⑳]"
 """Unicode's normal form turns these marks into digits, and so would turn 10¹ into 101."""
 _AT_FOOTNOTE = re.compile(rf"(?<=\d)(?={FOOTNOTE})|(?<={FOOTNOTE})(?=\d)")
+_LONGEST_NAME = 1000
 
 
 def typed_number(number: pl.Expr) -> pl.Expr:
@@ -33,7 +34,11 @@ def shown(cell: str) -> str:
 
 
 def plain(text: str) -> str:
-    """The form in which names are compared: case, spacing and Unicode's spellings do not count."""
+    """The form in which names are compared: case, spacing and Unicode's spellings do not count.
+
+    It is also what patterns are matched against, so its length is bounded.
+    """
+    text = text[:_LONGEST_NAME]
     if not text.isascii():
         text = unicodedata.normalize("NFKC", _AT_FOOTNOTE.sub("^", text))
     return re.sub(r"[\s_]+", " ", text.removeprefix(TYPED)).strip().casefold()

@@ -10,7 +10,6 @@ from pensionguard.files.publishers import RateKind
 PERIODS_PER_YEAR = {"semi-annual": 2, "quarterly": 4}
 """The kinds of compounding that a file may state, but a request cannot."""
 
-_LONGEST = 600
 _ZERO = r"zero|spot|kassa|nullkupon"
 _FORWARD = r"forward|\bfwds?\b|termin(zins|satz|sätze|kurve)"
 _COUPON = r"\bpar(\b|yield|rate|rendite)|swap|yields? to maturity|\bytm\b|constant maturity|umlaufs?rendite"
@@ -47,7 +46,7 @@ _COMPOUNDING["continuous"] = (
 
 def is_about_method(line: str) -> bool:
     """Such as "Interpolation: flat forward". It says how the figures were made, and not what they are."""
-    return bool(_METHOD.match(plain(line[:_LONGEST])))
+    return bool(_METHOD.match(plain(line)))
 
 
 def stated_kind(headers: Iterable[str], titles: Iterable[str] = ()) -> RateKind | None:
@@ -61,7 +60,7 @@ def stated_kind(headers: Iterable[str], titles: Iterable[str] = ()) -> RateKind 
 @lru_cache(4096)
 def _kind(text: str, prices: str) -> RateKind | None:
     """Forward rates "from the zero curve" are forward rates. "Spot and forward rates" says nothing."""
-    text = _BESIDE_THE_POINT.sub("", plain(text[:_LONGEST]))
+    text = _BESIDE_THE_POINT.sub("", plain(text))
     text = _SOURCE.sub("", text)
     patterns: dict[RateKind, str] = {
         "forward": _FORWARD,
@@ -85,6 +84,6 @@ def stated_compounding(texts: Iterable[str]) -> str | None:
 
 @lru_cache(4096)
 def _compounding(text: str) -> str | None:
-    text = _BESIDE_THE_POINT.sub("", plain(text[:_LONGEST]))
+    text = _BESIDE_THE_POINT.sub("", plain(text))
     found = [name for name, pattern in _COMPOUNDING.items() if re.search(pattern, text)]
     return found[0] if len(found) == 1 else None

@@ -26,7 +26,7 @@ from pensionguard.schemas.limits import Limits
 
 _MOST_CELLS = 200_000
 _HEADER_ROWS = 100
-_WITH_UNIT = re.compile(r"(?:[\d.,]+[ -]?[^\W\d]+\.? ?)+|[^\W\d]{1,2} ?\d+")  # 10Y, 1 Yr 6 Mo, y10
+_WITH_UNIT = re.compile(r"(?:[\d.,]+[ -]?[^\W\d]+\.? ?)++|[^\W\d]{1,2} ?\d+")  # 10Y, 1 Yr 6 Mo, y10
 _LOGNORMAL = re.compile(r"(?<!not )(?<!non-)(?<!nicht )(?:log[ -]?normal|\bblack\b|\bs?ln ?vol|\bsln\b)")
 _ROLES = {  # A header has the first role that it matches. A `term` is whichever of the two terms is missing.
     "volatility": r"vol|quote|value|\bwert|\bmid\b|\bbps?\b",

@@ -16,7 +16,6 @@ PARAMETERS = ("beta0", "beta1", "beta2", "beta3", "tau1", "tau2")
 LONGEST_TERM = 200
 
 _DAYS_PER_YEAR = 365
-_LONGEST_LABEL = 1000
 _PARTS_OF_A_YEAR = {"years": 1, "tenths": 10, "months": MONTHS_PER_YEAR, "hundredths": 100}
 _UNITS = {  # each with its number in a year
     r"y|yrs?|years?|j|jahr(?:e|en|\(e\))?|jährige?r?": 1.0,
@@ -88,7 +87,7 @@ def key_of(texts: Sequence[str]) -> Key | None:
             return None
     # A publisher's title stands above its remarks. Elsewhere the header nearest to the values comes first.
     for text in texts if publisher else reversed(texts):
-        if len(keys := _keys_in(plain(text[:_LONGEST_LABEL]))) == 1:
+        if len(keys := _keys_in(plain(text))) == 1:
             return keys.pop()
     return None
 

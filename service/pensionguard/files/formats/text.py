@@ -146,7 +146,7 @@ def _has_lone_cr(lines: bytes) -> bool:
 
 def _tidied(lines: bytes) -> bytes:
     if b"\r" in lines and _has_lone_cr(lines):
-        lines = re.sub(rb"\r+\n|\r", b"\n", lines)
+        lines = re.sub(rb"(?<!\r)\r++\n|\r", b"\n", lines)
     # In a cell, this byte would stand for `TYPED`.
     return lines.replace(b"\x01", "\ufffd".encode()) if b"\x01" in lines else lines
 
