@@ -39,7 +39,7 @@ def fill(api, callback_url):
     until(lambda: api.job(job_id)["callback"]["status"] == "delivered")
     api.job(api.submit("series", {"file": series, "column": "open"}), wait=60)
     api.post(f"/v1/jobs/{api.submit('simulation', example('simulation', paths=10**9))}/cancel")
-    jobs, files = (api.ok("GET", f"/v1/{name}")[name] for name in ("jobs", "files"))
+    jobs, files = (api.ok("GET", f"/v1/{name}?limit=1000")[name] for name in ("jobs", "files"))
     results = {
         job["id"]: api.get(f"/v1/jobs/{job['id']}/result") for job in jobs if job["status"] == "succeeded"
     }

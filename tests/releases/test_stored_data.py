@@ -64,7 +64,7 @@ def test_its_jobs_results_and_files_are_all_there_and_its_unfinished_job_ends(
         api = server.api
 
         def found(**filters):
-            return [job["id"] for job in api.ok("GET", "/v1/jobs", params=filters)["jobs"]]
+            return [job["id"] for job in api.ok("GET", "/v1/jobs", params=filters | {"limit": 1000})["jobs"]]
 
         for job in stored["jobs"]:
             now, at = api.job(job["id"]), job["created_at"]

@@ -28,6 +28,8 @@ def for_generators(spec: Node) -> Node:
                 del field["title"]
             if isinstance(field.get("default"), dict):  # It cannot build an object from a default.
                 field["x-default"] = field.pop("default")
+            elif field.get("default") is not None and _NULL in field.get("anyOf", ()):
+                field["anyOf"][0]["default"] = field["default"]  # Or else it sends null in its place.
     # Generated code has a type `File` already, for the bytes of an upload.
     schemas["StoredFile"] = schemas.pop("File") | {"title": "StoredFile"}
     for node in list(_nodes(spec)):
