@@ -55,7 +55,8 @@ def numbers(node, path, seen):
 
 
 REQUESTS = {"anyOf": [{"$ref": f"/{each.request_type.__name__}"} for each in CALCULATIONS.values()]}
-LABELS = ["Contract.id", "Mortality.where", "Series.where", "Trend.where"]  # They may be written as numbers.
+# They may be written as numbers.
+LABELS = ["Contract.id", "FileCurve.where", "Mortality.where", "Series.where", "Trend.where"]
 
 
 def is_bounded(node):
