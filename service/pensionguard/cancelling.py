@@ -22,9 +22,9 @@ def check_cancelled() -> None:
 
 
 @contextmanager
-def cancelled_when(is_cancelled: Callable[[], bool]) -> Iterator[None]:
-    """Within this block, and on this thread, `check_cancelled` also asks the given function."""
-    outer = _is_cancelled.get()
+def cancelled_when(is_cancelled: Callable[[], bool], *, alone: bool = False) -> Iterator[None]:
+    """Within this block and thread, `check_cancelled` also asks the given function, or it `alone`."""
+    outer = None if alone else _is_cancelled.get()
     token = _is_cancelled.set(is_cancelled if outer is None else lambda: is_cancelled() or outer())
     try:
         yield

@@ -97,6 +97,22 @@ def test_a_job_that_is_deleted_in_its_last_step_leaves_no_file(own):
     assert set((own.data_dir / "files").iterdir()) == stored
 
 
+def test_a_small_job_does_not_wait_for_a_chunk_that_cannot_be_cut_short(own):
+    large = own.api.submit(
+        "capital_projection", example("capital_projection", paths=10**6, report_months=[12, 24])
+    )
+    until(lambda: own.api.job(large)["progress"])
+    try:
+        assert own.api.run_job("weights_horizon", example("weights_horizon"))
+        assert not list(own.data_dir.glob(f"scratch/jobs/{large}/*/*")), "no chunk has ended"
+        # The second chunk took the first one's slot, and must outlive it.
+        second = f"scratch/jobs/{large}/*/contracts-1.npy"
+        until(lambda: list(own.data_dir.glob(second)) or own.api.job(large)["status"] != "running")
+        assert own.api.job(large)["status"] == "running"
+    finally:
+        own.api.delete(f"/v1/jobs/{large}").raise_for_status()
+
+
 def test_a_direct_request_stops_when_its_client_has_gone(own):
     body = json.dumps(example("capital_projection", paths=90_000, contract_quantiles=[]))
     head = f"POST /v1/capital/projection HTTP/1.1\r\nHost: localhost\r\nContent-Length: {len(body)}\r\n\r\n"

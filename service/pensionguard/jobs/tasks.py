@@ -2,7 +2,9 @@
 
 import json
 import logging
+import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
@@ -36,6 +38,7 @@ Result = tuple[bytes, list[StoredFile], str | None]
 
 _kept: dict[str, Calculation[Any]] = {}
 """The calculations whose chunks this worker ran lately, by their order's id."""
+_with_long_chunks: deque[str] = deque(maxlen=64)
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,7 @@ def advance(order: Order, state: Checkpoint) -> Checkpoint:
 
 
 def run_chunk(order: Order, number: int, prepared: Arrays) -> Arrays:
-    with _step():
+    with _step(_slot_watch(order.id)):
         return _kept_calculation(order).run_chunk(number, prepared)
 
 
@@ -124,18 +127,39 @@ def _room_for(calculation: Calculation[Any], seconds: float) -> Iterator[None]:
             _later(_RELEASE_SECONDS, memory.release)
 
 
+def _slot_watch(order_id: str) -> Callable[[], None]:
+    """Some chunks cannot be cut short, such as one that needs all scenarios for its contracts' quantiles.
+
+    Such a chunk gives up its slot too, once it has proved long. The job's later chunks then do so at once.
+    """
+    holder: int | None = threading.get_ident()
+    deadline = time.thread_time() + (0 if order_id in _with_long_chunks else _LONG_STEP_SECONDS)
+
+    def watch() -> None:
+        nonlocal holder
+        if holder == threading.get_ident() and time.thread_time() >= deadline:
+            holder = None
+            if order_id not in _with_long_chunks:
+                _with_long_chunks.append(order_id)
+            secede()
+
+    return watch
+
+
 @contextmanager
-def _step() -> Iterator[None]:
-    """Lets the step notice when nobody waits for it any more."""
+def _step(meanwhile: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """Lets the step notice when nobody waits for it any more. Each check calls `meanwhile`."""
     worker = get_worker()
     key = worker.get_current_task()
 
     def is_cancelled() -> bool:
+        meanwhile()
         task = worker.state.tasks.get(key)
         return task is None or task.state == "cancelled"
 
     try:
-        with cancelled_when(is_cancelled), within_range():
+        # Dask starts a step in the context of the one whose slot it takes, and that one may end first.
+        with cancelled_when(is_cancelled, alone=True), within_range():
             yield
     except Cancelled:
         raise InterruptedError("The job was cancelled.") from None
