@@ -1,4 +1,7 @@
-FROM python:3.11-slim AS build
+# Debian 13 has the client of PostgreSQL 17, which is the server in docker-compose.yml.
+ARG BASE=python:3.11-slim-trixie
+
+FROM $BASE AS build
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./
 COPY service service
@@ -6,10 +9,10 @@ COPY examples examples
 RUN python -m venv /opt/pensionguard \
  && /opt/pensionguard/bin/pip install --no-cache-dir --constraint constraints.txt '.[postgres]'
 
-FROM python:3.11-slim
+FROM $BASE
 COPY --from=build /opt/pensionguard /opt/pensionguard
-# `pensionguard backup` calls pg_dump.
-RUN apt-get update && apt-get install -y --no-install-recommends postgresql-client && rm -r /var/lib/apt/lists/*
+# `pensionguard backup` calls pg_dump. An older server could not restore its dump.
+RUN apt-get update && apt-get install -y --no-install-recommends postgresql-client-17 && rm -r /var/lib/apt/lists/*
 RUN useradd --create-home --uid 10001 pensionguard && install -d -o pensionguard -m 700 /data /tls
 USER 10001
 # Beyond loopback, the service does not start without PENSIONGUARD_API_KEYS.

@@ -4,9 +4,9 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint c
 DEBIAN_INSTALL = { [ "$$(id -u)" = 0 ] && grep -qs '^ID=debian' /etc/os-release && apt-get update -qq \
 	&& DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(1) >/dev/null; }
 HAS_CHROMIUM := command -v chromium >/dev/null || command -v chromium-browser >/dev/null
-MARKS ?= not install and not lowest
+MARKS ?= not install and not lowest and not image
 
-.PHONY: run test test-install test-lowest browser debian-chromium postgres lint openapi
+.PHONY: run test test-install test-lowest test-image browser debian-chromium postgres lint openapi
 
 run: .venv/installed
 	$(BIN)/pensionguard serve $(FLAGS)
@@ -20,6 +20,10 @@ test-install: .venv/installed-dev browser
 
 test-lowest: .venv/installed-dev
 	$(BIN)/pytest -q -m lowest
+
+# Needs root, buildah and debootstrap. With BASE=name it builds on that image, and needs no debootstrap.
+test-image: .venv/installed-dev
+	IMAGE_BASE=$(BASE) $(BIN)/pytest -q -m image tests/test_image.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

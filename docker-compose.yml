@@ -22,7 +22,7 @@ services:
     network_mode: none
 
   database:
-    image: postgres:16
+    image: postgres:17 # the version of pg_dump in the Dockerfile
     restart: unless-stopped
     environment:
       POSTGRES_USER: pensionguard

@@ -26,6 +26,11 @@ def test_the_image_therefore_demands_keys():
         Settings.load(host=host).check_exposure("api_keys")
 
 
+def test_the_image_dumps_with_the_version_of_the_server_that_restores():
+    client = re.findall(r"postgresql-client-(\d+)", (ROOT / "Dockerfile").read_text())
+    assert client == re.findall(r"image: postgres:(\d+)", (ROOT / "docker-compose.yml").read_text()) != []
+
+
 def test_a_name_may_have_two_keys_while_one_replaces_the_other(monkeypatch):
     monkeypatch.setenv("PENSIONGUARD_API_KEYS", f"a:{KEY}, a:{OTHER}")
     settings = Settings.load()
