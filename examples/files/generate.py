@@ -35,9 +35,44 @@ def rows_with_products(contracts, rng):
         yield f"{start};{rng.choice(FUNDS[1:])};{german(value * (1 - share))};{end}"
 
 
-def write_book(path, rows, more_headers=""):
+def saver_rows(months_later, rng):
+    """A book with its savers at the end of 2025, or six months later. A few contracts come and go between."""
+    for number in range(620):
+        retires, month = rng.randrange(2028, 2058, 2), rng.choice([1, 7])
+        born = f"{rng.randint(1, 28):02d}.{(month - 2) % 12 + 1:02d}.{retires - 67 - (month == 1)}"
+        began = rng.randint(max(retires - 47, 2003), 2024)
+        leaves, is_new, product = rng.random() < 0.02, number >= 600, rng.choice(["Dynamik", "Klassik"])
+        contribution, sex = rng.choice([0, 25, 50, 100, 160]), rng.choice("mw")
+        paid = max(contribution, 30) * 12 * (2026 - began) * rng.uniform(0.7, 1.1)
+        value, share = paid * rng.lognormvariate(0.05, 0.12), 0.7
+        if is_new:
+            began, contribution, paid, value = 2026, contribution or 50, 0, 0
+        if product == "Dynamik":
+            share = min(max(4 * (1 - paid * 1.021 ** (2026 - retires) / (value or 1)), 0.05), 1)
+        if leaves if months_later else is_new:
+            continue
+        further = months_later * contribution
+        equity = value * share * (1.04 if months_later else 1) + 0.96 * further * share
+        bonds = value * (1 - share) * (0.99 if months_later else 1) + 0.96 * further * (1 - share)
+        start = f"{number + 1:08d};{german(paid + further)};01.{month:02d}.{retires}"
+        end = (
+            f"{product};{german(contribution)};{german(175 * bool(contribution))};{born};{sex};01.01.{began}"
+        )
+        yield f"{start};{FUNDS[0]};{german(equity)};{end}"
+        yield f"{start};{'Laufzeitanleihe' if product == 'Dynamik' else FUNDS[1]};{german(bonds)};{end}"
+
+
+def life_table_rows():
+    """Gompertz's law, with 87 and 91 as the most common ages of death."""
+    yield "Synthetic yearly death probabilities\nage,qx male,qx female"
+    for age in range(111):
+        hazards = (math.exp((age - modal) / 9.5) * math.expm1(1 / 9.5) for modal in (87, 91))
+        yield ",".join([str(age), *(f"{-math.expm1(-hazard):.6f}" for hazard in hazards)])
+
+
+def write_book(path, rows, more_headers="", date="31.12.2025"):
     with path.open("w", encoding="cp1252", newline="\r\n") as file:
-        file.write("Synthetischer Bestand (synthetic data) zum 31.12.2025;;;;\n\n")
+        file.write(f"Synthetischer Bestand (synthetic data) zum {date};;;;\n\n")
         file.write(f"Vertrag;Beitragssumme;Fälligkeit;Fonds;Marktwert{more_headers}\n")
         file.writelines(f"{row}\n" for row in rows)
 
@@ -102,6 +137,10 @@ if __name__ == "__main__":
     write_book(HERE / "example-book.csv", book_rows(500, random.Random(1)))
     with_products = rows_with_products(500, random.Random(2))
     write_book(HERE / "example-book-products.csv", with_products, ";Tarif;Monatsbeitrag;Zulage")
+    of_savers = ";Tarif;Monatsbeitrag;Zulage;Geburtsdatum;Geschlecht;Beginn"
+    write_book(HERE / "example-book-savers-2025.csv", saver_rows(0, random.Random(3)), of_savers)
+    write_book(HERE / "example-book-savers.csv", saver_rows(6, random.Random(3)), of_savers, "30.06.2026")
+    (HERE / "example-life-table.csv").write_text("\n".join([*life_table_rows(), ""]))
     header = "Synthetic data with rates in percent\nmonth,equity,bonds,money rate,prices,"
     header += "1 year,5 years,10 years"
     (HERE / "example-history.csv").write_text("\n".join([header, *history_rows(random.Random(1)), ""]))

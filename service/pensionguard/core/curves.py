@@ -1,5 +1,6 @@
 """Today's yield curves, and the zero-bond prices that follow from them."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, Protocol, Self
 
@@ -42,6 +43,23 @@ class ZeroCurve:
 
     def shifted(self, by: float) -> Self:
         return replace(self, shift=self.shift + by)
+
+    def bent(self, years: Sequence[float], shifts: Sequence[float]) -> "ZeroCurve":
+        """With a shift for each of these terms: linear between them, and flat beyond."""
+        by_term = PointsCurve(tuple(years), tuple(shifts))
+        return ZeroCurve(_Formula(lambda terms: self.yields(terms) + by_term.yields(terms)), self.compounding)
+
+    def shocked(self, shock: Callable[[Floats, Floats], Floats]) -> "ZeroCurve":
+        """`shock` takes terms and their annual rates to the new ones."""
+        return ZeroCurve(_Formula(lambda terms: shock(terms, self.annual_rates(terms))), "annual")
+
+
+@dataclass(frozen=True)
+class _Formula:
+    formula: Callable[[Floats], Floats]
+
+    def yields(self, years: Floats) -> Floats:
+        return self.formula(years)
 
 
 @dataclass(frozen=True)

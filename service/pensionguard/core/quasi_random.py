@@ -6,6 +6,7 @@ model's distribution, so a mean has no bias. Within a set the paths depend on ea
 between sets tells the error.
 """
 
+from collections.abc import Callable
 from functools import cache, lru_cache
 
 import numpy as np
@@ -16,6 +17,8 @@ from pensionguard.core.random_streams import STRETCHES, stretch_end
 
 _GUIDED_STREAMS = 4  # Each has two sources of risk. Further ones stay random.
 _EVENTS = 2  # the first waits for a crash
+_MOST_BITS = 13  # A set with more than 2^13 paths takes the points again, with other bits flipped.
+_KEPT_BLOCKS = 256
 _DIMENSIONS = _EVENTS + 2 * _GUIDED_STREAMS * STRETCHES
 
 
@@ -24,36 +27,44 @@ class Guide:
 
     def __init__(self, seed: int, paths: int, sets: int) -> None:
         self._seed, self._sets = seed, sets
-        self._bits = (-(-paths // sets) - 1).bit_length()
-        # Flipping the same random bits in all its points makes a set independent of the others.
-        flips = np.random.default_rng(seed).integers(2**self._bits, size=(_DIMENSIONS, sets))
-        self._flips = np.tile(flips, LANES // sets)
-        self._block, self._uniforms = -1, np.zeros(0)
-        self._sums: dict[tuple[int, int], Floats] = {}
+        self._bits = min((-(-paths // sets) - 1).bit_length(), _MOST_BITS)
+        self._kept: dict[tuple[int, int, int], Floats] = {}
+        """What the first blocks need. Every run of a request takes the same."""
+        self._last: tuple[int, Floats] = -1, np.zeros(0)
 
     def first_events(self, block: int) -> Floats:
         """Rows of uniform numbers, above 0 and below 1."""
-        return self._uniforms_of(block)[:_EVENTS]
+        return self._once((block, 0, 0), lambda: self._uniforms(block)[:_EVENTS].copy())
 
     def lead(self, streams: Records, block: int, draws: int) -> None:
         """Fix the sums that the streams' normals must reach in each stretch of their next draws."""
-        uniforms, guided = self._uniforms_of(block)[_EVENTS:], streams[:_GUIDED_STREAMS]
-        if (key := (len(guided), draws)) not in self._sums:  # Each market of a request takes the same.
-            mixing = _sums_of_swings(draws)
-            swings = ndtri(uniforms[: 2 * len(guided) * len(mixing)]).reshape(len(mixing), -1)
-            sums = np.einsum("ij,jl->il", mixing, swings).reshape(len(mixing), len(guided), 2, LANES)
-            self._sums[key] = sums.swapaxes(0, 1)
-        guided["guided_draws"] = draws
-        guided["sums"][:, : min(draws, STRETCHES)] = self._sums[key]
+        guided, mixing = streams[:_GUIDED_STREAMS], _sums_of_swings(draws)
 
-    def _uniforms_of(self, block: int) -> Floats:
+        def sums() -> Floats:
+            uniforms = self._uniforms(block)[_EVENTS : _EVENTS + 2 * len(guided) * len(mixing)]
+            mixed = np.einsum("ij,jl->il", mixing, ndtri(uniforms).reshape(len(mixing), -1))
+            return np.asarray(mixed.reshape(len(mixing), len(guided), 2, LANES).swapaxes(0, 1), np.float32)
+
+        guided["guided_draws"] = draws
+        guided["sums"][:, : len(mixing)] = self._once((block, len(guided), draws), sums)
+
+    def _once(self, key: tuple[int, int, int], make: Callable[[], Floats]) -> Floats:
+        found = self._kept[key] if key in self._kept else make()
+        if key[0] < _KEPT_BLOCKS:
+            self._kept[key] = found
+        return found
+
+    def _uniforms(self, block: int) -> Floats:
         """By dimension and lane. Each lies at random within the cell that its point marks."""
-        if block != self._block:
-            places = (block * LANES + np.arange(LANES)) // self._sets % 2**self._bits
-            cells = _sobol_cells(self._bits)[:, places] ^ self._flips
-            within = np.random.default_rng([self._seed, block]).random(cells.shape, np.float32)
-            self._block, self._uniforms, self._sums = block, (cells + within + 2.0**-25) / 2**self._bits, {}
-        return self._uniforms
+        if self._last[0] != block:
+            turns, places = np.divmod((block * LANES + np.arange(LANES)) // self._sets, 2**self._bits)
+            # Flipping the same random bits in all its points makes a set independent of the others.
+            flipping = np.random.default_rng([self._seed, 0, turns[0]])
+            flips = flipping.integers(2**self._bits, size=(_DIMENSIONS, self._sets))
+            cells = _sobol_cells(self._bits)[:, places] ^ np.tile(flips, LANES // self._sets)
+            within = np.random.default_rng([self._seed, 1, block]).random(cells.shape, np.float32)
+            self._last = block, (cells + within + 2.0**-25) / 2**self._bits
+        return self._last[1]
 
 
 @cache

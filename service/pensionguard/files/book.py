@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pensionguard.core.arrays import Floats, Integers
 from pensionguard.core.monthly import month_number
 from pensionguard.errors import Fault, InputError
-from pensionguard.files.book_rows import Expected, Rows
+from pensionguard.files.book_rows import Expected, Rows, months_left
 from pensionguard.files.cells import plain, shown_row
 from pensionguard.files.opening import open_table
 from pensionguard.files.table import Table
@@ -31,6 +31,8 @@ class Book:
     guarantees: Floats
     maturities: Integers
     """As month numbers."""
+    due_days: NDArray[np.int32]
+    """The maturities as day numbers."""
     terms: Integers
     """The months left, by the source's `month_count`."""
     products: Integers
@@ -141,6 +143,7 @@ def _book(rows: Rows, table: Table, source: BookSource, expected: Expected) -> B
         guarantees=rows.amounts["guarantee"][opening_rows],
         maturities=maturities,
         products=rows.products[opening_rows].astype(np.int64),
+        due_days=rows.due_days[opening_rows],
         terms=np.maximum(rows.terms[opening_rows], 0).astype(np.int64),
         columns={name: column[opening_rows] for name, column in rows.columns.items()},
         owners=owners,
@@ -173,9 +176,9 @@ def _warnings(rows: Rows, table: Table, source: BookSource, reading: BookReading
         warnings.append(
             f"{reading.matured_contracts:,} contracts matured before the valuation month, and {fate}."
         )
-    contracts = rows.opens & rows.tested & (rows.calendar_terms > 0)
-    too_long = np.count_nonzero(contracts & (rows.terms > rows.nearest_terms))
-    if 2 * too_long > np.count_nonzero(contracts):
+    running = rows.opens & rows.tested & (rows.terms > 0)
+    nearest = months_left(rows.due_days[running], source.valuation_date, "nearest")
+    if 2 * (too_long := np.count_nonzero(rows.terms[running] > nearest)) > len(nearest):
         warnings.append(
             f"{too_long:,} contracts get a month more than their days to maturity make, as when they are "
             'due on the 1st and valued at a month\'s end. Set month_count to "nearest" to count the days.'

@@ -106,12 +106,10 @@ class Rows:
             funds = pool.submit(_coded, cells["fund"], partial(_name_codes, expected.funds.names))
             products, id_faults = pool.submit(self._products, expected.products), pool.submit(self._bad_ids)
         self._numbers = {name: future.result() for name, future in numbers.items()}
-        self._dates, self.funds, self.products = dates.result(), funds.result(), products.result()
+        self.due_days, self.funds, self.products = dates.result(), funds.result(), products.result()
         self._codes = {name: future.result() for name, future in coded.items()}
-        self.maturities = self._dates // DAYS_PER_MONTH
-        self.calendar_terms = self.maturities - month_number(source.valuation_date)
-        self.nearest_terms = _nearest_months(self._dates, source.valuation_date)
-        self.terms = self.nearest_terms if source.month_count == "nearest" else self.calendar_terms
+        self.maturities = self.due_days // DAYS_PER_MONTH
+        self.terms = months_left(self.due_days, source.valuation_date, source.month_count)
         """The months left, which are negative for a contract that has matured."""
         check_cancelled()
 
@@ -164,7 +162,7 @@ class Rows:
         return lambda cells: {cell: codes.get(plain(cell), _NONE) for cell in cells}
 
     def _checked_codes(self, declared: Mapping[str, Column], expected: Expected) -> dict[str, Integers]:
-        found, is_read = {"maturity": self.maturities.astype(np.int64)}, self._dates != _NONE
+        found, is_read = {"maturity": self.maturities.astype(np.int64)}, self.due_days != _NONE
         for name, codes in self._codes.items():
             spellings = ", ".join(spelling for choice in declared[name].choices for spelling in choice)
             self._blame(codes == _NONE, name, f"must be one of {spellings}" if spellings else _NO_DATE)
@@ -182,7 +180,7 @@ class Rows:
 
     def _sort_out(self) -> tuple[Flags, Integers]:
         """The rows that count as holdings, and the indices of others with text. In doubt, a row counts."""
-        sure = self._dates != _NONE
+        sure = self.due_days != _NONE
         undated = np.flatnonzero(~sure)
         sure[undated] = (self.funds[undated] != _NONE) & ~_matches(self.ids.gather(undated), _TOTAL)
         doubtful = np.flatnonzero(~sure)
@@ -228,7 +226,7 @@ class Rows:
         """
         if self._source.matured == "test":
             return np.zeros(len(self.first), bool)
-        due = (self._dates != _NONE) & (self.maturities < month_number(self._source.valuation_date))
+        due = (self.due_days != _NONE) & (self.maturities < month_number(self._source.valuation_date))
         stays = np.zeros(len(due), bool)
         stays[self.first[~due]] = True
         return self._counts & ~stays[self.first]
@@ -263,7 +261,7 @@ class Rows:
         return amounts
 
     def _check_choices(self, expected: Expected, limits: Limits) -> None:
-        self._blame(self._dates == _NONE, "maturity", _NO_DATE)
+        self._blame(self.due_days == _NONE, "maturity", _NO_DATE)
         bounds = [(limits.max_months, f"is a number of months ahead that is {beyond(limits, 'max_months')}")]
         most_months, cause = min([*bounds, expected.last_month] if expected.last_month else bounds)
         self._blame(self.terms > most_months, "maturity", cause)
@@ -274,7 +272,7 @@ class Rows:
     def _check_agreement(self) -> None:
         """What belongs to a contract must be the same in all its rows. A bad cell is blamed only once."""
         columns: dict[str, NDArray[Any]] = {n: each for n, each in self.amounts.items() if n != "value"}
-        columns |= self._codes | {"maturity": self._dates}
+        columns |= self._codes | {"maturity": self.due_days}
         if "product" in self._cells:
             columns["product"] = self.products
         for name, column in columns.items():
@@ -293,9 +291,11 @@ class Rows:
         return faults, spoilt
 
 
-def _nearest_months(dates: Codes, today: str) -> Codes:
-    """From today to these day numbers. A month without a day counts by the calendar."""
+def months_left(dates: NDArray[Any], today: str, month_count: str) -> Codes:
+    """From today to these day numbers. A month without a day always counts by the calendar."""
     months, days = np.divmod(dates, DAYS_PER_MONTH)
+    if month_count == "calendar":
+        return np.asarray(months - month_number(today), np.int32)
     first = months.min(initial=month_number(today))
     firsts = np.arange(first, months.max(initial=0) + 1) - month_number("1970-01")
     to_firsts = (firsts.astype("M8[M]").astype("M8[D]") - np.datetime64(today)).astype(np.int32)

@@ -120,6 +120,7 @@ class Service:
         """Answer a direct request, in this process."""
         calculation = self._accept(owner, declared, parse_json(body, self.limits))
         self._check_direct(declared.kind, calculation.seconds)
+        calculation.most_seconds = self.limits.max_direct_seconds
 
         def check_once_prepared(state: Checkpoint) -> None:
             if state.prepared and not state.chunks_done:

@@ -76,6 +76,8 @@ class Bars:
     series: Sequence[tuple[str, Sequence[Point]]]
     unit: Unit = Unit.PERCENT
     note: str = ""
+    starts: Sequence[float] = ()
+    """For a waterfall: where each bar begins."""
 
 
 @dataclass(frozen=True)

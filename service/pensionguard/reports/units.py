@@ -47,7 +47,8 @@ _FIELDS = {
     """,
 }
 _SPELLINGS = {
-    word.lower(): word for word in ("BAKred", "CIR", "CPPI", "CRR", "GBM", "Svensson", "Vasicek", "VEV")
+    word.lower(): word
+    for word in ("BAKred", "CIR", "CPPI", "CRR", "GBM", "SCR", "Svensson", "Vasicek", "VEV")
 }
 _UNITS = {field: unit for unit, fields in _FIELDS.items() for field in fields.split()}
 
@@ -102,6 +103,14 @@ def percent(value: float | None) -> str:
 
 def money(value: float | None) -> str:
     return written(value, Unit.MONEY)
+
+
+def roughly(amount: float | None, digits: int = 3) -> str:
+    """A simulated amount for a sentence, with few digits."""
+    size, sign = float(f"{abs(amount or 0):.{digits}g}"), "−" * ((amount or 0) < 0)
+    if size >= 1e6:
+        return f"{sign}{size / 1e6:,.10g} million"
+    return sign + (f"{size:,.0f}" if size >= 100 else f"{size:g}")
 
 
 def given_percent(share: float) -> str:

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -61,6 +62,8 @@ class Calculation(ABC, Generic[Request]):
         self.warnings: list[str] = []
         """Any step but a chunk may add to them."""
         self.created: list[StoredFile] = []
+        self.most_seconds = math.inf
+        """Of work that a direct request may take. A calculation that can stop between rounds heeds it."""
 
     @classmethod
     def description(cls) -> tuple[str, str]:

@@ -156,10 +156,13 @@ class Trace(Schema):
     """The first is 1."""
 
 
-class OfBook(UnderRules, BookReading):
+class BookRead(BookReading):
     """What a reply says of the book that it rests on."""
 
     mortality_used: dict[str, MortalityUsed] = {}
     """The life tables, by their places in the request."""
+
+
+class OfBook(UnderRules, BookRead):
     trace_file: str | None = None
     """The id of a CSV file with a row for each month of the traced contract, if one was asked for."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from pensionguard.calculations.book.capital_run import store_csv
 from pensionguard.calculations.book.rules import rule_of, weights_in_market
@@ -25,7 +26,7 @@ from pensionguard.core.plan import Costs, Plan
 from pensionguard.core.rules.rule import Rule as CoreRule
 from pensionguard.core.strategies.strategy import Strategy
 from pensionguard.core.survival import OLDEST_AGE, LifeTable
-from pensionguard.errors import InputError
+from pensionguard.errors import InputError, within
 from pensionguard.files.book import Book, read_book
 from pensionguard.files.book_rows import Blame, Choice, Expected
 from pensionguard.runtime import work_costs
@@ -38,6 +39,7 @@ from pensionguard.schemas.common import first_few
 from pensionguard.schemas.limits import MOST_MONTHS
 
 _ARRAYS = ("held_assets", "product_numbers", "terms", "holdings")
+_PAYMENTS = ("contribution", "allowance")
 _KEPT_STRATEGIES = 4  # for each product. Cohorts come in the order of their terms.
 
 _OF_SAVERS = (
@@ -59,8 +61,15 @@ class GivenBook:
         rule: Rule | None,
         context: Context,
         markets: Sequence[MarketSource[Any]],
+        place: str = "",
+        reads_payments: bool = False,
     ) -> None:
-        """The first of the `markets` gives the funds. No contract may run longer than any of them."""
+        """The first of the `markets` gives the funds. No contract may run longer than any of them.
+
+        `place` is the book's in a larger request. With `reads_payments`, even a paid-up book's are parsed.
+        """
+        self._place = place
+        self.columns_read = list(dict.fromkeys([*request.needed_columns, *_PAYMENTS * reads_payments]))
         self.request, self._rule, self._context, self._markets = request, rule, context, markets
         self.funds = markets[0].funds
         self.first_month = month_number(request.valuation_date) + 1
@@ -93,7 +102,10 @@ class GivenBook:
     @cached_property
     def _life_tables(self) -> list[LifeTable]:
         given = self.request.life_tables.items()
-        return [life_table_of(table, self._context, field, 0)[0] for field, table in given]
+        return [life_table_of(table, self._context, self._placed(field), 0)[0] for field, table in given]
+
+    def _placed(self, field: str) -> str:
+        return f"{self._place}.{field}".lstrip(".")
 
     @cached_property
     def parsed(self) -> Parsed:
@@ -111,7 +123,7 @@ class GivenBook:
                 list(request.products),
                 f"is not one of the request's products ({first_few(request.products)})",
             ),
-            request.needed_columns,
+            self.columns_read,
             min(ends, default=None),
             self._impossible_savers,
         )
@@ -125,7 +137,10 @@ class GivenBook:
         reading = request.model_dump(include=set(BookSource.model_fields))
         choices = [list(self._assets.items()), list(request.products), expected.columns, expected.last_month]
         first_ages = [table.first_age for table in self._life_tables]
-        return context.parsed(["book of products", file, reading, *choices, first_ages], parse)
+        with within(self._place):
+            return context.parsed(
+                ["book of products", file, reading, *choices, first_ages, request.paid_up], parse
+            )
 
     def _impossible_savers(self, months: Mapping[str, Integers]) -> Iterator[Blame]:
         """`months` has the file's dates as month numbers, and its choices."""
@@ -157,14 +172,24 @@ class GivenBook:
         return ["The file has no column of contributions or allowances, so no contract pays any more."]
 
     def risk_weights(self) -> Floats:
-        """By asset. They travel with the chunks, since checking them may take a pass over the book."""
-        given = self._rule and weights_in_market(
-            self._rule, self.funds, self.portfolio.assets_in_use, self.request.fund_map
+        """By asset, and NaN where the rule has none. Checking them may take a pass over the book."""
+        weights, portfolio, fund_map = (
+            np.full(self.funds.assets, np.nan),
+            self.portfolio,
+            self.request.fund_map,
         )
-        return self.funds.by_asset(given or {})
+        with within(self._place):
+            given = self._rule and weights_in_market(
+                self._rule, self.funds, portfolio.assets_in_use, fund_map
+            )
+        for name, weight in (given or {}).items():
+            weights[self.funds.index(name)] = weight
+        return weights
 
     def rule(self, risk_weights: Floats) -> CoreRule | None:
-        by_name = {name: float(risk_weights[place]) for name, place in self.funds.asset_names.items()}
+        by_name = {
+            name: float(np.nan_to_num(risk_weights[place])) for name, place in self.funds.asset_names.items()
+        }
         return rule_of(self._rule, by_name if self._rule.weighted_funds else None) if self._rule else None
 
     def price_warnings(self, source: MarketSource[Any], paths: int) -> list[str]:
@@ -188,7 +213,10 @@ class GivenBook:
         ages = self.first_month - self.portfolio.columns["birth_date"]
         youngest, oldest = ages.min() / MONTHS_PER_YEAR, (ages + self.portfolio.terms).max() / MONTHS_PER_YEAR
         lives = youngest, oldest, self.first_month // MONTHS_PER_YEAR
-        return {field: life_table_of(table, self._context, field, *lives) for field, table in given.items()}
+        return {
+            field: life_table_of(table, self._context, self._placed(field), *lives)
+            for field, table in given.items()
+        }
 
     def readings(self) -> list[str]:
         """For a reply's `rules`."""
@@ -252,10 +280,11 @@ def _sorted(book: Book, assets: Integers, warnings: list[str]) -> Parsed:
     places[ranks] = np.arange(len(ranks))
 
     held_assets, holdings = _holdings(book, assets[book.funds], order)
-    columns = book.columns | {
+    columns: dict[str, NDArray[Any]] = book.columns | {
         "guarantee": book.guarantees,
         "product_numbers": book.products,
         "terms": book.terms,
+        "due_days": book.due_days,
     }
     return Parsed(
         arrays={name: column[order] for name, column in columns.items()}

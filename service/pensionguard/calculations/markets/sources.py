@@ -6,6 +6,7 @@ from pensionguard.calculations.markets.market_source import MarketSource
 from pensionguard.calculations.markets.paper_markets import GbmSource, VasicekSource
 from pensionguard.calculations.markets.scenario_sets import ScenarioSetSource
 from pensionguard.calculations.markets.two_factor import TwoFactorSource
+from pensionguard.core.funds import Funds
 from pensionguard.errors import InputError
 from pensionguard.runtime.declaration import Context
 from pensionguard.schemas.markets import AnyMarket
@@ -31,3 +32,10 @@ def check_same_funds(source: MarketSource[Any], model: MarketSource[Any]) -> Non
     if own != wanted:
         has, needs = (", ".join(f"{name} ({kind})" for name, kind in each) for each in (own, wanted))
         raise InputError.at(source.field, f"has the funds {has}, but needs those of {model.field}: {needs}")
+
+
+def in_order_of(market: AnyMarket, funds: Funds) -> AnyMarket:
+    """With its funds in this order, each of them meets the same random numbers in both markets."""
+    if market.model != "two_factor" or set(market.funds) != set(funds.names):
+        return market
+    return market.model_copy(update={"funds": {name: market.funds[name] for name in funds.names}})

@@ -14,7 +14,7 @@ from pensionguard.core.markets.mean_reversion import MONTH, MeanReverting
 from pensionguard.runtime import work_costs
 from pensionguard.schemas.two_factor import EquityFund, TwoFactorMarket
 
-_CHECKED_YEARS = np.linspace(MONTH, 150, 1800)  # The longest plan, and then the longest bond.
+CHECKED_YEARS = np.linspace(MONTH, 150, 1800)  # The longest plan, and then the longest bond.
 
 
 class TwoFactorSource(MarketSource[TwoFactorMarket]):
@@ -63,4 +63,4 @@ class TwoFactorSource(MarketSource[TwoFactorMarket]):
     def _curve(self) -> tuple[ZeroCurve, list[str]]:
         field = f"{self.field}.curve"
         curve, warnings = curve_of(self.given.curve, self.context, field, self.valuation_date)
-        return curve, warnings + check_yields(curve, _CHECKED_YEARS, field)
+        return curve, warnings + check_yields(curve, CHECKED_YEARS, field)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from pensionguard.core.arrays import Floats
-from pensionguard.core.funds import CASH, MATCHING_BOND, Funds
+from pensionguard.core.funds import CASH, MATCHING_BOND, Funds, FundType
 from pensionguard.errors import InputError
 
 
@@ -13,6 +13,15 @@ def check_names(names: Iterable[str], funds: Funds, field: str, with_cash: bool 
     for name in names:
         if name not in known:
             raise InputError.at(f"{field}.{name}", f"is not a fund of the market. Use: {', '.join(known)}")
+
+
+def check_types(names: Iterable[str], funds: Funds, wanted: FundType, field: str) -> None:
+    """As `check_names`, for the funds of one type. The matching bond counts as a bond fund."""
+    known = funds.of_type(wanted) + [MATCHING_BOND] * (wanted == "bond" and MATCHING_BOND not in funds.names)
+    for name in names:
+        if name not in known:
+            message = f"is not one of the market's {wanted} funds ({', '.join(known) or 'it has none'})"
+            raise InputError.at(f"{field}.{name}", message)
 
 
 def refuse_matching_bond(funds: Funds, field: str, **baskets: Mapping[str, float] | None) -> None:

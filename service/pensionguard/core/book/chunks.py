@@ -53,12 +53,16 @@ class Cut:
         )
 
 
+def chunk_seconds(all_seconds: float) -> float:
+    return min(max(all_seconds / _ENOUGH_CHUNKS, _SHORT_SECONDS), _LONG_SECONDS)
+
+
 def cut_into_chunks(portfolio: Portfolio, run: Pass) -> Cut:
     paths, blocks = run.paths, blocks_for(run.paths)
     costs = _seconds_per_block(portfolio, run)
     scenario_seconds = LANES * portfolio.longest_term * _SCENARIO_MONTH_SECONDS
     block_seconds = float(costs.sum()) + scenario_seconds
-    length = min(max(blocks * block_seconds / _ENOUGH_CHUNKS, _SHORT_SECONDS), _LONG_SECONDS)
+    length = chunk_seconds(blocks * block_seconds)
     if run.keeps_payouts:  # A contract's quantiles need all its scenarios in one place.
         span = blocks
         length = max(length, 4 * blocks * scenario_seconds)  # Each chunk makes all the scenarios anew.

@@ -173,6 +173,12 @@ class Portfolio:
     def deaths(self) -> Decrement:
         return self.mortality.decrement(self.first_month, self.longest_term)
 
+    def subset(self, places: Integers) -> Self:
+        arrays = {name: getattr(self, name)[places] for name in ("product_numbers", "terms", "holdings")}
+        return replace(
+            self, **arrays, columns={name: column[places] for name, column in self.columns.items()}
+        )
+
     def cohort_starts(self, places: range | None = None) -> Integers:
         """Where the term or the product changes within this range, or within the book."""
         first, end = (0, len(self)) if places is None else (places.start, places.stop)

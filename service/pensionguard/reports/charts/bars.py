@@ -51,21 +51,25 @@ def draw(figure: Figure, chart: Bars) -> bool:
     lengths, reaches = np.nan_to_num(values), ERRORS * np.nan_to_num(errors)
     places, height = np.arange(len(chart.categories)), 0.8 / len(values)
     figure.set_figheight(0.7 + style.ROW_HEIGHT * (values.size + 0.4 * len(places)))
+    starts = np.array(chart.starts or np.zeros(len(places)))
     axes, entries = figure.subplots(), []
     for number, (name, points) in enumerate(chart.series):
         bars = axes.barh(
             places + (number - (len(values) - 1) / 2) * height,
             lengths[number],
             height,
+            left=starts,
             xerr=reaches[number] if reaches[number].any() else None,
             error_kw={"ecolor": style.INK, "elinewidth": 1},
-            color=style.colour(number),
+            color=[style.colour(int(length < 0)) for length in lengths[0]]
+            if chart.starts
+            else style.colour(number),
             alpha=0.85,
         )
         figures = [written(value_of(point), chart.unit) + " ?" * _lacks_its_error(point) for point in points]
         axes.bar_label(bars, figures, padding=3, fontsize=8.5)
         entries.append((bars, name))
-    low, high = min((lengths - reaches).min(), 0), max((lengths + reaches).max(), 0)
+    low, high = min((starts + lengths - reaches).min(), 0), max((starts + lengths + reaches).max(), 0)
     room = 0.25 * ((high - low) or 0.05)  # for the figures at the ends of the bars
     axes.set(xlim=(low - room * (lengths.min() < 0), high + room), ylim=(len(places) - 0.4, -0.6))
     axes.set_xlabel(style.label(chart.label, 60))

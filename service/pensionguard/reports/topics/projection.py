@@ -9,7 +9,7 @@ from pensionguard.core.monthly import month_number, month_text
 from pensionguard.reports.report import Chart, Line, Lines, Report, Style, describe, fan, line
 from pensionguard.reports.tables import Table, pick, table
 from pensionguard.reports.topics.capital import book_tables, skipped_note
-from pensionguard.reports.units import Unit, counted, given_percent
+from pensionguard.reports.units import Unit, counted, given_percent, roughly
 from pensionguard.schemas.common import Quantile
 from pensionguard.schemas.projection import BookHorizon, ProjectionReply
 
@@ -44,14 +44,6 @@ def _highest(quantiles: Sequence[Quantile]) -> Quantile:
     return max(quantiles, key=lambda quantile: quantile.level)
 
 
-def _about(amount: float | None) -> str:
-    """Three digits, since a simulated amount is no more exact than that."""
-    rounded = float(f"{amount or 0:.3g}")
-    if rounded >= 1e6:
-        return f"{rounded / 1e6:,.10g} million"
-    return f"{rounded:,.0f}" if rounded >= 100 else f"{rounded:g}"
-
-
 def _answer(reply: ProjectionReply, horizons: list[BookHorizon]) -> str:
     """How much capital may the book need, and what will its guarantees cost?"""
 
@@ -64,22 +56,22 @@ def _answer(reply: ProjectionReply, horizons: list[BookHorizon]) -> str:
     if reply.peak_capital_quantiles:
         peak = _highest(reply.peak_capital_quantiles)
         answer = (
-            f"In {given_percent(peak.level)} of the scenarios, a capital of about {_about(peak.value)} is "
+            f"In {given_percent(peak.level)} of the scenarios, a capital of about {roughly(peak.value)} is "
             f"enough for {book} on every report date up to {when(last)}"
         )
     else:
         top = max(horizons, key=lambda horizon: horizon.capital.value or 0)
         answer = (
-            f"On average, {book} needs the most capital in {when(top)}: about {_about(top.capital.value)}"
+            f"On average, {book} needs the most capital in {when(top)}: about {roughly(top.capital.value)}"
         )
-    answer += f"; today it needs {_about(first.capital.value)}." if first.month == 0 else "."
-    answer += f" Top-ups up to {when(last)} come to {_about(last.top_ups.value)} on average"
+    answer += f"; today it needs {roughly(first.capital.value)}." if first.month == 0 else "."
+    answer += f" Top-ups up to {when(last)} come to {roughly(last.top_ups.value)} on average"
     if last.top_up_quantiles:
         bad = _highest(last.top_up_quantiles)
-        answer += f", and to at most {_about(bad.value)} in {given_percent(bad.level)} of the scenarios"
+        answer += f", and to at most {roughly(bad.value)} in {given_percent(bad.level)} of the scenarios"
     answer += "."
     if reply.guarantee_price:
-        answer += f" Today's price of the guarantees is {_about(reply.guarantee_price.value)}."
+        answer += f" Today's price of the guarantees is {roughly(reply.guarantee_price.value)}."
     return f"{answer}{skipped_note(reply.skipped_contracts)} {reply.meta.input.rule.in_words}"
 
 
@@ -146,13 +138,14 @@ def _tables(reply: ProjectionReply, horizons: list[BookHorizon]) -> list[Table]:
         by_month(
             "Top-ups",
             top_ups,
-            "A top-up makes an account up to its guarantee at maturity. The first figure is what was paid "
-            "since the row before. The others are all that was paid so far. None is discounted.",
+            "A top-up makes an account up to its guarantee at maturity, or at death. The first figure is "
+            "what was paid since the row before. The others are all that was paid so far. None is "
+            "discounted.",
         ),
         by_month(
             "Run-off",
             (pick(horizon, "in_force guarantee value") for horizon in horizons),
-            "A contract counts up to the month of its maturity, less the expected lapses.",
+            "A contract counts up to the month of its maturity, less the expected deaths and lapses.",
         ),
         *book_tables(reply),
     ]
