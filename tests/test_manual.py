@@ -38,6 +38,12 @@ def run_commands(page, server, folder):
     assert output_of(page, server, folder).splitlines() == re.findall(r"  # (.*)", script_of(page))
 
 
+def download_curve(folder):
+    """The workbook has EIOPA's layout, and EIOPA's rates from the preset."""
+    rates = dict(zip(EURO_2026.curve.years, EURO_2026.curve.rates, strict=True))
+    (folder / "Term_Structures.xlsx").write_bytes(as_workbook(eiopa_workbook("30_6_2026", rates)))
+
+
 def test_the_readme_shows_the_answer_that_its_commands_give(server, tmp_path):
     run_commands(ROOT / "README.md", server, tmp_path)
     assert "In 99.5% of the scenarios" in (tmp_path / "projection.html").read_text()
@@ -54,7 +60,9 @@ def test_the_readme_shows_the_answer_that_its_commands_give(server, tmp_path):
 
 
 def test_the_walk_throughs(server, tmp_path):
+    download_curve(tmp_path)
     run_commands(ROOT / "docs" / "walk-throughs.md", server, tmp_path)
+    assert "The rates were fitted to 48 swaptions" in (tmp_path / "valuation.html").read_text()
     assert (tmp_path / "capital.xlsx").read_bytes().startswith(b"PK")
     assert len((tmp_path / "contracts.csv").read_text().splitlines()) == 501
 
@@ -79,9 +87,7 @@ def test_the_walk_through_of_a_search(server, tmp_path):
 
 
 def test_the_walk_through_of_a_curve(server, tmp_path):
-    """The workbook has EIOPA's layout, and EIOPA's rates from the preset."""
-    rates = dict(zip(EURO_2026.curve.years, EURO_2026.curve.rates, strict=True))
-    (tmp_path / "Term_Structures.xlsx").write_bytes(as_workbook(eiopa_workbook("30_6_2026", rates)))
+    download_curve(tmp_path)
     run_commands(page := ROOT / "docs" / "guarantee-price.md", server, tmp_path)
     curve, study = (json.loads((tmp_path / name).read_bytes()) for name in ("curve.json", "price.json"))
     first, second, third = (f"{100 * rate:.4g}%" for rate in curve["zero_rates"])
