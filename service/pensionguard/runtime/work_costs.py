@@ -69,6 +69,8 @@ FILTER_SERIES_MONTH = 3e-6
 FITTED_QUOTE = 1e-3
 
 # A book
+CRITICAL_LEVEL = 3e-7
+CAPITAL_CONTRACT = 2e-5  # of those in a request
 COHORT_BYTE_AND_PATH = 1e-8  # of a small book, before it is read
 PROJECTION_SCENARIO_ROW = 1e-6
 

@@ -14,6 +14,7 @@ from pensionguard.core.holdings import sum_by_contract
 from pensionguard.core.rules import assessment
 from pensionguard.core.rules.rule import critical_value
 from pensionguard.errors import InputError
+from pensionguard.runtime import work_costs
 from pensionguard.runtime.declaration import Arrays, Calculation, Context, rows_of
 from pensionguard.schemas.capital import (
     CapitalTest,
@@ -86,7 +87,9 @@ class CriticalLevels(CapitalCalculation[CriticalLevelsRequest]):
 
     @property
     def seconds(self) -> float:
-        return 3e-7 * self._figures + seconds_to_read_curve(self.request.curve, self.context)
+        return work_costs.CRITICAL_LEVEL * self._figures + seconds_to_read_curve(
+            self.request.curve, self.context
+        )
 
     def finish(self, prepared: Arrays, merged: Arrays) -> CriticalLevelsReply:
         rule, volatilities = self.request.rule, np.array(self.request.volatilities)
@@ -126,7 +129,9 @@ class Contracts(CapitalCalculation[ContractsRequest]):
 
     @property
     def seconds(self) -> float:
-        return 2e-5 * len(self.request.contracts) + seconds_to_read_curve(self.request.curve, self.context)
+        return work_costs.CAPITAL_CONTRACT * len(self.request.contracts) + seconds_to_read_curve(
+            self.request.curve, self.context
+        )
 
     def finish(self, prepared: Arrays, merged: Arrays) -> ContractsReply:
         contracts = self.request.contracts
