@@ -24,6 +24,8 @@ PLACES = {
     "title in the middle": lambda words: as_csv([[None, None, words], [], *across()]),
     "property": lambda words: as_csv([["Name", "Mine"], ["Type", words], *down()]),
     "preamble": lambda words: as_csv([[words], ["Made by us, and updated each day"], [], *across()]),
+    "title with commas": lambda words: as_csv([[words, "EUR", "mid"], *down()]),
+    "corner": lambda words: as_csv(across(corner=words)),
     "upper header": lambda words: as_csv([[None, words], *down()]),
     "header": lambda words: as_csv(down(header=words)),
     "above bare terms": lambda words: as_xlsx([[None, words], *across(corner="years:", terms=(1, 10, 30))]),
@@ -92,6 +94,24 @@ def test_other_words_for_forward_rates(asked, title):
 )
 def test_a_stated_compounding_is_used(curve, words, periods):
     assert curve([[words], *down()])[0] == [(1 + rate / periods) ** periods - 1 for rate in RATES]
+
+
+def test_a_note_below_may_state_the_compounding(curve):
+    assert (
+        curve([*down(), [], ["Note: continuously compounded"], ["Forward rates are on page 2"]])[0]
+        == CONTINUOUS
+    )
+
+
+def test_prices_without_a_word_are_not_sent_to_percent_unwarned(asked, curve):
+    assert "look like prices" in refusal("curve", asked(down([0.97, 0.7, 0.3])))
+    assert "look like prices" in refusal("curve", asked(down([97, 70, 30]), percent=True))
+    assert "as prices or discount factors do" in curve(down([0.97, 0.7, 0.3]), percent=True)[1]
+
+
+@pytest.mark.parametrize("terms", [("EUR12M", "EUR10Y", "EUR30Y"), ("ZERO01", "ZERO10", "ZERO30")])
+def test_a_term_after_a_name(curve, terms):
+    assert curve(across(terms=terms)) == (RATES, "")
 
 
 def test_the_request_overrules_the_file_with_a_warning(curve):

@@ -1,20 +1,25 @@
-"""What a file says of its interest rates in words: which kind they are, and how they compound."""
+"""What a file says of its interest rates in words or figures: their kind and their compounding."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
+import numpy as np
+
+from pensionguard.core.arrays import Floats
 from pensionguard.files.cells import plain
 from pensionguard.files.publishers import RateKind
 
 PERIODS_PER_YEAR = {"semi-annual": 2, "quarterly": 4}
 """The kinds of compounding that a file may state, but a request cannot."""
 
+_PLAUSIBLE_RATES = (-0.03, 0.2)
 _ZERO = r"zero|spot|kassa|nullkupon"
 _FORWARD = r"forward|\bfwds?\b|termin(zins|satz|sätze|kurve)"
 _COUPON = r"\bpar(\b|yield|rate|rendite)|swap|yields? to maturity|\bytm\b|constant maturity|umlaufs?rendite"
+_COUPON += r"|kuponanleihe|coupon.?(bond|bearing)"
 _FACTOR = (
-    r"discount ?(factor|function)|(diskont|diskontierungs|abzinsungs)faktor|^df$"
+    r"discount ?(factor|function)|(diskont|diskontierungs|abzinsungs)faktor|^(df|discount)$"
     r"|(bond|zero|coupon|zcb) ?(price|preis|kurs)|zcbp"
 )
 _PRICE = r"\b(prices?|preise?|kurse?)\b"
@@ -40,7 +45,7 @@ _COMPOUNDING = {
     for name, words in _FREQUENCIES.items()
 }
 _COMPOUNDING["continuous"] = (
-    r"continuous(?!ly (updat|publish))|\bcont\.? ?comp|\bstetig|kontinuierlich|\(cc\)"
+    r"continuous(?!ly (updat|publish))|\bcont\.? ?comp|\bstetig|kontinuierlich|\(c(c|ont\.?)\)"
 )
 
 
@@ -87,3 +92,19 @@ def _compounding(text: str) -> str | None:
     text = _BESIDE_THE_POINT.sub("", plain(text))
     found = [name for name, pattern in _COMPOUNDING.items() if re.search(pattern, text)]
     return found[0] if len(found) == 1 else None
+
+
+def look_like_prices(sample: Floats, years: Sequence[float]) -> bool:
+    """`sample` has a row of figures for each term.
+
+    Prices are too high for decimal rates, mostly fall with the term, and all imply a plausible rate.
+    """
+    order = np.argsort(years)
+    prices, terms = sample[order], np.array(years)[order, None]
+    if np.median(prices[0]) > 30:  # per 100
+        prices = prices / 100
+    lowest, highest = (np.exp(-rate * terms) for rate in reversed(_PLAUSIBLE_RATES))
+    fall = len(prices) == 1 or (prices[-1] < prices[0]).mean() > 0.7
+    return bool(
+        np.median(prices[0]) > 0.25 and fall and ((lowest <= prices) & (prices <= highest)).mean() > 0.98
+    )

@@ -28,6 +28,8 @@ _UNIT = "|".join(_UNITS)
 _PART = re.compile(rf"({_NUMBER})[ -]?({_UNIT})(?![^\W\d])")  # 10y, 10-year
 _TERM = re.compile(rf"(?<![\w.,-])(?:{_PART.pattern} ?)++(?<![^\W\d](?=\d))")  # also 1y6m, but not 10j1
 _UNIT_FIRST = re.compile(rf"({_UNIT}) ?({_NUMBER})")  # y10
+_AFTER_A_NAME = re.compile(r"[a-z]{2,12}(\d\d?(?:y|yr|j)|\d{1,3}m)")  # eur10y
+_ZERO_OF_YEARS = re.compile(r"(?:zero|spot|zc) ?(\d\d?)")  # zero10
 _BARE = re.compile(r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d{1,2})?")
 _OVERNIGHT = {"on", "o/n", "overnight", "tagesgeld"}
 _PARAMETER = re.compile(r"(?<!\w)(?:(?:beta|β|ß|ss) ?(?P<beta>\d)|(?:tau|τ) ?(?P<tau>\d))(?!\w)")
@@ -120,6 +122,10 @@ def key_text(key: Key) -> str:
 def _keys_in(text: str) -> set[Key]:
     if text in _OVERNIGHT:
         return {_rounded(1 / _DAYS_PER_YEAR)}
+    if match := _AFTER_A_NAME.fullmatch(text):
+        text = match[1]
+    if match := _ZERO_OF_YEARS.fullmatch(text):
+        return {float(match[1])}
     if match := _UNIT_FIRST.fullmatch(text):
         return {_years([(match[2], match[1])])}
     if re.search(rf"{_NUMBER} ?(-|–|bis|to) ?(unter )?{_PART.pattern}", text):  # a range of terms

@@ -16,7 +16,7 @@ from pensionguard.files.curves.layouts import Across, Dating, Down, across, row_
 from pensionguard.files.grid import Grid
 from pensionguard.files.numbers import Numbers
 from pensionguard.files.publishers import implied_title
-from pensionguard.files.statements import is_about_method
+from pensionguard.files.statements import is_about_method, stated_compounding, stated_kind
 from pensionguard.files.table import Table
 
 _SAMPLE_ROWS = 200
@@ -30,7 +30,10 @@ class CurveBlock:
     first: int
     """The index of the first cell below the headers."""
     above: list[Line]
+    notes: list[str]
+    """The lines below the last block."""
     sheet: str | None
+    is_across: bool
 
     def across(self, dating: Dating | None) -> Across | None:
         """The terms in this block's own headers."""
@@ -53,9 +56,24 @@ class CurveBlock:
         headers = reversed(self.telling(column.spanned))
         lines = [line for line in reversed(self.above) if self.telling(line.cells.values())]
         titles = [line.text for line in lines if next(iter(line.cells.values())) in column.titles]
-        pairs = [line.text for line in lines[1:] if line.cells.keys() <= {0, 1}]
-        implied = implied_title(self.above[-1].cells.values()) if self.above else ()
-        return (*headers, *dict.fromkeys(titles + pairs), *filter(None, [self.sheet]), *implied)
+        # A line above the header is a title if it is short or longer than the header. Else its start is.
+        last = max(lines[0].cells) if lines else 0
+        titles += [
+            shown(line.cells.get(0, "")) if 1 < max(line.cells) <= last else line.text for line in lines[1:]
+        ]
+        return (*headers, *dict.fromkeys(titles), *self._of_whole_block)
+
+    @cached_property
+    def _of_whole_block(self) -> tuple[str, ...]:
+        """The corner beside the terms, the sheet's name, and the notes below that are about compounding."""
+        header = list(self.above[-1].cells.values()) if self.above else []
+        corner = header[:1] if self.is_across and header and 0 in self.above[-1].cells else []
+        notes = [
+            each
+            for each in self.notes
+            if stated_compounding([each]) and stated_kind((), [each]) in (None, "zero")
+        ]
+        return (*corner, self.sheet or "", *implied_title(header), *notes)
 
 
 class _Divider(Divider):
@@ -73,7 +91,8 @@ def curve_blocks(table: Table, layout: Across | Down, where: Where) -> Iterator[
     # A download may have millions of cells. Its blocks show in the text and in the first figures.
     is_sampled = ~keyed | (np.cumsum(keyed) <= _SAMPLE_ROWS) | bool(where)
     grid = _grid(cells, is_sampled)
-    chooser = Chooser(grid, blocks := _Divider(grid, keys, keyed, key_positions).blocks())
+    divider = _Divider(grid, keys, keyed, key_positions)
+    chooser, notes = Chooser(grid, blocks := divider.blocks()), [line.text for line in divider.bottom]
     starts = [0, *(block.lines[-1] + 1 for block in blocks[:-1]), len(keyed)]
     wanted = chooser.blocks_with(where)
     for block, start, end in zip(blocks, starts, starts[1:], strict=False):
@@ -81,7 +100,14 @@ def curve_blocks(table: Table, layout: Across | Down, where: Where) -> Iterator[
             text = start + np.flatnonzero(~keyed[start:end])
             rows = np.sort(np.append(text, chooser.lines_with(block, where)[0]))
             columns = [_column(block, position, each, rows) for position, each in enumerate(cells)]
-            yield CurveBlock(columns, int(block.lines[0] - start), block.above, table.sheet)
+            yield CurveBlock(
+                columns,
+                int(block.lines[0] - start),
+                block.above,
+                notes,
+                table.sheet,
+                isinstance(layout, Across),
+            )
 
 
 def _keys(cells: list[pl.Series], layout: Across | Down) -> tuple[list[int], Integers]:

@@ -13,7 +13,7 @@ from pensionguard.core.arrays import Flags
 from pensionguard.errors import InputError
 from pensionguard.files.cells import plain, shown
 from pensionguard.files.columns import Column, beyond_header, called, refuse_surplus
-from pensionguard.files.curves.labels import Label, bare_term, heads_terms, key_of
+from pensionguard.files.curves.labels import Label, bare_term, heads_terms, key_of, key_text
 from pensionguard.files.curves.layouts import (
     DOWNLOAD_STAMP,
     Across,
@@ -95,7 +95,10 @@ class _Reader:
         for column in columns:
             publisher, context = curve_publisher(column.headers) or shared, self._block.context(column)
             texts = tuple(map(shown, column.headers)) if publisher else self._block.telling(column.headers)
-            labels.append(Label(title(column), texts, layout.keys[column.position], publisher, context))
+            key = layout.keys[column.position]
+            labels.append(
+                Label(key_text(key) if layout.is_bare else title(column), texts, key, publisher, context)
+            )
         dates = self._row_dates(columns, all(label.is_monthly for label in labels))
         rows = (
             self.rows & dates.is_not_null().to_numpy() if self._dating else self._rows_with_figures(columns)

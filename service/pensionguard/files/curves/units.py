@@ -4,17 +4,20 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
+import numpy as np
 import polars as pl
 
 from pensionguard.errors import InputError
 from pensionguard.files.curves.labels import Key, key_text
 from pensionguard.files.curves.sheets import Cell
 from pensionguard.files.publishers import CurvePublisher
+from pensionguard.files.statements import look_like_prices
 
 _USUAL_RATES = (-0.05, 0.25)  # Beyond these, a figure that is not said to be a decimal is likely in percent.
 _POSSIBLE_RATES = (-0.5, 1.0)
 _HIGH_RATE = 0.1
 _TINY_RATE = 0.0015  # A whole file below this was likely divided by 100 twice.
+_HIGHEST_PRICE = 2  # of a bond that pays 1
 _SPIKE = 0.01
 _TINY_BETA = 0.004
 _STRAY_SHARE = 0.02  # So many unusual figures on other dates may be typing errors, and not a sign of percent.
@@ -39,13 +42,28 @@ class Units:
             return self._parameters(cells[:4], cells[4:])
         percent = self._is_percent(cells, default=bool(self.publisher and self.publisher.percent))
         rates = [_scaled(cell["value"], percent) for cell in cells]
+        doubts = self._doubts_on_prices(cells, keys, percent)
         if not percent and self.given is None and not self.publisher:
             self._refuse_likely_percent(cells, whole_file)
         for cell, rate in zip(cells, rates, strict=True):
             if not _POSSIBLE_RATES[0] <= rate < _POSSIBLE_RATES[1]:
                 hint = "" if percent else "; if the rates are in percent, set percent to true"
                 raise self.fault(cell, f"would be a rate of {100 * rate:.6g}% a year{hint}")
-        return rates, percent, self._doubts(rates, percent, whole_file) + _spikes(rates, keys)
+        return rates, percent, doubts + self._doubts(rates, percent, whole_file) + _spikes(rates, keys)
+
+    def _doubts_on_prices(self, cells: list[Cell], keys: Sequence[Key], percent: bool) -> list[str]:
+        """The advice to set `percent` would turn a price of 0.98 into a rate of 0.98%."""
+        figures, years = np.array([[cell["value"]] for cell in cells]), list(map(float, keys))
+        if self.publisher or len(cells) < 2 or cells[0]["signed"] or not look_like_prices(figures, years):
+            return []
+        if percent and figures.max() < _HIGHEST_PRICE:
+            return [
+                "falls from about 1 as prices or discount factors do. Check that it holds rates in percent."
+            ]
+        advice = "" if percent else ". If they are in truth rates in percent, set percent to true"
+        raise self.fault(
+            cells[0], f"and the others look like prices or discount factors, not zero rates{advice}"
+        )
 
     def _is_percent(self, cells: list[Cell], default: bool) -> bool:
         """A percent sign says what `percent` says, so the two together divide only once."""

@@ -9,7 +9,7 @@ from pensionguard.core.arrays import Floats
 from pensionguard.errors import InputError
 from pensionguard.files.cells import plain
 from pensionguard.files.scenarios.bulk import Figures
-from pensionguard.files.statements import stated_compounding, stated_kind
+from pensionguard.files.statements import look_like_prices, stated_compounding, stated_kind
 from pensionguard.schemas.scenario_sets import ScenarioYields
 
 DEFLATOR = (
@@ -21,7 +21,6 @@ _PRICES = (
 )
 _DEFLATOR = re.compile(r"d[eé]flat(or|eur)|discount|diskont|abzins|^s?df$")
 _SAMPLE_SCENARIOS = 50
-_PLAUSIBLE_RATES = (-0.03, 0.2)
 _LONGEST_TELLING_TERM = 3  # Rates in percent do not stay as close to 1 as the price of so short a bond.
 
 
@@ -46,7 +45,7 @@ def check_yields(columns: Sequence[Figures], rates: Floats, given: ScenarioYield
     ):
         yield f"yields.compounding is {given.compounding}, but a header says {stated}."
     sample = rates[:, :, :_SAMPLE_SCENARIOS].reshape(len(rates), -1) * (100 if given.percent else 1)
-    if not _look_like_prices(sample, given.years):
+    if not look_like_prices(sample, given.years):
         return
     first = columns[int(np.argmin(given.years))]
     if (
@@ -59,16 +58,3 @@ def check_yields(columns: Sequence[Figures], rates: Floats, given: ScenarioYield
             "file", f"is one of many that look like zero-bond prices, {_PRICES}{advice}"
         )
     yield "yields could be zero-bond prices, but are read as rates in percent. Check that they are rates."
-
-
-def _look_like_prices(sample: Floats, years: Sequence[float]) -> bool:
-    """They are too high for decimal rates, mostly fall with the term, and all imply a plausible rate."""
-    order = np.argsort(years)
-    prices, terms = sample[order], np.array(years)[order, None]
-    if np.median(prices[0]) > 30:  # per 100
-        prices = prices / 100
-    lowest, highest = (np.exp(-rate * terms) for rate in reversed(_PLAUSIBLE_RATES))
-    fall = len(prices) == 1 or (prices[-1] < prices[0]).mean() > 0.7
-    return bool(
-        np.median(prices[0]) > 0.25 and fall and ((lowest <= prices) & (prices <= highest)).mean() > 0.98
-    )
