@@ -27,7 +27,9 @@ def chromium():
 @contextmanager
 def visit(browser, url):
     """Fails on a console error, a dialog, or a request to another host, which it also blocks."""
-    with browser.new_context(base_url=url, permissions=["clipboard-read", "clipboard-write"]) as context:
+    with browser.new_context(
+        base_url=f"{url}/", permissions=["clipboard-read", "clipboard-write"]
+    ) as context:
         context.set_default_timeout(_PATIENCE)
         user, faults = User(context.new_page()), []
         context.route(
@@ -50,7 +52,7 @@ class User:
         """Chromium itself logs every reply of 400 or more as an error. A test names those that it provokes."""
 
     def choose_task(self, title):
-        self.page.goto("/")
+        self.page.goto("./")
         self.page.get_by_role("link", name=title).click()
         expect(self.page.get_by_role("heading", level=1)).to_have_text(title)
 
@@ -66,8 +68,21 @@ class User:
     def chosen(self, label, group=None):
         return self.field(label, group).locator("option:checked")
 
-    def drop(self, name, content, section):
-        """Drags a file onto the first drop zone of a section."""
+    def paste(self, field, rows):
+        """As a spreadsheet copies its cells."""
+        text = "".join("\t".join(map(str, row)) + "\r\n" for row in rows)
+        self.page.evaluate("text => navigator.clipboard.writeText(text)", text)
+        field.select_text()
+        field.press("ControlOrMeta+V")
+
+    def refused(self, field, complaint):
+        """Presses Run, which must lead to this field and its fault."""
+        self.press("Run")
+        expect(field).to_be_focused()
+        expect(field).to_have_accessible_description(re.compile(complaint))
+
+    def drop(self, name, content, section, invitation=""):
+        """Drags a file onto the first drop zone of a section that has this text."""
         files = self.page.evaluate_handle(
             """([name, bytes]) => {
                 const files = new DataTransfer();
@@ -76,8 +91,8 @@ class User:
             }""",
             [name, list(content)],
         )
-        zone = self.page.get_by_role("region", name=section, exact=True).locator(".drop").first
-        zone.dispatch_event("drop", {"dataTransfer": files})
+        zone = self.page.get_by_role("region", name=section, exact=True).locator(".drop", has_text=invitation)
+        zone.first.dispatch_event("drop", {"dataTransfer": files})
 
     def run(self):
         """Returns the report's answer."""

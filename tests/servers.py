@@ -6,8 +6,10 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import httpx
@@ -135,3 +137,33 @@ class Server(Process):
 
     def await_ready(self):
         until(lambda: self.api.get("/ready").is_success, seconds=300, pause=0.1)
+
+
+@contextmanager
+def behind_prefix(server, prefix):
+    """Gives the address of a proxy that serves the server below this path, and nothing beside it."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def forward(self):
+            if not self.path.startswith(f"{prefix}/"):
+                return self.send_error(404)
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            headers = dict(self.headers) | {"Accept-Encoding": "identity"}
+            reply = server.api.request(
+                self.command, self.path.removeprefix(prefix), content=body, headers=headers
+            )
+            self.send_response_only(reply.status_code)
+            for name, value in reply.headers.items():
+                if name != "transfer-encoding":
+                    self.send_header(name, value)
+            self.end_headers()
+            return self.wfile.write(reply.content)
+
+        do_GET = do_POST = forward  # noqa: N815
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as proxy:
+        threading.Thread(target=proxy.serve_forever, daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{proxy.server_port}{prefix}"
+        finally:
+            proxy.shutdown()

@@ -27,11 +27,21 @@ def test_it_gives_the_notation_the_header_below_a_title_and_the_values_of_all_ro
         "decimal": ",",
         "sheet": None,
         "sheets": [],
+        "similar_sheets": [],
         "header_row": 2,
         "headers": ["Nr", "Fonds", "Wert"],
         "rows": [[str(number), "Aktien", "1.234,50"] for number in range(5)],
         "values": {"fonds": ["Aktien", "Süd"], "Nr": None, "Tarif": None},
     }
+
+
+def test_errors_and_totals_give_no_values_and_the_header_row_can_be_set(api):
+    content = b"made;by;the;export\nNr;Fonds;Wert\n1;Welt;5\n2;#REF!;5\n3;#N/A;5\n;Summe;15\n"
+    shown = preview_of(api, content, header_row=2, values_of=["Fonds"], filled=["Nr", "absent"]).json()
+    assert (shown["headers"][:3], shown["values"]) == (["Nr", "Fonds", "Wert"], {"Fonds": ["Welt"]})
+    assert "header_row: must be one of the first 6 rows" in problem(
+        preview_of(api, content, header_row=7), 422
+    )
 
 
 @pytest.mark.parametrize("content", [b"a;b\n1;1.250\n", b"a;b\n1,5;1.5\n", b"a;b\n", b"7", b";;\n;;\n"])

@@ -29,9 +29,7 @@ def test_numbers_are_typed_in_their_unit_and_what_is_unclear_is_not_guessed(user
         (user.field("Months"), "1,5", "whole number"),
     ]:
         field.fill(typed)
-        user.press("Run")
-        expect(field).to_be_focused()
-        expect(field).to_have_accessible_description(re.compile(complaint))
+        user.refused(field, complaint)
         field.fill("1")
         expect(field).not_to_have_attribute("aria-invalid", "true")
     assert user.page.url.endswith("/simulation"), "a job was started"
@@ -40,7 +38,7 @@ def test_numbers_are_typed_in_their_unit_and_what_is_unclear_is_not_guessed(user
 def test_a_share_that_may_pass_200_percent_is_typed_in_percent_too(user):
     user.page.goto("/#/run/weights_surplus")
     expect(user.field("Funding ratio (%)")).to_have_value("104")
-    user.field("Max weight (%)", "Asset 2").fill("25")
+    user.field("Max weight, asset 2").fill("25")
     assert user.request["assets"][1]["max_weight"] == 0.25
     user.page.goto("/#/run/capital_book")
     expect(user.field("Aktien Welt (%)", "Stress 1")).to_have_value("-30")
@@ -119,6 +117,7 @@ def test_every_example_is_drawn_unchanged_with_a_label_on_each_input(user):
                 user.press("Reset to the example")
             assert user.request.items() <= request.items(), name
             expect(page.get_by_text("Reading the file")).to_have_count(0)
+            assert "JSON" not in " ".join(page.locator(".part .unit").all_text_contents()), name
             assert page.locator(".fault:not(:empty)").all_text_contents() == [], name
             unnamed = "inputs => inputs.filter(input => !input.labels.length && !input.ariaLabel).length"
             assert page.locator("input, select, textarea").evaluate_all(unnamed) == 0, name
@@ -136,11 +135,40 @@ def test_the_policy_allows_only_the_services_own_scripts_and_only_the_pages_file
 
 
 def test_a_space_within_an_amount_does_not_make_two_of_it(user):
-    user.page.goto("/#/run/life_cycle")
-    user.field("Example").select_option("life_cycle-own-income")
-    user.press("Reset to the example")
-    amounts = user.field("Amounts (money, separated by ;)")
+    user.choose_task("Check a whole tariff")
+    amounts = user.field("Contributions (money, separated by ;)")
     amounts.fill("30 000")
     expect(amounts).to_have_accessible_description(re.compile("without separators"))
-    amounts.fill("30000, 40000; 50000")
-    assert user.request["income"]["amounts"] == [30000, 40000, 50000]
+    amounts.fill("30000, 40000; 1.250,50")
+    expect(amounts).to_have_accessible_description(re.compile("The first contribution: Must be a number"))
+    amounts.fill("30000; 1.250,50 €")
+    assert user.request["contributions"] == [30000, 1250.5]
+
+
+def test_a_refusal_has_the_forms_labels_percent_and_ordinals_and_german_dates_are_taken(user):
+    user.expected_statuses = [422]
+    user.page.goto("/#/run/shortfall_history")
+    terms = user.field("Years (separated by ;)")
+    terms.fill("1; 5; 1.01")
+    user.refused(terms, "The third term: must be a whole number of months")
+
+    user.page.goto("/#/run/weights_surplus")
+    user.field("Max weight, asset 1").fill("40")
+    user.refused(user.field("Min weight, asset 1"), "Must not exceed “Max weight”, 40%")
+    expect(user.status).to_have_text("Assets › Min weight, asset 1: Must not exceed “Max weight”, 40%.")
+
+    user.choose_task("Month-end capital run")
+    date = user.field("Valuation date")
+    date.fill("1/2/2026")
+    user.refused(date, "Must be a date, such as 31.12.2025")
+    date.fill("1.2.2026")
+    assert user.request["valuation_date"] == "2026-02-01"
+
+
+def test_an_input_that_the_service_asks_for_is_not_folded_away(user):
+    user.choose_task("Compare strategies")
+    expect(user.field("Start age (years)")).to_be_hidden()
+    user.field("Type", "Strategy 1").select_option("age_rule")
+    expect(user.field("Start age (years)")).to_be_visible()
+    user.field("Type", "Strategy 1").select_option("horizon_rule")
+    expect(user.field("Max shortfall probability (%)")).to_be_visible()

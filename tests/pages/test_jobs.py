@@ -45,8 +45,7 @@ def test_the_page_of_jobs_opens_downloads_cancels_deletes_and_loads_an_input(use
     user.page.go_back()
     assert user.download("Workbook", finished).startswith(b"PK")
     user.press("Delete", running)
-    assert api.get(f"/v1/jobs/{endless}").is_success, "it did not ask first"
-    user.press("Yes, delete", running)
+    user.press("Yes, delete")
     expect(running).to_have_count(0)
     assert api.get(f"/v1/jobs/{endless}").status_code == 404
     finished.get_by_role("link", name="Open").click()
@@ -81,3 +80,26 @@ def test_with_keys_the_pages_ask_for_one_and_keep_it_out_of_addresses_and_the_co
         with page.expect_navigation():
             user.press("Forget the key")
         assert page.evaluate("sessionStorage.length + localStorage.length") == 0
+
+
+def test_the_list_shows_names_files_and_summaries_finds_them_and_keeps_its_lines(user, api):
+    word = secrets.token_hex(4)
+    user.choose_task("Month-end capital run")
+    user.field("Name of this run").fill(f"<b>Dezember</b> ä {word}")
+    user.run()
+    with user.page.expect_download() as started:
+        user.press("Download workbook")
+    assert f"ä {word}" in started.value.suggested_filename
+    line = user.page.locator(f"#job-{user.job_id}")
+    user.page.get_by_role("link", name="Jobs").click()
+    user.field("Search names and files").fill(word.upper())
+    expect(user.page.locator(".jobs li")).to_have_count(1)
+    expect(line).to_contain_text(re.compile("<b>Dezember</b>.*example-book.*500 contracts"))
+
+    rename = line.get_by_role("button", name="Rename").element_handle()
+    api.ok("POST", "/v1/jobs", json={"kind": "curve", "input": example("curve"), "name": word})
+    expect(user.page.locator(".jobs li")).to_have_count(2)
+    rename.click()  # It would fail if the line had been drawn again.
+    user.field("Name").fill(f"Januar {word}")
+    user.page.keyboard.press("Enter")
+    expect(line).to_contain_text("Januar")

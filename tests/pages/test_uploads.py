@@ -4,6 +4,7 @@ import io
 import json
 import os
 import re
+import secrets
 import subprocess
 
 import openpyxl
@@ -41,7 +42,7 @@ def test_a_german_excel_export_is_shown_matched_and_run(user):
         ("Contract id", "Vertragsnr."),
         ("Maturity", "Ablauf"),
         ("Value", "Kurswert (EUR)"),
-        ("Guarantee", "Not set"),
+        ("Guarantee", "Beitragssumme (not found)"),
     ]:
         expect(user.chosen(column)).to_have_text(header)
     assert (user.request["funds"], user.request["stresses"]) == (
@@ -83,7 +84,11 @@ def test_a_book_is_projected_on_the_users_own_scenarios_with_its_funds_and_produ
     user.drop("book.csv", book.encode(), BOOK)
     user.field("Equity (%)", MARKUP).fill("100")
     assert list(user.request["products"]) == [MARKUP]
-    user.drop("paths.csv", b"Pfad,Jahr,MSCI\n1,0,100\n1,1,70\n2,0,100\n2,1,120\n", "Capital market")
+    for column in ("Contribution", "Allowance"):
+        user.field(column).select_option(label="Not set")
+    user.drop(
+        "paths.csv", b"Pfad,Jahr,MSCI\n1,0,100\n1,1,70\n2,0,100\n2,1,120\n", "Capital market", "scenario"
+    )
     user.field("Scenario", "Market").select_option(label="Pfad")
     user.field("Time", "Market").select_option(label="Jahr")
     user.field("Step months").select_option(label="12")
@@ -105,7 +110,7 @@ def test_a_refused_file_has_its_faults_beside_it(user):
     user.expected_statuses = [422]
     user.choose_task("Month-end capital run")
     beside = user.page.locator(".file").first
-    beside.locator("input").set_input_files(
+    beside.locator("input[type=file]").set_input_files(
         {"name": "book.pdf", "mimeType": "application/pdf", "buffer": b"%PDF-1.7\n\x00\x01"}
     )
     expect(beside.locator(".fault")).to_contain_text("PDF")
@@ -163,3 +168,32 @@ def test_a_file_is_read_again_after_the_service_was_briefly_away(user):
     user.page.unroute("**/v1/files/preview")
     user.press("Read the file again")
     expect(user.chosen("Maturity")).to_have_text("Ablauf")
+
+
+def test_a_wrong_header_row_can_be_corrected_and_a_total_is_no_fund(user):
+    user.choose_task("Month-end capital run")
+    book = "Export;aus;dem;alten;Bestand;heute\nVertrag;Garantie;Ablauf;Fonds;Wert\n1;100;2040-01;Welt;5\n;;;Summe;5\n"
+    user.drop("book.csv", book.encode(), BOOK)
+    expect(user.chosen("Maturity")).to_have_text("Fälligkeit (not found)")
+    user.field("Header row").fill("2")
+    user.page.keyboard.press("Enter")
+    expect(user.group("Welt")).to_be_visible()
+    expect(user.field("Maturity")).to_have_accessible_description(re.compile("^guess"))
+    assert (user.request["columns"]["maturity"], list(user.request["funds"])) == ("Ablauf", ["Welt"])
+
+
+def test_a_stored_file_is_listed_used_again_and_deleted(user, api):
+    name = f"{secrets.token_hex(4)} {MARKUP}.csv"
+    file = api.ok("POST", "/v1/files", params={"name": name}, content=GERMAN_EXPORT)["id"]
+    user.choose_task("Month-end capital run")
+    user.page.get_by_role("region", name=BOOK).get_by_role("button", name="Use a stored file").click()
+    user.press(f"Use {name}")
+    expect(user.group("Europa Aktien")).to_be_visible()
+    assert user.request["file"] == file
+    user.page.get_by_role("link", name="Files").click()
+    line = user.page.locator(f"#file-{file}")
+    assert user.download("Download", line) == GERMAN_EXPORT
+    user.press("Delete", line)
+    user.press("Yes, delete")
+    expect(line).to_have_count(0)
+    assert api.get(f"/v1/files/{file}").status_code == 404

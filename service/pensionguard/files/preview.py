@@ -5,7 +5,7 @@ from typing import Literal
 import polars as pl
 
 from pensionguard.errors import InputError
-from pensionguard.files.cells import TYPED, plain, shown
+from pensionguard.files.cells import TYPED, is_error, plain, shown
 from pensionguard.files.numbers import Numbers
 from pensionguard.files.opening import Tables
 from pensionguard.files.table import HEAD_ROWS, Table
@@ -17,12 +17,15 @@ _ROWS_SHOWN, _COLUMNS_SHOWN = 5, 200
 
 
 def preview(file: StoredFile, request: PreviewRequest, limits: Limits) -> Preview:
-    table, sheets = _table(file, request, limits)
+    tables, sheets = _tables(file, request, limits)
+    table = max(tables, key=lambda each: sum(bool(cell) for row in each.head for cell in row))
     if not table.width:
         raise InputError.at("file", f"has nothing in its first {HEAD_ROWS:,} rows")
     head = [row[:_COLUMNS_SHOWN] for row in table.head]
     words = [sum(map(_is_word, row)) for row in head]
-    header = words.index(max(words))
+    header = request.header_row - 1 if request.header_row else words.index(max(words))
+    if header >= len(head):
+        raise InputError.at("header_row", f"must be one of the first {len(head):,} rows", request.header_row)
     below = [row for row in head[header + 1 :] if any(row)]
     return Preview(
         name=file.name,
@@ -32,15 +35,16 @@ def preview(file: StoredFile, request: PreviewRequest, limits: Limits) -> Previe
         decimal=request.decimal or _decimal(below),
         sheet=table.sheet,
         sheets=sheets,
+        similar_sheets=[t.sheet for t in tables if t is not table and t.sheet and _has_most(t, head[header])],
         header_row=header + 1,
         headers=[shown(cell) for cell in head[header]],
         rows=[[shown(cell) for cell in row] for row in below[:_ROWS_SHOWN]],
-        values={name: _values(table, header, name) for name in request.values_of},
+        values={name: _values(table, header, name, request.filled) for name in request.values_of},
     )
 
 
-def _table(file: StoredFile, request: PreviewRequest, limits: Limits) -> tuple[Table, list[str]]:
-    """The table to show, and the names of all sheets."""
+def _tables(file: StoredFile, request: PreviewRequest, limits: Limits) -> tuple[list[Table], list[str]]:
+    """The tables to choose from, and the names of all sheets."""
     tables = Tables(limits)
 
     def opened(sheet: str | None) -> Table:
@@ -48,10 +52,18 @@ def _table(file: StoredFile, request: PreviewRequest, limits: Limits) -> tuple[T
 
     first = opened(None)
     if first.sheet is None:
-        return first, []
+        return [first], []
     sheets = [first.sheet, *first.other_sheets]
-    choices = map(opened, [request.sheet] if request.sheet else sheets)
-    return max(choices, key=lambda table: sum(bool(cell) for row in table.head for cell in row)), sheets
+    return list(map(opened, [request.sheet] if request.sheet else sheets)), sheets
+
+
+def _has_most(table: Table, headers: list[str]) -> bool:
+    wanted = {plain(cell) for cell in headers if cell}
+    return any(2 * len(wanted.intersection(map(plain, row))) > len(wanted) for row in table.head)
+
+
+def _is_value(cell: str) -> bool:
+    return not (is_error(cell) or plain(cell) in ("", "#n/a", "#nv"))
 
 
 def _is_word(cell: str) -> bool:
@@ -66,16 +78,20 @@ def _decimal(rows: list[list[str]]) -> Literal[",", "."] | None:
     return "," if votes[","] else "."
 
 
-def _values(table: Table, header: int, name: str) -> list[str] | None:
+def _values(table: Table, header: int, name: str, filled: list[str]) -> list[str] | None:
     headers = [plain(cell) for cell in table.head[header]]
     if plain(name) not in headers:
         return None
+    own, *others = dict.fromkeys(
+        headers.index(each) for each in map(plain, [name, *filled]) if each in headers
+    )
     found: dict[str, None] = {}
     to_skip = header + 1
-    for batch in table.batches([headers.index(plain(name))]):
-        cells, to_skip = batch.to_series()[to_skip:], max(to_skip - len(batch), 0)
+    for batch in table.batches([own, *others]):
+        rows, to_skip = batch[to_skip:], max(to_skip - len(batch), 0)
+        cells = rows.filter(pl.all_horizontal(pl.all().str.strip_chars() != ""))[str(own)]
         distinct = cells.unique(maintain_order=True).head(2 * MOST_VALUES)
-        found |= {shown(cell): None for cell in distinct if plain(cell) not in ("", plain(name))}
+        found |= {shown(cell): None for cell in distinct if _is_value(cell) and plain(cell) != plain(name)}
         if len(found) > MOST_VALUES:
             return None
     return list(found)

@@ -2,6 +2,7 @@
 
 import { saveAs } from "./dom.js";
 import { withKey } from "./key.js";
+import { same } from "./spec.js";
 
 export class Problem extends Error {
   /** Status 0 means that no reply came. */
@@ -35,11 +36,26 @@ export async function upload(file) {
   return (await call(`v1/files?${query}`, { method: "POST", body: file })).json();
 }
 
-/** A plain link could not carry the key. */
+/** A plain link could not carry the key. The service names the file, or else it gets `name`. */
 export async function download(path, name) {
-  saveAs(name, await (await call(path)).blob());
+  const reply = await call(path);
+  const disposition = reply.headers.get("Content-Disposition") ?? "";
+  const encoded = /filename\*=utf-8''([^;]+)/i.exec(disposition)?.[1];
+  const given = encoded ? decodeURIComponent(encoded) : /filename="([^"]+)"/.exec(disposition)?.[1];
+  saveAs(given ?? name, await reply.blob());
 }
 
+/** As it was submitted. Jobs of release 0.2.0 and before have their presets written out, which is undone. */
+export async function jobInput(id, presets) {
+  const request = await get(`${jobPath(id)}/input?as=submitted`);
+  for (const field of Object.keys(request).filter((name) => name.endsWith("market"))) {
+    request[field] =
+      Object.keys(presets).find((name) => same(presets[name], request[field])) ?? request[field];
+  }
+  return request;
+}
+
+export const filePath = (id) => `v1/files/${encodeURIComponent(id)}`;
 export const jobPath = (id) => `v1/jobs/${encodeURIComponent(id)}`;
 export const isUnfinished = (job) => ["queued", "running"].includes(job.status);
 export const pause = (seconds) => new Promise((resolve) => setTimeout(resolve, 1000 * seconds));

@@ -59,3 +59,40 @@ export function saveAs(name, blob) {
   element("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
+
+export const moment = (time) =>
+  new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+
+/** Resolves to whether the user said `yes`. The second click of a double click is no answer. */
+export function ask(question, detail, yes, no) {
+  const answer = (value) => (event) => {
+    event.preventDefault();
+    if (event.detail < 2) dialog.close(value);
+  };
+  const refusal = button(no, answer(""), { autofocus: typeof detail === "string" });
+  const dialog = element(
+    "dialog",
+    { "aria-label": question },
+    element(
+      "form",
+      {},
+      element("h2", {}, question),
+      typeof detail === "string" ? element("p", {}, detail) : detail,
+      element(
+        "div",
+        { class: "buttons" },
+        yes && element("button", { class: "primary", onclick: answer("yes") }, yes),
+        refusal,
+      ),
+    ),
+  );
+  document.body.append(dialog);
+  dialog.showModal();
+  addEventListener("hashchange", () => dialog.close(), { once: true });
+  return new Promise((resolve) => {
+    dialog.addEventListener("close", () => {
+      dialog.remove();
+      resolve(dialog.returnValue === "yes");
+    });
+  });
+}

@@ -1,6 +1,9 @@
 // The API key. It lives in this tab's session storage, and leaves it only in the Authorization header.
 
+import { discardDrafts } from "./drafts.js";
+
 const STORED = "pensionguard key";
+const OWNER = "pensionguard key of the drafts";
 const [dialog, input, fault, change, forget] = [
   "key-dialog",
   "key",
@@ -20,7 +23,8 @@ export async function setUpKey() {
     dialog.close();
   });
   forget.addEventListener("click", () => {
-    sessionStorage.clear(); // The drafts too: they belong to the key's owner.
+    discardDrafts();
+    sessionStorage.clear();
     location.replace("./");
   });
   change.addEventListener("click", async () => {
@@ -53,8 +57,26 @@ export async function withKey(send) {
     }
     const key = sessionStorage.getItem(STORED);
     const reply = await send(key ? { Authorization: `Bearer ${key}` } : {});
-    if (reply.status !== 401) return reply;
+    if (reply.status !== 401) return (await takeOver(key)) ?? reply;
     needsKey = true;
     if (sessionStorage.getItem(STORED) === key) sessionStorage.removeItem(STORED);
   }
+}
+
+/** The drafts belong to the key under which they were typed. Once another is accepted, the page starts anew. */
+function takeOver(key) {
+  const owner = sessionStorage.getItem(OWNER);
+  if (key) sessionStorage.setItem(OWNER, key);
+  if (!key || !owner || owner === key) return undefined;
+  discardDrafts();
+  history.replaceState(
+    null,
+    "",
+    location.hash
+      .split("/")
+      .slice(0, location.hash.startsWith("#/run") ? 3 : 2)
+      .join("/"),
+  );
+  location.reload();
+  return new Promise(() => {});
 }

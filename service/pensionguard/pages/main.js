@@ -1,11 +1,13 @@
-// Shows the view that the address names: #/, #/jobs, #/run/KIND or #/run/KIND/JOB.
+// Shows the view that the address names: #/, #/jobs, #/files, #/run/KIND or #/run/KIND/JOB.
 
 import { element } from "./dom.js";
 import { setUpKey } from "./key.js";
+import { filesView } from "./views/files.js";
 import { jobsView } from "./views/jobs.js";
 import { startView } from "./views/start.js";
 import { taskView } from "./views/task.js";
 
+const VIEWS = new Map(Object.entries({ run: taskView, jobs: jobsView, files: filesView }));
 const main = document.querySelector("main");
 let leaving = new AbortController();
 
@@ -14,9 +16,9 @@ async function show() {
   leaving = new AbortController();
   const { signal } = leaving;
   const [, name, ...parts] = location.hash.split("/");
-  const view = name === "run" ? taskView : name === "jobs" ? jobsView : startView;
+  const view = VIEWS.get(name) ?? startView;
   for (const link of document.querySelectorAll("nav a")) {
-    link.ariaCurrent = link.hash === (name === "jobs" ? "#/jobs" : "#/") ? "page" : null;
+    link.ariaCurrent = link.hash === (["jobs", "files"].includes(name) ? `#/${name}` : "#/") ? "page" : null;
   }
   // Each view gets an element of its own, so one that answers late cannot draw over the next.
   const page = element("div", {}, element("p", { class: "help" }, "Loading…"));

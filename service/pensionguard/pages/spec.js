@@ -2,6 +2,7 @@
 
 let loading;
 let schemas;
+let names;
 
 /** A map from each calculation's kind to its topic, texts, schema and examples. */
 export function calculations() {
@@ -19,6 +20,8 @@ async function load() {
   const body = (operation) => operation.requestBody.content["application/json"];
   schemas = spec.components.schemas;
   const kinds = Object.keys(schemas.Submission.discriminator.mapping);
+  const properties = Object.values(schemas).flatMap((schema) => Object.entries(schema.properties ?? {}));
+  names = new Set(properties.flatMap(([name, field]) => [name, ...wordsOf(field)]));
   const found = new Map();
   for (const { post } of Object.values(spec.paths)) {
     if (!kinds.includes(post?.operationId)) continue;
@@ -28,6 +31,9 @@ async function load() {
   }
   return found;
 }
+
+/** Whether this is the name of a field or of a choice, anywhere in the API. */
+export const isKnownName = (name) => names.has(name);
 
 /** Each example's name with its label: `life_cycle-own-income` is "Own income". */
 export function exampleNames({ examples }) {

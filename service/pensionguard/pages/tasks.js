@@ -4,6 +4,7 @@
 //   main       fields within those that are shown even at their default
 //   without    fields of the example to leave out, so that they follow the other inputs
 //   book       the lists that have an entry for each value in a `column` of the book, or else for each market fund
+//   earlier    the fields that hold the input of an earlier job, each with that job's kind
 //   hidden     gives the fields that this request does not use
 
 import { choicesOf } from "./spec.js";
@@ -12,7 +13,7 @@ const BOOK = {
   title: "Book of contracts",
   note: "One row for each holding of a contract, as your system exports it.",
   fields: ["file", "columns", "valuation_date", "matured", "on_error"],
-  more: ["sheet", "encoding", "decimal", "date_format"],
+  more: ["sheet", "month_count", "encoding", "decimal", "date_format"],
 };
 const PLAN = { title: "Savings plan", fields: ["plan"] };
 const COSTS = { title: "Costs", fields: ["costs"] };
@@ -28,7 +29,112 @@ const PLAN_FIELDS = ["guarantee_level", "capital_rate", "contribution_rate"];
 const isCrr = (request) => request.rule?.type === "crr";
 const RISK_WEIGHTS = { path: ["rule", "risk_weights"], when: isCrr };
 
+const BOOK_MARKET = {
+  title: "Capital market",
+  note: "The tasks on the book share its file, its products and this market.",
+  fields: ["market", "fund_map"],
+};
+const PRODUCTS = { title: "Products", fields: ["products"] };
+const SAVERS = {
+  title: "Savers",
+  fields: ["mortality"],
+  more: ["mortality_by_sex", "paid_up", "allowance_month"],
+};
+const PRECISION = {
+  title: "Precision",
+  note: "Without a number of paths, the work goes on until the price is within the tolerance.",
+  fields: ["tolerance", "paths", "seed"],
+};
+const PRODUCT_FIELDS = ["lapse_rate", "guarantee_level", "capital_rate"];
+const BOOK_LISTS = [
+  { path: ["fund_map"], column: "fund" },
+  { path: ["products"], column: "product" },
+  RISK_WEIGHTS,
+];
+const CHECK = [
+  { title: "Product", fields: ["category", "strategy"] },
+  PLAN,
+  COSTS,
+  { title: "Capital market", fields: ["market"], more: ["stress_market", "pricing_market"] },
+  { title: "Payout", fields: ["payout"] },
+  PATHS,
+];
+const CHECK_FIELDS = [
+  ...PLAN_FIELDS,
+  "allowances",
+  "acquisition_rate",
+  "acquisition_months",
+  "lump_sum_share",
+];
+
+function within(name, { fields, more = [], ...section }) {
+  const below = (names) => names.map((each) => `${name}.${each}`);
+  return { ...section, fields: below(fields), more: below(more) };
+}
+
 export const TASKS = [
+  {
+    kind: "estimates_two_factor",
+    group: "The close",
+    title: "Calibrate the market",
+    question: "Which two-factor market fits today's curve, swaptions and equity options?",
+    sections: [
+      { ...MARKET, note: "It gives the curve, the funds, and all that is not fitted." },
+      { title: "Swaptions", fields: ["swaptions"] },
+      { title: "Equity", fields: ["equity_options", "prices"] },
+    ],
+    main: [],
+  },
+  {
+    kind: "valuation_book",
+    group: "The close",
+    title: "Value the book",
+    question: "What do the book's guarantees cost today, and what do its fees earn?",
+    sections: [
+      BOOK,
+      BOOK_MARKET,
+      PRODUCTS,
+      SAVERS,
+      { title: "Stresses", fields: ["stresses", "sensitivities"], more: ["rule", "trace"] },
+      PRECISION,
+    ],
+    main: [...PRODUCT_FIELDS, "expenses", "fund_returns", "rate_shift"],
+    book: BOOK_LISTS,
+  },
+  {
+    kind: "valuation_change",
+    group: "The close",
+    title: "Explain the change",
+    question: "Why does one valuation differ from the one before: time, markets, savers or new business?",
+    sections: [
+      { title: "Before", fields: ["before"] },
+      { title: "After", fields: ["after"] },
+      { title: "Between the dates", fields: ["fund_returns"] },
+      PRECISION,
+    ],
+    main: PRODUCT_FIELDS,
+    earlier: { before: "valuation_book", after: "valuation_book" },
+  },
+  {
+    kind: "valuation_solvency",
+    group: "The close",
+    title: "Work out Solvency II",
+    question: "What are the book's solvency capital and technical provisions under the standard formula?",
+    sections: [
+      BOOK,
+      BOOK_MARKET,
+      PRODUCTS,
+      SAVERS,
+      {
+        title: "Standard formula",
+        fields: ["regime", "symmetric_adjustment", "last_year_expenses", "equity_types", "spread_losses"],
+        more: ["curve_up", "curve_down"],
+      },
+      PRECISION,
+    ],
+    main: [...PRODUCT_FIELDS, "expenses"],
+    book: BOOK_LISTS,
+  },
   {
     kind: "capital_book",
     group: "The book",
@@ -55,13 +161,14 @@ export const TASKS = [
     question: "How much capital and how many top-ups may the book need until its last contract matures?",
     sections: [
       BOOK,
-      { title: "Capital market", fields: ["market", "fund_map"] },
-      { title: "Products", fields: ["products"] },
+      BOOK_MARKET,
+      PRODUCTS,
+      SAVERS,
       RULE,
-      { title: "Simulation", fields: ["paths", "seed", "paid_up", "price_guarantee"] },
+      { title: "Simulation", fields: ["paths", "seed", "price_guarantee"] },
     ],
-    main: ["lapse_rate", "guarantee_level", "capital_rate"],
-    book: [{ path: ["fund_map"], column: "fund" }, { path: ["products"], column: "product" }, RISK_WEIGHTS],
+    main: PRODUCT_FIELDS,
+    book: BOOK_LISTS,
   },
   {
     kind: "simulation",
@@ -107,15 +214,23 @@ export const TASKS = [
     group: "Products",
     title: "Check a 2027 product",
     question: "What are its scenarios, costs and risk class, and does it meet the German rules from 2027?",
+    sections: CHECK,
+    main: CHECK_FIELDS,
+  },
+  {
+    kind: "certification_tariff",
+    group: "Products",
+    title: "Check a whole tariff",
+    question: "For which terms and contributions does a 2027 product break the rules, and why?",
     sections: [
-      { title: "Product", fields: ["category", "strategy"] },
-      PLAN,
-      COSTS,
-      { title: "Capital market", fields: ["market"], more: ["stress_market", "pricing_market"] },
-      { title: "Payout", fields: ["payout"] },
-      PATHS,
+      {
+        title: "Model savers",
+        note: "Each term is checked with each contribution and each strategy.",
+        fields: ["terms", "contributions", "strategies"],
+      },
+      ...CHECK.map((section) => within("product", section)),
     ],
-    main: [...PLAN_FIELDS, "allowances", "acquisition_rate", "acquisition_months", "rate", "lump_sum_share"],
+    main: CHECK_FIELDS,
   },
   {
     kind: "payouts",
@@ -167,7 +282,13 @@ const PLAIN_MAIN = [
 
 export function taskOf(calculation) {
   const task = TASKS.find(({ kind }) => kind === calculation.kind) ?? plainTask(calculation);
-  return { ...task, main: [...ALWAYS_MAIN, ...task.main] };
+  return { ...task, main: [...ALWAYS_MAIN, ...task.main], seed: seedOf(calculation.schema) };
+}
+
+/** The path of a request's seed, if it has one. */
+function seedOf(schema) {
+  const { seed, product } = choicesOf(schema)[0].properties;
+  return seed ? ["seed"] : product && ["product", ...seedOf(product)];
 }
 
 /** Any other calculation has its own fields in the schema's order, and then the sections that tasks share. */

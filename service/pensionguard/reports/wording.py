@@ -8,6 +8,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from pensionguard.reports.units import counted, term, words
 from pensionguard.schemas.book import BookFund, BookSource
+from pensionguard.schemas.certification_tariff import TariffRequest
 from pensionguard.schemas.common import Schema, Unit
 from pensionguard.schemas.plans import Allowances, Costs, OpenEndedPlan, Payment, Plan
 
@@ -24,6 +25,10 @@ _PHRASES: dict[type[Schema], dict[str, str]] = {
         "opening_value": "an opening value of {}",
         "opening_paid": "{} paid before the start",
         "opening_equity": "{} of the opening value in equity",
+    },
+    TariffRequest: {
+        "terms": "in place of the product's term, each of these months: {}",
+        "contributions": "in place of its contribution, each of: {}",
     },
     Payment: {"month": "in month {}", "every_months": "again every {}"},
     BookSource: {"on_error": "bad rows: {}", "matured": "matured contracts: {}"},

@@ -1,21 +1,34 @@
 // Lists of objects, such as strategies, and dictionaries, such as funds by name.
 
 import { button, datalist, element } from "../dom.js";
-import { blankOf, isObject } from "../spec.js";
+import { blankOf, choicesOf, isObject } from "../spec.js";
+import { drawGrid, recordsOf } from "./grids.js";
 import { fundsFor, matchBook } from "./matching.js";
 import { drawField } from "./objects.js";
+import { capitalized, nounOf } from "./wording.js";
 
 const MOST_ENTRIES = 200;
 
 export function drawList(field, schema) {
+  const { form } = field;
   const items = Array.isArray(field.value) ? field.value : (field.schema.default ?? []);
-  const noun = field.label.replace(/ies$/, "y").replace(/(?<=ss)es$|s$/, "");
-  const entries = items.map((_, index) => field.entry(schema.items, index, `${noun} ${index + 1}`));
+  const cardsId = `${field.id}#cards`;
+  const layout = !form.unfolded.has(cardsId) && !items.some((item) => item?.weights) && recordsOf(field);
+  if (layout) {
+    const asCards = () => form.unfolded.add(cardsId) && form.draw(field.id);
+    const hasWeights = choicesOf(schema.items)[0].properties.weights;
+    const offer = hasWeights && button("Give weights by fund", asCards, { class: "quiet" });
+    return field.grouped(field.explanation(), drawGrid(field, { ...layout, offer }));
+  }
+  const noun = nounOf(field.label);
+  const entries = items.map((_, index) =>
+    field.entry(schema.items, index, `${capitalized(noun)} ${index + 1}`),
+  );
   const add = () => {
-    field.set([...items, blankOf(schema.items)]);
-    field.form.draw(`${field.id}/${items.length}`);
+    field.adjust([...items, blankOf(schema.items)]);
+    form.draw(`${field.id}/${items.length}`);
   };
-  return drawEntries(field, entries, button(`Add ${noun.toLowerCase()}`, add));
+  return drawEntries(field, entries, button(`Add ${noun}`, add));
 }
 
 export function drawDictionary(field, schema) {
@@ -48,17 +61,13 @@ export function drawDictionary(field, schema) {
 }
 
 function drawEntries(field, entries, ...adding) {
-  if (entries.length > MOST_ENTRIES) {
-    return field.grouped(
-      element("p", { class: "help" }, `Its ${entries.length} entries can be edited in the JSON.`),
-    );
-  }
+  const allId = `${field.id}#all`;
+  const shown = field.form.unfolded.has(allId) ? entries : entries.slice(0, MOST_ENTRIES);
+  const showAll = () => field.form.unfolded.add(allId) && field.form.draw(entries[MOST_ENTRIES].id);
   const help = field.explanation();
-  const drawn = entries.map((entry) => {
+  const drawn = shown.map((entry) => {
     const remove = () => {
-      field.form.set(entry.path, undefined);
-      if (entries.length === 1 && !field.required) field.set(undefined);
-      Object.assign(field.form, { faults: [], putAside: new Map() }); // Their indices no longer hold.
+      field.removeEntry(entry.path.at(-1));
       field.form.draw(field.id);
     };
     entry.removal = button("Remove", remove, { class: "quiet", "aria-label": `Remove ${entry.label}` });
@@ -70,6 +79,11 @@ function drawEntries(field, entries, ...adding) {
   return field.grouped(
     help,
     element("div", { class: "grid" }, drawn),
-    element("div", { class: "buttons adding" }, adding),
+    element(
+      "div",
+      { class: "buttons adding" },
+      shown.length < entries.length && button(`Show all ${entries.length}`, showAll),
+      adding,
+    ),
   );
 }

@@ -1,39 +1,45 @@
 // Puts each refusal beside the field or the file that caused it.
 
 import { element } from "../dom.js";
+import { inWords } from "./wording.js";
 
 const MOST_SHOWN = 8;
 
-const slotsOf = (form) => [...form.node.querySelectorAll("[data-field]")];
 const isWithin = (field, place) => field === place || field.startsWith(`${place}.`);
 const ownerOf = (slot) => document.getElementById(slot.id.replace(/#faults$/, ""));
 
-/** The slot of the field itself, or else of the nearest field around it. */
-function slotFor(slots, { field }) {
-  const around = slots.filter((slot) => isWithin(field, slot.dataset.field));
-  return around.sort((one, other) => other.dataset.field.length - one.dataset.field.length)[0];
+/** The drawn field that is at fault, or else the nearest one around it, and the refusal in its words. */
+function placed(form, fault) {
+  const steps = fault.field ? fault.field.split(".") : [];
+  const depth = steps.findLastIndex((_, index) => form.drawn.has(steps.slice(0, index + 1).join("."))) + 1;
+  const field = form.drawn.get(steps.slice(0, depth).join(".")) ?? form.root;
+  const isVisible =
+    depth === steps.length && document.getElementById(field.id)?.matches("[type=text], select");
+  return { field, text: inWords(fault, field, steps.slice(depth), !isVisible) };
 }
 
-function sentence({ field, message, value, row, column }, slot) {
-  const inner = field.slice(slot.dataset.field.length + 1);
-  const place = row != null ? `Row ${row}, column ${column}` : inner;
-  const isVisible = !place && ownerOf(slot)?.matches("input[type=text], select");
-  const given = value == null || isVisible ? "" : ` (given: ${JSON.stringify(value)})`;
-  const text = place ? `${place}: ${message}` : message.charAt(0).toUpperCase() + message.slice(1);
-  return text + given;
+/** The first refusal, with the labels that lead to its field. */
+export function firstFault(form) {
+  const { field, text } = placed(form, form.faults[0]);
+  const more = form.faults.length > 1 ? " There are more faults." : "";
+  return [field.trail, text.replace(/\.?$/, ".")].filter(Boolean).join(": ") + more;
 }
 
 export function showFaults(form) {
-  const slots = slotsOf(form);
-  const bySlot = Map.groupBy(form.faults, (fault) => slotFor(slots, fault));
-  for (const slot of slots) {
-    for (const old of slot.querySelectorAll(".refusal")) old.remove();
-    const lines = (bySlot.get(slot) ?? []).map((fault) => sentence(fault, slot));
+  const all = form.faults.map((fault) => placed(form, fault));
+  const byField = Map.groupBy(all, ({ field }) => field);
+  for (const field of form.drawn.values()) {
+    for (const old of field.slot.querySelectorAll(".refusal")) old.remove();
+    const lines = (byField.get(field) ?? []).map(({ text }) => text);
     if (lines.length > MOST_SHOWN) lines.splice(MOST_SHOWN, Infinity, "There are more faults than these.");
-    slot.append(...lines.map((line) => element("p", { class: "fault refusal" }, line)));
-    markOwner(slot);
+    field.slot.append(...lines.map((text) => line(field, "refusal", text)));
+    markOwner(field.slot);
   }
 }
+
+/** The faults of a grid's cells stand below the grid, so each names its cell. */
+const line = (field, kind, text) =>
+  element("p", { class: `fault ${kind}` }, field.isCell ? `${field.label}: ${text}` : text);
 
 /** A change answers the refusals of that field, of those within it, and of the objects around it. */
 export function clearFaults(form, changed) {
@@ -43,11 +49,11 @@ export function clearFaults(form, changed) {
   showFaults(form);
 }
 
-/** What the page itself finds wrong with an input, while it is typed. */
-export function complain(slot, text) {
-  slot.querySelector(".complaint")?.remove();
-  if (text) slot.prepend(element("p", { class: "fault complaint" }, text));
-  markOwner(slot);
+/** What the page itself finds wrong with an input. It keeps the request from being run. */
+export function complain(field, text) {
+  field.slot.querySelector(".complaint")?.remove();
+  if (text) field.slot.prepend(line(field, "complaint", text));
+  markOwner(field.slot);
 }
 
 function markOwner(slot) {
@@ -57,7 +63,7 @@ function markOwner(slot) {
 
 /** Opens every folded part that holds such a fault, and goes to the first. Tells whether there is one. */
 export function goToFault(form, selector = ".fault") {
-  const faults = [...form.node.querySelectorAll(`[data-field] ${selector}`)];
+  const faults = [...form.node.querySelectorAll(`.faults ${selector}`)];
   for (const part of form.node.querySelectorAll("details"))
     part.open ||= faults.some((each) => part.contains(each));
   if (!faults.length) return false;

@@ -5,6 +5,7 @@ import { element, fill } from "../dom.js";
 import { isObject } from "../spec.js";
 import { clearFaults, showFaults } from "./faults.js";
 import { Field } from "./field.js";
+import { at, isBorrowed, marked, put, remove, surviving, wordsIn } from "./marks.js";
 import { drawField, folded, sortOut } from "./objects.js";
 
 export class Form extends EventTarget {
@@ -17,36 +18,90 @@ export class Form extends EventTarget {
   readings = {};
   /** What a choice held before the user chose another, so that going back loses nothing. */
   putAside = new Map();
+  /** By a field's id: what the page has done to it, in words. */
+  notices = new Map();
+  /** By a file's id: the row of its headers, where the user has corrected that. */
+  headerRows = new Map();
   /** Uploads and matchings under way. Until they end, the request is not what the user means. */
   busy = 0;
+  #isQuiet = false;
 
-  constructor(task, { kind, schema, examples }, presets, request) {
+  /** `seed` stands in for one that the request lacks, so that the page and its command agree. */
+  constructor(task, { schema }, presets, { request, marks, seed }) {
     super();
-    Object.assign(this, { task, presets, request, example: examples[kind].value });
+    Object.assign(this, { task, presets, request, marks, seed });
     this.root = new Field(this, schema);
   }
 
   get(path) {
-    const step = (node, key) => (node instanceof Object && Object.hasOwn(node, key) ? node[key] : undefined);
-    return path.reduce(step, this.request);
+    return at(this.request, path);
   }
 
-  /** `undefined` removes the value. */
-  set(path, value) {
-    const [above, key] = [path.slice(0, -1), path.at(-1)];
-    if (!(this.get(above) instanceof Object)) this.set(above, {});
-    const parent = this.get(above);
-    if (value === undefined) Array.isArray(parent) ? parent.splice(key, 1) : delete parent[key];
-    // An assignment would go wrong for a fund that is called __proto__.
-    else Object.defineProperty(parent, key, { value, writable: true, enumerable: true, configurable: true });
+  /** The request as it is sent. */
+  get sent() {
+    const [sent, path] = [structuredClone(this.request), this.task.seed];
+    if (path && isObject(at(sent, path.slice(0, -1))) && at(sent, path) == null) put(sent, path, this.seed);
+    return sent;
+  }
+
+  /** `undefined` removes the value. Without a `mark`, which is a word or a tree of them, it is the user's. */
+  set(path, value, mark = null) {
+    for (const tree of value === undefined ? [this.request, this.marks] : []) remove(tree, path);
+    if (value !== undefined) put(this.request, path, value);
+    if (value !== undefined || mark)
+      put(this.marks, path, mark instanceof Object ? mark : marked(value, mark));
+    if (!mark) this.#dropExampleNames(path);
     clearFaults(this, path.join("."));
-    this.dispatchEvent(new Event("change"));
+    this.#changed();
   }
 
-  replace(request) {
-    Object.assign(this, { request, faults: [], putAside: new Map() });
-    this.dispatchEvent(new Event("change"));
+  /** As `set`, but the parts that stay the same keep their marks. */
+  adjust(path, value) {
+    this.set(path, value, surviving(at(this.marks, path), this.get(path), value));
+  }
+
+  replace(request, marks = surviving(this.marks, this.request, request)) {
+    Object.assign(this, { request, marks, faults: [], putAside: new Map(), notices: new Map() });
+    this.#changed();
     this.draw();
+  }
+
+  /** Many changes, told as one. */
+  atOnce(change) {
+    this.#isQuiet = true;
+    try {
+      change();
+    } finally {
+      this.#isQuiet = false;
+      this.#changed();
+    }
+  }
+
+  #changed() {
+    if (!this.#isQuiet) this.dispatchEvent(new Event("change"));
+  }
+
+  /** The example's name for a strategy or a stress, such as "100% equity", describes the example's figures. */
+  #dropExampleNames(changed) {
+    for (let depth = 1; depth < changed.length; depth++) {
+      const name = [...changed.slice(0, depth), "name"];
+      const isLabel = this.get([...name.slice(0, -1), "type"]) || name.at(-3) === "stresses";
+      if (!isLabel || at(this.marks, name) !== "example") continue;
+      for (const tree of [this.request, this.marks]) remove(tree, name);
+      this.drawn?.get(name.join("."))?.refresh?.();
+    }
+  }
+
+  isBorrowed(path) {
+    return isBorrowed(this.get(path), at(this.marks, path));
+  }
+
+  /** The labels of the sections' fields that hold a value with this mark. */
+  labelsMarked(word) {
+    const fields = this.#parts().flatMap(({ fields, more }) => [...fields, ...more]);
+    return fields
+      .filter(({ path }) => wordsIn(at(this.marks, path)).includes(word))
+      .map(({ label }) => label);
   }
 
   async whileBusy(work) {
@@ -64,7 +119,9 @@ export class Form extends EventTarget {
     this.drawing?.abort();
     this.drawing = new AbortController();
     this.explained = new Set();
-    fill(this.node, this.#sections());
+    /** By its path with dots: each field that has a place for refusals. */
+    this.drawn = new Map();
+    fill(this.node, this.#parts().map(section));
     showFaults(this);
     const successor = document.getElementById(idToFocus ?? active?.id);
     successor?.focus({ preventScroll: !idToFocus });
@@ -74,20 +131,32 @@ export class Form extends EventTarget {
     }
   }
 
-  #sections() {
-    const [schema] = this.root.choices;
+  /** Calls `update` now, and after each change until the form is drawn again. */
+  keepCurrent(update) {
+    this.addEventListener("change", update, { signal: this.drawing.signal });
+    update();
+  }
+
+  /** From a section's name for it, such as "product.plan". Undefined if the request has no such field. */
+  fieldAt(name) {
+    const step = (field, key) => field?.choices[0].properties?.[key] && field.property(field.choices[0], key);
+    return name.split(".").reduce(step, this.root);
+  }
+
+  #parts() {
     const hidden = this.task.hidden?.(this.request) ?? [];
     const placed = this.task.sections.flatMap(({ fields, more = [] }) => [...fields, ...more]);
-    const fieldsOf = (names) =>
-      names.filter((name) => !hidden.includes(name)).map((name) => this.root.property(schema, name));
-    const others = fieldsOf(Object.keys(schema.properties).filter((name) => !placed.includes(name)));
-    const parts = this.task.sections.map((each) => ({
-      ...each,
-      fields: fieldsOf(each.fields),
-      more: fieldsOf(each.more ?? []),
-    }));
-    parts.push({ title: "Other inputs", fields: [], more: others });
-    return parts.filter(({ fields, more }) => fields.length + more.length).map(section);
+    const unplaced = (field) =>
+      Object.keys(field.choices[0].properties).flatMap((key) => {
+        const name = [...field.path, key].join(".");
+        if (placed.some((each) => each.startsWith(`${name}.`))) return unplaced(this.fieldAt(name));
+        return placed.includes(name) ? [] : [name];
+      });
+    const fieldsOf = (names = []) =>
+      names.flatMap((name) => (!hidden.includes(name) && this.fieldAt(name)) || []);
+    return [...this.task.sections, { title: "Other inputs", more: unplaced(this.root) }]
+      .map((each) => ({ ...each, fields: fieldsOf(each.fields), more: fieldsOf(each.more) }))
+      .filter(({ fields, more }) => fields.length + more.length);
   }
 }
 

@@ -1,6 +1,7 @@
 // Matches a file's columns and funds with the request. Whatever is matched stands in the form, to be checked.
 
 import { blankOf, choicesOf, same } from "../spec.js";
+import { at, LEFT_OUT } from "./marks.js";
 import { headerOf, knownPreview, previewOf } from "./previews.js";
 
 const USUAL_HEADERS = {
@@ -12,6 +13,9 @@ const USUAL_HEADERS = {
   product: /^(product|produkt|tarif|tariff)$/,
   contribution: /^((monthly )?contribution|monatsbeitrag)$/,
   allowance: /^(allowance|zulagen?)$/,
+  birth_date: /^(date of birth|birth ?date|born|geburtsdatum|geburtstag)$/,
+  sex: /^(sex|gender|geschlecht)$/,
+  start_date: /^(start( date)?|(vertrags|versicherungs)?beginn)$/,
 };
 const UNIT = /\s*(\(.*\)|\[.*\]|(in )?(eur|€))$/;
 
@@ -34,8 +38,17 @@ function previewAround({ form, parent }) {
 export const columnsFor = (field) => [...new Set(previewAround(field)?.headers)].filter(Boolean);
 export const sheetsFor = (field) => previewAround(field)?.sheets ?? [];
 
+/** Where several sheets may hold the book, the user must choose. */
+export function sheetQuestion(field) {
+  const { sheet, similar_sheets } = (isBook(field) && knownPreview(field.form, [])) || {};
+  if (!similar_sheets?.length || field.form.request.sheet != null) return "";
+  const sheets = [sheet, ...similar_sheets].join("”, “");
+  return `Which sheet holds the book? “${sheets}” have such a table. Only one is read, so join them if the book is split.`;
+}
+
 export function marketFunds({ request, presets }) {
-  const market = typeof request.market === "string" ? presets[request.market] : request.market;
+  const given = request.market ?? request.product?.market;
+  const market = typeof given === "string" ? presets[given] : given;
   return [...(market?.funds ? Object.keys(market.funds) : ["equity", "bond"]), "cash"];
 }
 
@@ -48,14 +61,13 @@ export function fundsFor(field) {
   return knownPreview(form, [])?.values?.[headerOf(form, name === "products" ? "product" : "fund")] ?? [];
 }
 
-/** Brings the request's columns and lists into line with the book. */
-export function matchBook(form) {
+/** Brings the request's lists into line with the book. With `guesses`, its columns too. */
+export function matchBook(form, { guesses } = {}) {
   if (!form.task.book || form.request.file == null) return form.draw();
   return form.whileBusy(async () => {
-    const { headers, sheet, sheets } = await previewOf(form, []);
+    const { headers } = await previewOf(form, []);
     if (!headers) return;
-    if (sheets.length > 1) form.set(["sheet"], sheet);
-    matchColumns(form, headers);
+    if (guesses) matchColumns(form, headers);
     const { values = {} } = await previewOf(form, []);
     for (const { path, column, when } of form.task.book) {
       const names = column
@@ -67,13 +79,18 @@ export function matchBook(form) {
   });
 }
 
-/** A column whose header the file lacks gets the only header that usually means it, if there is one. */
+/**
+ * A column whose header the file lacks gets the only header that usually means it, as a guess.
+ * If there is none it stays as it is, and so is shown as not found.
+ */
 function matchColumns(form, headers) {
   const [columns] = choicesOf(form.root.choices[0].properties.columns);
   for (const column of Object.keys(columns.properties)) {
-    if (headers.some((header) => plain(header) === plain(headerOf(form, column)))) continue;
+    const [path, mark] = [["columns", column], at(form.marks, ["columns", column])];
     const usual = headers.filter((header) => USUAL_HEADERS[column]?.test(plain(header).replace(UNIT, "")));
-    form.set(["columns", column], usual.length === 1 ? usual[0] : undefined);
+    if (headers.some((header) => plain(header) === plain(headerOf(form, column)))) {
+      if (mark === "example" && !form.isBorrowed(["file"])) form.set(path, form.get(path));
+    } else if (usual.length === 1 && mark !== LEFT_OUT) form.set(path, usual[0], "guess");
   }
 }
 
@@ -82,8 +99,7 @@ function matchList(form, path, names) {
   const blank = blankOf(entrySchema(form, path));
   const given = Object.entries(form.get(path) ?? {});
   const inFile = new Set(names.map(plain));
-  const inExample = path.reduce((node, name) => node?.[name], form.example) ?? {};
-  const isOwn = (name, entry) => !same(entry, blank) && !same(entry, inExample[name]);
+  const isOwn = (name, entry) => !same(entry, blank) && !form.isBorrowed([...path, name]);
   const entries = new Map(given.filter(([name, entry]) => inFile.has(plain(name)) || isOwn(name, entry)));
   const listed = new Set([...entries.keys()].map(plain));
   for (const name of names) {
@@ -92,11 +108,14 @@ function matchList(form, path, names) {
     entries.set(name, isMarketFund ? name : structuredClone(blank));
     listed.add(plain(name));
   }
-  form.set(path, Object.fromEntries(entries));
-  // A stress without its funds would keep its name, and no longer do what that says.
+  form.adjust(path, Object.fromEntries(entries));
+  // The example's stress without its funds would keep its name, and no longer do what that says.
   const gone = given.map(([name]) => name).filter((name) => !entries.has(name));
-  const isWhole = (stress) => !gone.some((name) => Object.hasOwn(stress.fund_returns ?? {}, name));
-  if (form.request.stresses) form.set(["stresses"], form.request.stresses.filter(isWhole));
+  for (const [index, stress] of [...(form.request.stresses ?? []).entries()].reverse()) {
+    const lacksFund =
+      !form.request.market && gone.some((name) => Object.hasOwn(stress.fund_returns ?? {}, name));
+    if (lacksFund && form.isBorrowed(["stresses", index])) form.set(["stresses", index], undefined);
+  }
 }
 
 /** A list that the request does not use is not shown, so nobody could fill in its blank entries. */

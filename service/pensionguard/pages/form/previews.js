@@ -15,10 +15,11 @@ function requestFor(form, path) {
   const values_of = [
     ...new Set(lists.filter(({ column }) => column).map(({ column }) => headerOf(form, column))),
   ];
-  return { file, sheet, encoding, decimal, values_of };
+  const filled = values_of.length ? ["contract_id", "maturity"].map((column) => headerOf(form, column)) : [];
+  return { file, sheet, encoding, decimal, header_row: form.headerRows.get(file), values_of, filled };
 }
 
-/** The preview, `{problem}`, or undefined if it has not arrived. */
+/** The preview, `{problem, sheets}`, or undefined if it has not arrived. */
 export const knownPreview = (form, path) => known.get(JSON.stringify(requestFor(form, path)));
 
 /** So that the next `previewOf` asks again. */
@@ -30,7 +31,12 @@ export function previewOf(form, path) {
   const request = requestFor(form, path);
   const key = JSON.stringify(request);
   if (!pending.has(key)) {
-    const fetched = post("v1/files/preview", request).catch((problem) => ({ problem }));
+    // If the file lacks the chosen sheet, the user needs to know which it has.
+    const refused = async (problem) => {
+      const other = request.sheet && (await post("v1/files/preview", { file: request.file }).catch(() => {}));
+      return { problem, sheets: other?.sheets };
+    };
+    const fetched = post("v1/files/preview", request).catch(refused);
     pending.set(
       key,
       fetched.then((preview) => known.set(key, preview).get(key)),

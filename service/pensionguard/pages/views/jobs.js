@@ -1,7 +1,7 @@
 // The page of jobs.
 
 import { call, get, isUnfinished, jobPath, pause, post } from "../api.js";
-import { button, element, fill } from "../dom.js";
+import { ask, button, element, fill, moment } from "../dom.js";
 import { calculations, labelOf } from "../spec.js";
 import { taskOf } from "../tasks.js";
 import { downloadResult } from "./result.js";
@@ -9,16 +9,28 @@ import { downloadResult } from "./result.js";
 const PAGE_SIZE = 25;
 const REFRESH_SECONDS = 1.5;
 
+let searched = "";
+
 export async function jobsView(page, signal, cursor) {
   const all = await calculations();
   const heading = element("h1", { tabindex: -1 }, "Jobs");
-  const [list, fault] = [element("div"), element("p", { class: "fault", role: "alert" })];
-  const query = new URLSearchParams({ limit: PAGE_SIZE, ...(cursor && { cursor }) });
-  let shown, toDelete;
+  const [list, fault] = [element("ul", { class: "jobs" }), element("p", { class: "fault", role: "alert" })];
+  const none = element("p", { class: "empty", role: "status" });
+  const newest = element("a", { class: "button", href: "#/jobs", hidden: !cursor }, "Newest jobs");
+  const older = element("a", { class: "button" }, "Older jobs");
+  const titleOf = (job) => (all.has(job.kind) ? taskOf(all.get(job.kind)).title : job.kind);
+  const lines = new Map();
+  let [asked, isPressed] = [0, false];
 
   const refresh = async () => {
-    shown = await get(`v1/jobs?${query}`);
-    draw();
+    const query = new URLSearchParams({
+      limit: PAGE_SIZE,
+      ...(cursor && { cursor }),
+      ...(searched && { text: searched }),
+    });
+    const number = ++asked;
+    const shown = await get(`v1/jobs?${query}`);
+    if (number === asked && !isPressed) draw(shown);
   };
   const act = (work) => async () => {
     fault.textContent = "";
@@ -26,81 +38,93 @@ export async function jobsView(page, signal, cursor) {
       .then(refresh)
       .catch((problem) => (fault.textContent = problem.message));
   };
-  const confirm = (job, idToFocus) => () => {
-    toDelete = job?.id;
-    draw(idToFocus);
-  };
 
   const actions = (job) => {
-    const id = (action) => `${action}-${job.id}`;
-    if (job.id === toDelete) {
-      const remove = act(() => call(jobPath(job.id), { method: "DELETE" }));
-      return [
-        element("span", {}, "Delete it, with its result?"),
-        button("Yes, delete", remove, { id: id("confirm"), class: "danger" }),
-        button("Keep", confirm(undefined, id("delete")), { id: id("keep") }),
-      ];
-    }
     const address = `#/run/${job.kind}/${job.id}`;
+    const offer = (text, work) => button(text, act(work), { id: `${text}-${job.id}` });
+    const remove = async () => {
+      const detail = `“${job.name ?? titleOf(job)}” of ${moment(job.created_at)} goes for good, with its result.`;
+      if (await ask("Delete this job?", detail, "Yes, delete", "Keep"))
+        await call(jobPath(job.id), { method: "DELETE" });
+    };
+    const rename = async () => {
+      const input = element("input", {
+        type: "text",
+        value: job.name,
+        maxlength: 200,
+        "aria-label": "Name",
+        autofocus: true,
+      });
+      if (!(await ask("Name this job", input, "Save", "Cancel"))) return;
+      await call(jobPath(job.id), {
+        method: "PATCH",
+        body: JSON.stringify({ name: input.value.trim() || null }),
+      });
+    };
     return [
-      element("a", { id: id("open"), class: "button", href: address }, "Open"),
-      job.status === "succeeded" &&
-        button(
-          "Workbook",
-          act(() => downloadResult(job, "xlsx")),
-          { id: id("workbook") },
-        ),
-      isUnfinished(job) &&
-        button(
-          "Cancel",
-          act(() => post(`${jobPath(job.id)}/cancel`)),
-          { id: id("cancel") },
-        ),
-      element("a", { id: id("input"), class: "button", href: `${address}/input` }, "Load input"),
-      button("Delete", confirm(job, id("keep")), { id: id("delete") }),
+      element("a", { id: `open-${job.id}`, class: "button", href: address }, "Open"),
+      job.status === "succeeded" && offer("Workbook", () => downloadResult(job, "xlsx")),
+      isUnfinished(job) && offer("Cancel", () => post(`${jobPath(job.id)}/cancel`)),
+      element("a", { id: `input-${job.id}`, class: "button", href: `${address}/input` }, "Load input"),
+      offer("Rename", rename),
+      offer("Delete", remove),
     ];
   };
-  const line = (job) => {
-    const started = new Date(job.created_at).toLocaleString("en-GB", {
-      dateStyle: "medium",
-      timeStyle: "short",
-    });
-    const progress = job.status === "running" ? ` ${Math.floor(100 * job.progress)}%` : "";
-    return element(
-      "li",
-      { id: `job-${job.id}` },
+  const content = (job) => {
+    const facts = [
+      job.name && titleOf(job),
+      moment(job.created_at),
+      ...new Set(Object.values(job.file_names)),
+    ];
+    return [
       element(
         "div",
         {},
-        element("b", {}, all.has(job.kind) ? taskOf(all.get(job.kind)).title : job.kind),
-        element("p", { class: "help" }, `${started} · ${job.id.slice(0, 8)}`),
-        job.error && element("p", { class: "fault" }, job.error.detail),
+        element("b", {}, job.name ?? titleOf(job)),
+        element("p", { class: "help" }, facts.filter(Boolean).join(" · ")),
       ),
-      element("span", { class: `status ${job.status}` }, labelOf(job.status) + progress),
+      element("span", { class: `status ${job.status}` }),
       element("div", { class: "buttons" }, actions(job)),
-    );
+      job.summary && element("p", { class: "summary" }, job.summary),
+      job.error && element("p", { class: "summary fault" }, job.error.detail),
+    ];
   };
-  const draw = (idToFocus = list.contains(document.activeElement) && document.activeElement.id) => {
-    const none = element(
-      "p",
-      { class: "empty" },
-      "There are no jobs here. ",
-      element("a", { href: "#/" }, "Choose a task"),
-      " to start one.",
-    );
-    fill(
-      list,
-      shown.jobs.length ? element("ul", { class: "jobs" }, shown.jobs.map(line)) : none,
-      element(
-        "div",
-        { class: "buttons" },
-        cursor && element("a", { id: "newest", class: "button", href: "#/jobs" }, "Newest jobs"),
-        shown.next_cursor &&
-          element("a", { id: "older", class: "button", href: `#/jobs/${shown.next_cursor}` }, "Older jobs"),
-      ),
-    );
-    if (idToFocus) (document.getElementById(idToFocus) ?? heading).focus({ preventScroll: true });
+
+  /** A line stays in the page unless its job has changed, so that a click or a selection in it is not lost. */
+  const draw = ({ jobs, next_cursor }) => {
+    const focused = list.contains(document.activeElement) && document.activeElement.id;
+    for (const [id, { node }] of lines) {
+      if (!jobs.some((job) => job.id === id) && lines.delete(id)) node.remove();
+    }
+    for (const [place, job] of jobs.entries()) {
+      const line = lines.get(job.id) ?? { node: element("li", { id: `job-${job.id}` }) };
+      if (!lines.has(job.id)) list.insertBefore(line.node, list.children[place] ?? null);
+      const state = JSON.stringify([job.status, job.name]);
+      if (line.state !== state) fill(line.node, content(job));
+      lines.set(job.id, { ...line, state });
+      const progress = job.status === "running" ? ` ${Math.floor(100 * job.progress)}%` : "";
+      line.node.querySelector(".status").textContent = labelOf(job.status) + progress;
+    }
+    list.hidden = !jobs.length;
+    none.hidden = !list.hidden;
+    none.textContent = searched
+      ? "No job has this in its name or in a file's name."
+      : "There are no jobs here yet.";
+    Object.assign(older, { href: `#/jobs/${next_cursor}`, hidden: !next_cursor });
+    if (focused) (document.getElementById(focused) ?? heading).focus({ preventScroll: true });
   };
+
+  const search = element("input", { id: "search", type: "search", value: searched, maxlength: 255 });
+  search.addEventListener(
+    "input",
+    act(async () => {
+      [searched, cursor, newest.hidden] = [search.value.trim(), undefined, true];
+      history.replaceState(null, "", "#/jobs");
+    }),
+  );
+  list.addEventListener("pointerdown", () => (isPressed = true));
+  for (const type of ["pointerup", "pointercancel"])
+    addEventListener(type, () => (isPressed = false), { signal });
 
   await refresh();
   fill(
@@ -111,13 +135,28 @@ export async function jobsView(page, signal, cursor) {
       { class: "lead" },
       "Every run is a job. It goes on when you close the page, and its result is kept.",
     ),
+    element(
+      "div",
+      { class: "field search" },
+      element("label", { for: "search" }, "Search names and files"),
+      search,
+    ),
     fault,
     list,
+    none,
+    element("div", { class: "buttons" }, newest, older),
   );
   (async () => {
+    let trouble;
     for (await pause(REFRESH_SECONDS); !signal.aborted; await pause(REFRESH_SECONDS)) {
-      if (shown.jobs.some(isUnfinished))
-        await refresh().catch((problem) => (fault.textContent = problem.message));
+      if (document.hidden) continue;
+      try {
+        await refresh();
+        if (fault.textContent === trouble) fault.textContent = "";
+      } catch (problem) {
+        fault.textContent = trouble = problem.message;
+        if (!problem.mayPass) return;
+      }
     }
   })();
 }

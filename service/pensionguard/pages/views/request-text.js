@@ -9,11 +9,11 @@ const LINE_LENGTH = 90;
 /** Within single quotes a POSIX shell gives no character a meaning, except the quote itself. */
 const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 
-function curlCommand(kind, input) {
+function curlCommand(job) {
   const url = new URL("v1/jobs?wait=600", document.baseURI);
   const key = isKeyNeeded() ? ['-H "Authorization: Bearer $PENSIONGUARD_KEY"'] : [];
   const address = quoted(url.origin + url.pathname + url.search);
-  return [`curl -sS -L ${address}`, ...key, `-d ${quoted(JSON.stringify({ kind, input }))}`].join(" \\\n  ");
+  return [`curl -sS -L ${address}`, ...key, `-d ${quoted(JSON.stringify(job))}`].join(" \\\n  ");
 }
 
 /** On one line wherever that fits. */
@@ -29,8 +29,12 @@ function laidOut(value, indent = "") {
   return `${flat[0]}\n${Object.entries(value).map(line).join(",\n")}\n${indent}${flat.at(-1)}`;
 }
 
-/** `goToFault` tells whether the JSON is broken, in which case the form does not show what the user means. */
-export function requestText(form) {
+/**
+ * `name` is the input for the job's name, and `job` gives what is posted.
+ * `goToFault` tells whether the JSON is broken, in which case the form does not show what the user means.
+ */
+export function requestText(form, name) {
+  const job = () => ({ kind: form.task.kind, input: form.sent, name: name.value.trim() || undefined });
   const fault = element("p", { id: "json-fault", class: "fault", role: "alert" });
   const json = element("textarea", {
     id: "json",
@@ -43,7 +47,7 @@ export function requestText(form) {
 
   const show = () => {
     if (document.activeElement !== json) json.value = laidOut(form.request);
-    command.textContent = curlCommand(form.task.kind, form.request);
+    command.textContent = curlCommand(job());
     fault.textContent = copied.textContent = "";
   };
   const read = () => {
@@ -68,6 +72,7 @@ export function requestText(form) {
   };
   json.addEventListener("input", read);
   form.addEventListener("change", show);
+  name.addEventListener("input", show);
   show();
 
   const keyNote = isKeyNeeded() ? " Put your key into the variable PENSIONGUARD_KEY first." : "";
@@ -90,8 +95,23 @@ export function requestText(form) {
   const node = element(
     "section",
     { class: "part" },
-    element("div", {}, element("h2", {}, "Whole request")),
-    details,
+    element("div", {}, element("h2", {}, "This run")),
+    element(
+      "div",
+      { class: "grid" },
+      element(
+        "div",
+        { class: "field wide" },
+        element("label", { for: name.id }, "Name of this run"),
+        name,
+        element(
+          "p",
+          { class: "help" },
+          "Optional. You can search the jobs for it, and downloads are named after it.",
+        ),
+      ),
+      details,
+    ),
   );
-  return { node, goToFault };
+  return { node, job, goToFault };
 }

@@ -1,18 +1,23 @@
-// A finished job's report, and its downloads.
+// A finished job's report, its downloads, and the tasks that it leads on to.
 
-import { call, download, get, jobPath } from "../api.js";
+import { call, download, filePath, get, jobInput, jobPath } from "../api.js";
 import { button, element, saveAs } from "../dom.js";
-import { labelOf } from "../spec.js";
+import { handOver } from "../drafts.js";
+import { nextSteps } from "../next-steps.js";
+import { calculations, labelOf } from "../spec.js";
 
 export function downloadResult(job, format, locale = "en") {
   return download(`${jobPath(job.id)}/result?format=${format}&locale=${locale}`, `${job.kind}.${format}`);
 }
 
-export async function resultOf(job, signal) {
+/** `isCurrent` tells whether the form still holds the job's input. */
+export async function resultOf(job, signal, form, isCurrent) {
   const path = `${jobPath(job.id)}/result`;
-  const [reply, report] = await Promise.all([
+  const [reply, report, request, all] = await Promise.all([
     get(path),
     call(`${path}?format=html`).then((each) => each.blob()),
+    jobInput(job.id, form.presets),
+    calculations(),
   ]);
   const fault = element("p", { class: "fault", role: "alert" });
   const offer = (text, save, attributes) => {
@@ -25,6 +30,14 @@ export async function resultOf(job, signal) {
   const files = Object.entries(reply).filter(
     ([name, id]) => /(^|_)file$/.test(name) && typeof id === "string",
   );
+  const stepsWith = (marks) => nextSteps(job.kind, request, marks, reply).filter(({ kind }) => all.has(kind));
+  const leadOn = ({ kind, text }, index) =>
+    button(
+      `${text} →`,
+      () => handOver(kind, { ...stepsWith(isCurrent() ? form.marks : {})[index], from: form.task.title }),
+      { "aria-label": text },
+    );
+  const steps = stepsWith({}).map(leadOn);
   return [
     element(
       "div",
@@ -34,20 +47,18 @@ export async function resultOf(job, signal) {
         "div",
         { class: "buttons", role: "group", "aria-label": "Downloads" },
         offer("Download workbook", () => downloadResult(job, "xlsx"), { class: "primary" }),
-        offer("Report as HTML", () => saveAs(`${job.kind}.html`, report)),
+        offer("Report as HTML", () => saveAs(`${job.name ?? job.kind}.html`, report)),
         offer("JSON", () => downloadResult(job, "json")),
-        files.map(([name, id]) => offer(labelOf(name === "file" ? `${job.kind}_file` : name), () => downloadFile(id))),
+        files.map(([name, id]) =>
+          offer(labelOf(name === "file" ? `${job.kind}_file` : name), () => download(filePath(id))),
+        ),
       ),
     ),
     fault,
+    steps.length > 0 &&
+      element("div", { class: "buttons next", role: "group", "aria-label": "Next steps" }, steps),
     frame(report, signal),
   ];
-}
-
-async function downloadFile(id) {
-  const reply = await call(`v1/files/${encodeURIComponent(id)}`);
-  const [, name = id] = /filename="(.+)"/.exec(reply.headers.get("Content-Disposition")) ?? [];
-  saveAs(name, await reply.blob());
 }
 
 /** The sandbox lets no script run in the report, and lets this page measure its height. */

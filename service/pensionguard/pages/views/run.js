@@ -2,7 +2,7 @@
 
 import { get, isUnfinished, jobPath, pause, post, Problem } from "../api.js";
 import { button, element, fill } from "../dom.js";
-import { goToFault, showFaults } from "../form/faults.js";
+import { firstFault, goToFault, showFaults } from "../form/faults.js";
 import { resultOf } from "./result.js";
 
 const HOLD_SECONDS = 0.5;
@@ -25,6 +25,8 @@ export class Run {
   #jobId;
   #ran;
 
+  /** Stands above the report. */
+  note;
   bar = element("div", { class: "run" }, this.#start, this.#cancel, this.#progress, this.#status);
   result = element("section", { class: "result", "aria-label": "Result" });
 
@@ -47,7 +49,7 @@ export class Run {
     this.#start.disabled = true;
     const ran = JSON.stringify(form.request);
     try {
-      const job = await post("v1/jobs", { kind: form.task.kind, input: form.request });
+      const job = await post("v1/jobs", this.text.job());
       if (this.signal.aborted) return;
       this.onStart(job.id, ran);
       await this.follow(job.id, ran);
@@ -66,9 +68,9 @@ export class Run {
       if (job.status === "failed") throw new Problem(job.error);
       if (job.status === "cancelled") return this.#say("The job was cancelled.");
       this.#say("Drawing the report…");
-      const result = await resultOf(job, this.signal);
+      const result = await resultOf(job, this.signal, this.form, () => this.#stale.hidden);
       if (this.#jobId !== id || this.#ran !== ran) return;
-      fill(this.result, this.#stale, result);
+      fill(this.result, this.#stale, this.note, result);
       this.#markStale();
       this.#say("Done. The report is below.");
       this.result.querySelector("h2").focus({ preventScroll: true });
@@ -110,7 +112,7 @@ export class Run {
     this.#showRunning(false);
     this.form.faults = problem.errors ?? [];
     showFaults(this.form);
-    this.#say(problem.message, true);
+    this.#say(this.form.faults.length ? firstFault(this.form) : problem.message, true);
     goToFault(this.form, ".refusal");
   }
 

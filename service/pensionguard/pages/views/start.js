@@ -26,7 +26,7 @@ export async function startView(page) {
     element(
       "p",
       { class: "lead" },
-      "Each task opens with a working example on synthetic data. Run it as it is, or put in your own files and figures.",
+      "Each task opens with a working example on synthetic data. Run it as it is, or put in your own files and figures. What is still the example's is marked.",
     ),
     [...Map.groupBy(tasks, (task) => task.group)].map(([group, members]) =>
       element(

@@ -1,12 +1,23 @@
 // The page of one calculation: its form, the request as text, and the job that it starts.
 
-import { get, jobPath } from "../api.js";
-import { button, element, fill, prose, select } from "../dom.js";
+import { get, jobInput } from "../api.js";
+import { ask, button, element, fill, prose, select } from "../dom.js";
+import { hasEdits, load, newDraft, share, store, takeHanded, takeShared } from "../drafts.js";
 import { Form } from "../form/form.js";
+import { marked, without } from "../form/marks.js";
+import { matchBook } from "../form/matching.js";
 import { calculations, exampleNames, same } from "../spec.js";
 import { taskOf } from "../tasks.js";
 import { requestText } from "./request-text.js";
 import { Run } from "./run.js";
+
+const mayReplace = (what) =>
+  ask(
+    `Replace your edits by ${what}?`,
+    "You have changed this form since it was last run.",
+    "Replace them",
+    "Keep my edits",
+  );
 
 /** With a job's id it shows that job. With `input` after the id, it only takes the job's input. */
 export async function taskView(page, signal, kind, jobId, only) {
@@ -17,37 +28,50 @@ export async function taskView(page, signal, kind, jobId, only) {
   const example = (name) => {
     const request = structuredClone(calculation.examples[name].value);
     for (const field of task.without ?? []) delete request[field];
-    return request;
+    return newDraft(request, marked(request, "example"));
   };
 
-  // The draft outlives a reload. `ran` is the request of its job, to tell when the form no longer matches it.
-  const stored = `pensionguard draft ${kind}`;
-  let draft = JSON.parse(sessionStorage.getItem(stored)) ?? { request: example(kind) };
+  let draft = load(kind) ?? { ...example(kind), taken: {} };
   if (jobId && (only || draft.jobId !== jobId)) {
-    const request = await inputOf(jobId, presets);
-    draft = { request, jobId, ran: JSON.stringify(request) };
+    const request = await jobInput(jobId, presets);
+    if (!hasEdits(draft) || (await mayReplace("this job's input"))) draft = newDraft(request);
+    if (!only) Object.assign(draft, { jobId, ran: JSON.stringify(request) });
   }
   if (signal.aborted) return;
-  const form = new Form(task, calculation, presets, draft.request);
-  const keep = (changes) => {
-    Object.assign(draft, changes, { request: form.request });
-    try {
-      sessionStorage.setItem(stored, JSON.stringify(draft));
-    } catch {
-      sessionStorage.removeItem(stored); // It is too large. An older draft must not pass for this one.
-    }
-  };
-  form.addEventListener("change", () => keep());
+  const form = new Form(task, calculation, presets, draft);
+  const keep = (changes) =>
+    store(kind, Object.assign(draft, changes, { request: form.request, marks: form.marks }));
+  const arrival = element("div");
+  if (!jobId) await takeInputs(form, draft, arrival);
+  if (signal.aborted) return;
+  form.addEventListener("change", () => {
+    share(form, draft);
+    keep();
+  });
   keep();
 
-  const text = requestText(form);
+  const name = element("input", {
+    id: "job-name",
+    type: "text",
+    maxlength: 200,
+    value: draft.name,
+    autocomplete: "off",
+  });
+  const text = requestText(form, name);
+  name.addEventListener("input", () => keep({ name: name.value }));
   const run = new Run(form, text, signal, (id, ran) => {
-    keep({ jobId: id, ran });
+    keep({ jobId: id, ran, safe: ran });
     history.replaceState(null, "", `#/run/${kind}/${id}`);
   });
   const names = exampleNames(calculation);
   const examples = select(names, kind, { "aria-label": "Example", hidden: names.length === 1 });
-  const reset = button("Reset to the example", () => form.replace(example(examples.value)));
+  const reset = button("Reset to the example", async () => {
+    if (hasEdits(draft) && !(await mayReplace("the example"))) return;
+    const { request, marks, safe } = example(examples.value);
+    draft.safe = safe;
+    fill(arrival);
+    form.replace(request, marks);
+  });
   fill(
     page,
     element(
@@ -61,20 +85,60 @@ export async function taskView(page, signal, kind, jobId, only) {
       ),
       element("div", { class: "buttons examples" }, reset, examples),
     ),
-    element("div", {}, form.node, text.node, run.bar),
+    arrival,
+    element("div", {}, form.node, text.node, stillExample(form, true), run.bar),
     run.result,
   );
+  run.note = stillExample(form);
   form.draw();
   if (only) history.replaceState(null, "", `#/run/${kind}`);
   else if (jobId) run.follow(jobId, draft.ran);
 }
 
-/** The service stores a preset written out. The form shows it by its name again. */
-async function inputOf(jobId, presets) {
-  const request = await get(`${jobPath(jobId)}/input`);
-  for (const field of Object.keys(request).filter((name) => name.endsWith("market"))) {
-    request[field] =
-      Object.keys(presets).find((name) => same(presets[name], request[field])) ?? request[field];
-  }
-  return request;
+/** Puts in what a result has handed over, and what other tasks have made of the book. It says so in `notice`. */
+async function takeInputs(form, draft, notice) {
+  const before = structuredClone([form.request, form.marks]);
+  const shared = takeShared(form, draft);
+  const handed = takeHanded(form.task.kind);
+  const given = handed?.inputs.filter(({ path }) => form.fieldAt(path.join("."))) ?? [];
+  const overwrites = ({ path, value }) =>
+    form.get(path) != null && !form.isBorrowed(path) && !same(value, form.get(path));
+  const loses = hasEdits(draft) && handed && (handed.isWhole || given.some(overwrites));
+  if (loses && !(await mayReplace(`the inputs from “${handed.from}”`))) return;
+  if (handed?.isWhole) Object.assign(form, { request: {}, marks: {} });
+  const inputs = [
+    ...(handed?.isWhole ? [] : shared),
+    ...given.map((each) => ({ ...each, from: handed.from })),
+  ];
+  if (!inputs.length) return;
+  for (const { path, value, marks } of structuredClone(inputs)) form.set(path, value, marks);
+  if (!handed?.isWhole && shared.length) await matchBook(form, { guesses: true });
+
+  const told = [...Map.groupBy(inputs, ({ from }) => from)].map(([from, own]) => {
+    const labels = own
+      .filter(({ value }) => value != null)
+      .map(({ path }) => form.fieldAt(path.slice(0, path[0] === "columns" ? 1 : 2).join(".")).label);
+    return `Taken from “${from}”: ${[...new Set(labels)].join(", ") || "inputs that were cleared"}. `;
+  });
+  const undo = () => {
+    form.replace(...before);
+    fill(notice);
+  };
+  fill(notice, element("p", { class: "notice arrival" }, told, button("Undo", undo, { class: "quiet" })));
+}
+
+/** Once the user has put in anything, this names the inputs that still hold values of the example. */
+function stillExample(form, canAccept) {
+  const labels = element("span");
+  const accept = () => form.replace(form.request, without(form.marks, "example"));
+  const offer = canAccept && button("These are right for me", accept, { class: "quiet" });
+  const node = element("p", { class: "notice still-example" }, labels, offer);
+  const update = () => {
+    const found = form.isBorrowed([]) ? [] : form.labelsMarked("example");
+    labels.textContent = `Still with values of the example: ${found.join(", ")}. `;
+    node.hidden = !found.length;
+  };
+  form.addEventListener("change", update);
+  update();
+  return node;
 }

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from pensionguard.reports.charts import style
 from pensionguard.reports.report import HeatMap
-from pensionguard.reports.units import Unit
+from pensionguard.reports.units import Unit, written
 
 _MOST_TICKS = 16
 _MOST_VECTOR_CELLS = 1000  # A larger map is embedded as a picture, which keeps the page small.
@@ -51,6 +51,8 @@ def draw(figure: Figure, chart: HeatMap) -> bool:
 def _text(value: float, unit: Unit, spread: float) -> str:
     if np.isnan(value):
         return "–"
+    if unit is Unit.ROUND_PERCENT:
+        return written(value, unit)
     if unit is not Unit.PERCENT:
         return f"{value:z.{1 if spread > 2 else 2}f}".replace("-", "−")
     return f"{value:.{0 if spread >= 0.5 else 2}%}".replace("-", "−")

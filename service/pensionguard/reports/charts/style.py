@@ -57,6 +57,7 @@ def ticks(unit: Unit, limits: Sequence[float] = (0,)) -> FuncFormatter:
 
     def text(value: float, _position: int) -> str:
         forms = {Unit.PERCENT: f"{100 * value:,.8g}%", Unit.NUMBER: f"{value:.8g}"}
+        forms[Unit.ROUND_PERCENT] = forms[Unit.PERCENT]
         return forms.get(unit, f"{value / size:,.10g}{name if value else ''}").replace("-", "−")
 
     return FuncFormatter(text)

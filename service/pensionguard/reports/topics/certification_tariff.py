@@ -54,7 +54,8 @@ def tariff(reply: TariffReply) -> Report:
         ),
     ]
     title = f"Tariff of a {CATEGORIES[given.product.category]} under the German law from {law.FIRST_YEAR}"
-    return Report(title, " ".join(_answer(reply.rows)), tables, list(_maps(reply, names)), leading_tables=3)
+    charts, leading = list(_maps(reply, names)), 3 if reply.meets_all else 2
+    return Report(title, " ".join(_answer(reply.rows)), tables, charts, leading)
 
 
 def _strategy_names(reply: TariffReply) -> list[str]:
