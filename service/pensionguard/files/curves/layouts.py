@@ -64,7 +64,7 @@ def is_figure(cell: str) -> bool:
 
 def row_key(cell: str, header: str) -> Key | None:
     term = bare_term(cell, header)
-    return key_of([shown(cell)]) if term is None and len(cell) < 400 else term
+    return key_of([shown(cell)]) if term is None and len(cell) < 400 and not is_figure(cell) else term
 
 
 def find_layout(table: Table, source: FileCurve) -> Across | Down | None:
