@@ -1,5 +1,7 @@
 """A result leads on to the next task, and takes its inputs along."""
 
+import secrets
+
 from playwright.sync_api import expect
 
 from tests.pages.test_uploads import BOOK
@@ -50,3 +52,36 @@ def test_the_tasks_on_a_book_share_it_and_say_so(user):
     user.press("Undo")
     user.page.reload()
     expect(user.field("Valuation date")).to_have_value("2025-12-31")
+
+
+def test_the_close_leads_from_the_fitted_market_to_the_valuation_solvency_ii_and_the_change(user, api):
+    def run():
+        user.run()
+        return api.result(user.job_id)
+
+    user.choose_task("Calibrate the market")
+    market = run()["market"]
+    user.press("Value the book on this market")
+    expect(user.page.locator(".arrival")).to_contain_text("Taken from “Calibrate the market”: Market")
+    user.field("Paths").fill("64")
+    user.field("Name of this run").fill(name := secrets.token_hex(4))
+    first = run()
+    assert first["meta"]["input"]["market"] == market
+
+    user.field("Lapse rate (%)", "Klassik").fill("9")
+    user.field("Name of this run").fill("")
+    second, address = run(), user.page.url
+    user.press("Work out Solvency II")
+    expect(user.page.locator(".still-example").first).to_contain_text("File, Columns")
+    solvency = run()["meta"]["input"]
+    assert (solvency["market"], solvency["products"]) == (market, second["meta"]["input"]["products"])
+
+    user.page.goto(address)
+    user.press("Explain the change up to this")
+    jobs = user.field("Take the inputs of a job", "Before")
+    jobs.select_option(jobs.locator("option", has_text=name).get_attribute("value"))
+    expect(user.group("Before")).to_contain_text(f"Taken from the job {name}")
+    user.press("Remove equity", user.group("Fund returns"))
+    user.field("Paths").fill("64")
+    moved = [step["name"] for step in run()["steps"] if abs(step["change"]["net_cost"]["value"]) > 1e-6]
+    assert moved == ["assumptions"]

@@ -69,7 +69,8 @@ export function share(form, draft) {
   for (const name of sharedBy(form)) {
     const path = name.split(".");
     const [value, marks] = [form.get(path), at(form.marks, path)];
-    const isOwn = value === undefined ? isOwnBook : !isBorrowed(value, marks, ["example"]);
+    // The tasks' examples have different books, so what was changed for one of those fits no other.
+    const isOwn = (isOwnBook || name === "market") && !isBorrowed(value, marks, ["example"]);
     if (!isOwn || (book[name] && same(book[name].value, value))) continue;
     book[name] = { path, value, marks, from: form.task.title, version: (book[name]?.version ?? 0) + 1 };
     draft.taken[name] = book[name].version;

@@ -7,6 +7,7 @@
 //   earlier    the fields that hold the input of an earlier job, each with that job's kind
 //   hidden     gives the fields that this request does not use
 
+import { shiftsRates } from "./form/needed.js";
 import { choicesOf } from "./spec.js";
 
 const BOOK = {
@@ -22,7 +23,7 @@ const RULE = { title: "Capital rule", fields: ["rule"] };
 const PATHS = { title: "Simulation", fields: ["paths", "seed"] };
 const ALWAYS_MAIN = [
   ...["columns", "column", "step_months", "yields", "curve", "risk_neutral"], // of files
-  ...["equity", "multiplier", "trigger"], // of strategies
+  ...["equity", "multiplier", "floor", "trigger"], // of strategies
 ];
 const PLAN_FIELDS = ["guarantee_level", "capital_rate", "contribution_rate"];
 
@@ -152,7 +153,7 @@ export const TASKS = [
       { path: ["funds"], column: "fund", when: (request) => !isCrr(request) },
       { ...RISK_WEIGHTS, column: "fund" },
     ],
-    hidden: (request) => (isCrr(request) ? ["funds"] : []),
+    hidden: (request) => (isCrr(request) && !shiftsRates(request) ? ["funds"] : []),
   },
   {
     kind: "capital_projection",

@@ -17,6 +17,7 @@ const USUAL_HEADERS = {
   sex: /^(sex|gender|geschlecht)$/,
   start_date: /^(start( date)?|(vertrags|versicherungs)?beginn)$/,
 };
+const ALWAYS_THERE = ["cash", "matching_bond"];
 const UNIT = /\s*(\(.*\)|\[.*\]|(in )?(eur|€))$/;
 
 /** As the service compares names: case and spacing do not count. */
@@ -49,7 +50,7 @@ export function sheetQuestion(field) {
 export function marketFunds({ request, presets }) {
   const given = request.market ?? request.product?.market;
   const market = typeof given === "string" ? presets[given] : given;
-  return [...(market?.funds ? Object.keys(market.funds) : ["equity", "bond"]), "cash"];
+  return [...new Set([...(market?.funds ? Object.keys(market.funds) : ["equity", "bond"]), ...ALWAYS_THERE])];
 }
 
 /** The names to offer for a new entry of a dictionary. */
@@ -72,7 +73,7 @@ export function matchBook(form, { guesses } = {}) {
     for (const { path, column, when } of form.task.book) {
       const names = column
         ? values[headerOf(form, column)]
-        : marketFunds(form).filter((fund) => fund !== "cash");
+        : marketFunds(form).filter((fund) => !ALWAYS_THERE.includes(fund));
       if (when && !when(form.request)) dropBlanks(form, path);
       else if (names?.length) matchList(form, path, names);
     }

@@ -1,5 +1,7 @@
 // The inputs that a schema calls optional, but that the service asks for: always, or beside certain others.
 
+export const shiftsRates = ({ stresses }) => stresses?.some?.((stress) => stress?.rate_shift);
+
 const unlessFile =
   (...names) =>
   (value) =>
@@ -20,7 +22,7 @@ const withTrend = ({ mortality }) => [mortality?.trend && "year"];
 const NEEDED = {
   Annuity: (value) => ["rate", ...withTrend(value)],
   AnnuityTerms: withTrend,
-  BookFund: () => ["volatility"],
+  BookFund: (_, request) => ["volatility", shiftsRates(request) && "duration"],
   CalibrationRequest: () => ["swaptions"],
   ContractsRequest: () => ["funds"],
   GlideStep: () => ["from_month", "months_left"],
