@@ -64,6 +64,7 @@ def test_the_close_leads_from_the_fitted_market_to_the_valuation_solvency_ii_and
     user.press("Value the book on this market")
     expect(user.page.locator(".arrival")).to_contain_text("Taken from “Calibrate the market”: Market")
     user.field("Paths").fill("64")
+    user.press("Remove Sensitivities")
     user.field("Name of this run").fill(name := secrets.token_hex(4))
     first = run()
     assert first["meta"]["input"]["market"] == market

@@ -208,3 +208,10 @@ def test_with_an_empty_seed_the_command_has_the_seed_of_the_pages_run(user, api,
     used = api.result(user.job_id)["meta"]["input"]
     assert re.findall(r'"seed":(\d+)', command) == [str(used.get("product", used)["seed"])]
     assert user.page.locator("#command").text_content() == command
+
+
+def test_the_examples_note_on_its_market_goes_when_the_curve_is_the_users(user):
+    user.choose_task("Value the book")
+    assert "EIOPA" in user.request["market"]["note"]
+    user.field("Rates, row 1").fill("9")
+    assert "note" not in user.request["market"]

@@ -110,3 +110,13 @@ def test_a_preset_and_its_curve_are_named():
     text = Form("csv").render(type(reply).model_validate(json.loads(reply.model_dump_json()))).decode()
     assert "Market,the preset euro-2026" in text
     assert "Market › Curve,EIOPA's euro risk-free curve of 30 June 2026" in text
+
+
+def test_of_two_closes_the_later_states_only_what_differs():
+    before = example("valuation_change")["before"]
+    products = before["products"] | {"Klassik": before["products"]["Klassik"] | {"lapse_rate": 0.07}}
+    terms = stated({"before": before, "after": before | {"products": products}}, "valuation_change")
+    later = [topic for topic in terms if topic.startswith("After")]
+    assert later == ["After", "After › Products › Klassik", "After › As before"]
+    assert "lapse rate: 7%" in terms["After › Products › Klassik"][0]
+    assert "Products › Dynamik, " in terms["After › As before"][0]

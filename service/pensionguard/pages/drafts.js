@@ -7,7 +7,7 @@
 import { at, isBorrowed } from "./form/marks.js";
 import { same } from "./spec.js";
 
-const PREFIX = "pensionguard draft ";
+const PREFIX = "pensionguard form ";
 const BOOK = "of the book";
 const SHARED = `file sheet encoding decimal date_format valuation_date month_count matured on_error
   products fund_map market mortality mortality_by_sex allowance_month`.split(/\s+/);

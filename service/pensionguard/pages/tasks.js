@@ -22,7 +22,7 @@ const MARKET = { title: "Capital market", fields: ["market"] };
 const RULE = { title: "Capital rule", fields: ["rule"] };
 const PATHS = { title: "Simulation", fields: ["paths", "seed"] };
 const ALWAYS_MAIN = [
-  ...["columns", "column", "step_months", "yields", "curve", "risk_neutral"], // of files
+  ...["columns", "column", "step_months", "risk_neutral"], // of files
   ...["equity", "multiplier", "floor", "trigger"], // of strategies
 ];
 const PLAN_FIELDS = ["guarantee_level", "capital_rate", "contribution_rate"];
@@ -43,7 +43,6 @@ const SAVERS = {
 };
 const PRECISION = {
   title: "Precision",
-  note: "Without a number of paths, the work goes on until the price is within the tolerance.",
   fields: ["tolerance", "paths", "seed"],
 };
 const PRODUCT_FIELDS = ["lapse_rate", "guarantee_level", "capital_rate"];

@@ -1,7 +1,7 @@
 """What was calculated: any request, part by part, in words and small tables."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
@@ -37,6 +37,8 @@ class Term:
     facts: Sequence[Fact] = ()
     table: Table | None = None
     """Its cells are texts."""
+    part: Schema | None = None
+    """What it states. Two parts that read alike may differ, for example in the content of a file."""
 
     @property
     def topic(self) -> str:
@@ -53,7 +55,13 @@ class Term:
 
 
 def terms_of(meta: Meta[Any]) -> list[Term]:
-    return list(_Terms(meta).of_part(meta.input, (), ""))
+    terms = list(_Terms(meta).of_part(meta.input, (), ""))
+    # Of two closes, the later one states only the parts that differ.
+    before = [replace(each, path=("After", *each.path[1:])) for each in terms if each.path[:1] == ("Before",)]
+    if not (alike := [each for each in terms if each.part and each in before]):
+        return terms
+    names = ", ".join(dict.fromkeys(" › ".join(each.path[1:]) or "General" for each in alike))
+    return [each for each in terms if each not in alike] + [Term(("After", "As before"), [Fact(names)])]
 
 
 class _Terms:
@@ -74,9 +82,9 @@ class _Terms:
         facts += self._facts(part, plain, place)
         inner = [field for field in fields if field not in (*plain, *in_table)]
         if facts or table:
-            yield Term(path, facts, table)
+            yield Term(path, facts, table, part)
         elif not inner and any(field.default == 0 for field in fields_of(type(part)).values()):
-            yield Term(path, [Fact("none")])
+            yield Term(path, [Fact("none")], part=part)
         for field in sorted(inner, key=lambda field: field.name.endswith("market")):  # The contract leads.
             value, below = getattr(part, field.name), (*path, capitalized(field.label))
             if isinstance(value, Schema):

@@ -46,6 +46,7 @@ _FIELDS = {
         equity_correlation bond_correlation
     """,
 }
+_LEAST_MONEY = 1e-6  # Less is what rounding leaves of the difference of two equal sums.
 _SPELLINGS = {
     word.lower(): word
     for word in ("BAKred", "CIR", "CPPI", "CRR", "GBM", "SCR", "Svensson", "Vasicek", "VEV")
@@ -73,7 +74,7 @@ def written(value: object, unit: Unit = Unit.NUMBER) -> str:
         digits = f"{100 * value:.6g}".replace("-", "−")
         return f"{digits}{'' if '.' in digits or 'e' in digits else '.0'}%"
     if unit is Unit.MONEY:
-        return _rounded(value, 2)
+        return _rounded(value if abs(value) >= _LEAST_MONEY else 0.0, 2)
     if unit is Unit.COUNT:
         return f"{value:,.0f}" if abs(value) >= 10 else f"{value:.2g}"  # A mean count need not be whole.
     return (str(value) if isinstance(value, int) else f"{value:.6g}").replace("-", "−")

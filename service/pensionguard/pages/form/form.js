@@ -81,14 +81,15 @@ export class Form extends EventTarget {
     if (!this.#isQuiet) this.dispatchEvent(new Event("change"));
   }
 
-  /** The example's name for a strategy or a stress, such as "100% equity", describes the example's figures. */
+  /** The example's name for a strategy or a stress, and its note on a market, describe the example's figures. */
   #dropExampleNames(changed) {
     for (let depth = 1; depth < changed.length; depth++) {
-      const name = [...changed.slice(0, depth), "name"];
-      const isLabel = this.get([...name.slice(0, -1), "type"]) || name.at(-3) === "stresses";
-      if (!isLabel || at(this.marks, name) !== "example") continue;
-      for (const tree of [this.request, this.marks]) remove(tree, name);
-      this.drawn?.get(name.join("."))?.refresh?.();
+      const part = changed.slice(0, depth);
+      const hasLabel = this.get([...part, "type"]) || part.at(-2) === "stresses";
+      const text = [...part, hasLabel ? "name" : "note"];
+      if (at(this.marks, text) !== "example") continue;
+      for (const tree of [this.request, this.marks]) remove(tree, text);
+      this.drawn?.get(text.join("."))?.refresh?.();
     }
   }
 

@@ -38,6 +38,7 @@ const NEEDED = {
     "max_shortfall_expectation",
     "max_capital_probability",
   ],
+  ScenarioSetMarket: () => ["yields", "curve"],
   Series: unlessFile("start", "values"),
   SwaptionQuotes: (value) => ["unit", ...unlessFile("quotes")(value)],
   Trend: unlessFile("start_age", "values"),

@@ -7,7 +7,7 @@ from pensionguard.reports.noise import differ
 from pensionguard.reports.report import Bars, Chart, Lines, Report, describe, line
 from pensionguard.reports.tables import Table, pick, table
 from pensionguard.reports.topics.capital import book_tables, skipped_note
-from pensionguard.reports.units import Unit, counted, roughly, words
+from pensionguard.reports.units import Unit, counted, roughly, term, words
 from pensionguard.schemas.common import Estimate
 from pensionguard.schemas.valuation import BookValue, Sensitivities, ValuationReply, ValuedBook
 
@@ -40,7 +40,7 @@ def valuation(reply: ValuationReply) -> Report:
     if reply.sensitivities:
         tables.append(_for_treasury(reply.sensitivities))
         if key_rates := reply.sensitivities.key_rates:
-            by_term = {f"{each.years:g} years": each for each in key_rates}
+            by_term = {term(12 * each.years): each for each in key_rates}
             charts.append(_bars("Key rates", "Change for one basis point more at that term", by_term))
     if reply.stresses:
         stressed = (pick(each, f"name {FIGURES}") for each in reply.stresses)
@@ -76,11 +76,12 @@ def summary(reply: ValuedBook) -> Table:
 
 def breakdown(reply: ValuedBook) -> list[Table]:
     names = f"{FIGURES} guarantee_price_rate"
-    note = " ".join(["Each contract has met the number of paths shown.", *reply.rules])
+    note = "Each contract has met the number of paths shown."
     return [
         table("The whole book", [pick(reply, f"paths {names}")], 0, note, units=UNITS),
         table("Products", (pick(each, f"name {names}") for each in reply.products), units=UNITS),
         table("Years", reply.years, note="The present values of each year's flows.", units=UNITS),
+        table("Rules and our reading", ({"note": rule} for rule in reply.rules)),
         *book_tables(reply),
     ]
 
@@ -114,7 +115,7 @@ def _for_treasury(found: Sensitivities) -> Table:
                 "hedge": _PER_PERCENT * (each.net_cost.value or 0.0),
             }
         for rate in found.key_rates or ():
-            yield {"risk": f"rate at {rate.years:g} years", "move": "+1 basis point"} | pick(
+            yield {"risk": f"rate at {term(12 * rate.years)}", "move": "+1 basis point"} | pick(
                 rate, "guarantee_price net_cost"
             )
         for name, each in (found.volatilities or {}).items():

@@ -1,11 +1,12 @@
 """The change of a book's value between two closes."""
 
 from itertools import accumulate
+from typing import Any
 
 from pensionguard.reports.noise import differ
 from pensionguard.reports.report import Bars, Point, Report, describe, value_of
 from pensionguard.reports.tables import pick, table
-from pensionguard.reports.topics.valuation import FIGURES, HEADLINE, NOTHING, UNITS
+from pensionguard.reports.topics.valuation import FIGURES, NOTHING, UNITS
 from pensionguard.reports.units import Unit, capitalized, listed, roughly, words
 from pensionguard.schemas.valuation_change import ChangeReply
 
@@ -24,22 +25,26 @@ _MOST_CAUSES = 3
 
 @describe.register
 def change(reply: ChangeReply) -> Report:
-    steps = (
-        {"step": each.name, "contracts": each.contracts}
-        | pick(each.change, f"{HEADLINE} account_value capital")
-        for each in reply.steps
-    )
+    def steps(names: str) -> list[dict[str, Any]]:
+        return [
+            {"step": each.name, "contracts": each.contracts} | pick(each.change, names)
+            for each in reply.steps
+        ]
+
     closes = {"before": reply.before, "after": reply.after}
     meanings = "; ".join(f"{name}: {cause}" for name, cause in _CAUSES.items())
+    note = f"Each figure is a change. The steps are {meanings}."
     read = "skipped_contracts skipped_rows matured_contracts skipped_file"
     tables = [
-        table("Steps", steps, note=f"Each figure is a change. The steps are {meanings}.", units=UNITS),
+        table("Steps", steps("net_cost guarantee_price capital"), note=note, units=UNITS),
+        table("Further figures by step", steps("fee_income expenses account_value"), units=UNITS),
         table(
             "The two closes",
             ({"close": side} | pick(each, FIGURES) for side, each in closes.items()),
-            note=" ".join([f"Each contract has met {reply.paths:,} paths.", *reply.rules]),
+            note=f"Each contract has met {reply.paths:,} paths.",
             units=UNITS,
         ),
+        table("Rules and our reading", ({"note": rule} for rule in reply.rules)),
         table(
             "How the books were read", ({"close": side} | pick(each, read) for side, each in closes.items())
         ),
