@@ -19,7 +19,10 @@ UNITS = dict.fromkeys(
     Unit.MONEY,
 ) | {"guarantee_price_rate": Unit.PERCENT, "in_force": Unit.COUNT, "paths": Unit.COUNT, "year": Unit.NUMBER}
 HEADLINE = "guarantee_price fee_income expenses net_cost"
-FIGURES = f"contracts account_value {HEADLINE} best_estimate capital death_top_ups payments benefits"
+FIGURES = (
+    f"contracts account_value {HEADLINE} best_estimate capital death_top_ups payments benefits "
+    "guarantee_price_rate"
+)
 NOTHING = Estimate(value=0.0, standard_error=0.0)
 
 _PER_PERCENT = 100
@@ -40,6 +43,7 @@ def valuation(reply: ValuationReply) -> Report:
     if reply.sensitivities:
         tables.append(_for_treasury(reply.sensitivities))
         if key_rates := reply.sensitivities.key_rates:
+            tables.append(table("Key rates", key_rates, units=UNITS, appendix=True))
             by_term = {term(12 * each.years): each for each in key_rates}
             charts.append(_bars("Key rates", "Change for one basis point more at that term", by_term))
     if reply.stresses:
@@ -75,11 +79,10 @@ def summary(reply: ValuedBook) -> Table:
 
 
 def breakdown(reply: ValuedBook) -> list[Table]:
-    names = f"{FIGURES} guarantee_price_rate"
     note = "Each contract has met the number of paths shown."
     return [
-        table("The whole book", [pick(reply, f"paths {names}")], 0, note, units=UNITS),
-        table("Products", (pick(each, f"name {names}") for each in reply.products), units=UNITS),
+        table("The whole book", [pick(reply, f"paths {FIGURES}")], 0, note, units=UNITS),
+        table("Products", (pick(each, f"name {FIGURES}") for each in reply.products), units=UNITS),
         table("Years", reply.years, note="The present values of each year's flows.", units=UNITS),
         table("Rules and our reading", ({"note": rule} for rule in reply.rules)),
         *book_tables(reply),
