@@ -19,7 +19,19 @@ _GUIDED_STREAMS = 4  # Each has two sources of risk. Further ones stay random.
 _EVENTS = 2  # the first waits for a crash
 _MOST_BITS = 13  # A set with more than 2^13 paths takes the points again, with other bits flipped.
 _KEPT_BLOCKS = 256
-_DIMENSIONS = _EVENTS + 2 * _GUIDED_STREAMS * STRETCHES
+
+# Sobol's first dimensions are the most even together. They go to the slow swings of the three sources that
+# every market has, of which the two-factor market's first equity fund is the third.
+_FIRST_SOURCES = [2, 0, 1]
+_LATER_SOURCES = range(len(_FIRST_SOURCES), 2 * _GUIDED_STREAMS)
+_BY_IMPORTANCE = [
+    *((swing, source) for swing in range(STRETCHES) for source in _FIRST_SOURCES),
+    *((swing, source) for source in _LATER_SOURCES for swing in range(STRETCHES)),
+]
+_SWING_DIMENSIONS = np.zeros((STRETCHES, 2 * _GUIDED_STREAMS), int)
+_EVENT_DIMENSIONS = 2 * len(_FIRST_SOURCES) + np.arange(_EVENTS)
+_DIMENSIONS = _SWING_DIMENSIONS.size + _EVENTS
+_SWING_DIMENSIONS[tuple(np.transpose(_BY_IMPORTANCE))] = np.delete(np.arange(_DIMENSIONS), _EVENT_DIMENSIONS)
 
 
 class Guide:
@@ -30,18 +42,17 @@ class Guide:
         self._bits = min((-(-paths // sets) - 1).bit_length(), _MOST_BITS)
         self._kept: dict[tuple[int, int, int], Floats] = {}
         """What the first blocks need. Every run of a request takes the same."""
-        self._last: tuple[int, Floats] = -1, np.zeros(0)
 
     def first_events(self, block: int) -> Floats:
         """Rows of uniform numbers, above 0 and below 1."""
-        return self._once((block, 0, 0), lambda: self._uniforms(block)[:_EVENTS].copy())
+        return self._once((block, 0, 0), lambda: self._uniforms(block, _EVENT_DIMENSIONS))
 
     def lead(self, streams: Records, block: int, draws: int) -> None:
         """Fix the sums that the streams' normals must reach in each stretch of their next draws."""
         guided, mixing = streams[:_GUIDED_STREAMS], _sums_of_swings(draws)
 
         def sums() -> Floats:
-            uniforms = self._uniforms(block)[_EVENTS : _EVENTS + 2 * len(guided) * len(mixing)]
+            uniforms = self._uniforms(block, _SWING_DIMENSIONS[: len(mixing), : 2 * len(guided)])
             mixed = np.einsum("ij,jl->il", mixing, ndtri(uniforms).reshape(len(mixing), -1))
             return np.asarray(mixed.reshape(len(mixing), len(guided), 2, LANES).swapaxes(0, 1), np.float32)
 
@@ -54,17 +65,17 @@ class Guide:
             self._kept[key] = found
         return found
 
-    def _uniforms(self, block: int) -> Floats:
+    def _uniforms(self, block: int, dimensions: Integers) -> Floats:
         """By dimension and lane. Each lies at random within the cell that its point marks."""
-        if self._last[0] != block:
-            turns, places = np.divmod((block * LANES + np.arange(LANES)) // self._sets, 2**self._bits)
-            # Flipping the same random bits in all its points makes a set independent of the others.
-            flipping = np.random.default_rng([self._seed, 0, turns[0]])
-            flips = flipping.integers(2**self._bits, size=(_DIMENSIONS, self._sets))
-            cells = _sobol_cells(self._bits)[:, places] ^ np.tile(flips, LANES // self._sets)
-            within = np.random.default_rng([self._seed, 1, block]).random(cells.shape, np.float32)
-            self._last = block, (cells + within + 2.0**-25) / 2**self._bits
-        return self._last[1]
+        turns, places = np.divmod((block * LANES + np.arange(LANES)) // self._sets, 2**self._bits)
+        rows = int(dimensions.max()) + 1
+        # Flipping the same random bits in all its points makes a set independent of the others.
+        flips = np.random.default_rng([self._seed, 0, turns[0]]).integers(
+            2**self._bits, size=(rows, self._sets)
+        )
+        cells = _sobol_cells(self._bits)[:rows].take(places, axis=1) ^ np.tile(flips, LANES // self._sets)
+        within = np.random.default_rng([self._seed, 1, block]).random(cells.shape, np.float32)
+        return np.asarray((cells + within + 2.0**-25)[dimensions] / 2**self._bits)
 
 
 @cache

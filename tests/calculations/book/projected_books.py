@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tests.core.book.plain import Contract, Scenario
 
-HEADER = "contract_id,guarantee,maturity,fund,value,product,contribution,allowance"
+HEADER = "contract_id,guarantee,maturity,fund,value,product,contribution,allowance,birth_date,sex,start_date"
 VALUATION_DATE = "2026-12-31"
 FUNDS = {
     "world": {"type": "equity", "volatility": 0.16},
@@ -48,6 +48,53 @@ PRODUCTS = {
 }
 
 
+MATCHED = {"risky": BASKETS["risky"], "safe": {"matching_bond": 0.9, "cash": 0.1}}
+LAPSE_FACTORS = {"ratios": [0.5, 0.9, 1, 1.4], "factors": [0.2, 1, 1, 9]}
+SAVERS_PRODUCTS = {
+    name: {
+        "strategy": strategy | MATCHED | ({"floor": "after_costs"} if name in ("cppi", "table") else {}),
+        "costs": COSTS | {"fund_rates": {"europe": 0.01, "matching_bond": 0.002} if n % 3 else {}},
+        "guarantee_level": 1 - n / 20,
+        "lapse_rates": [0.3, 0.1, 0.8, 0.05],
+        "lapse_factors": LAPSE_FACTORS if name in ("stairs", "cppi", "hedge") else None,
+        "paid_up_rate": 0.4,
+        "contribution_growth": 0.05 * (n % 2),
+        "death_benefit": "guarantee" if name in ("stairs", "table", "hedge") else "value",
+        "expenses": {"per_contract": 30, "value_rate": 0.002, "inflation": 0.03},
+        "income_shares": {"loads": 0.4, "fund_rates": 0.7},
+    }
+    for n, (name, strategy) in enumerate(STRATEGIES.items())
+}
+TREND = {"start_age": 30, "values": [0.03, 0.02, 0.05], "base_year": 2020}
+BY_SEX = {
+    "male": {"start_age": 30, "values": [0.01 * 1.3**n for n in range(14)], "trend": TREND},
+    "female": {"start_age": 28, "values": [0.004 * 1.3**n for n in range(20)]},
+}
+WITH_SAVERS = {"products": SAVERS_PRODUCTS, "mortality_by_sex": BY_SEX}
+
+
+def with_savers(contracts, seed=3):
+    """A third of them hold the matching bond in place of the bond fund."""
+    rng = random.Random(seed)
+    return [
+        each._replace(
+            holdings={
+                "matching_bond" if fund == "bunds" and number % 3 == 0 else fund: held
+                for fund, held in each.holdings.items()
+            },
+            age=rng.randint(360, 560),
+            sex=rng.choice("mfd"),
+            elapsed=rng.randint(-1 if each.term > 1 else 1, 40),
+        )
+        for number, each in enumerate(contracts)
+    ]
+
+
+def month_before(months):
+    """So many months before month 0, which is January 2027."""
+    return f"{2027 + -months // 12}-{-months % 12 + 1:02d}"
+
+
 def random_contracts(count, terms, seed=1):
     """Among them are empty accounts, small ones that their fees empty, and some without a guarantee."""
     rng, contracts = random.Random(seed), []
@@ -67,7 +114,7 @@ def random_contracts(count, terms, seed=1):
 def as_rows(contracts):
     return [
         f"{c.id},{c.guarantee},{2026 + (c.term + 11) // 12}-{(c.term + 11) % 12 + 1:02d}-01,{fund},{value},"
-        f"{c.product},{c.contribution},{c.allowance}"
+        f"{c.product},{c.contribution},{c.allowance},{month_before(c.age)}-17,{c.sex},{month_before(c.elapsed)}"
         for c in contracts
         for fund, value in c.holdings.items()
     ]

@@ -17,12 +17,14 @@ from tests.calculations.book.projected_books import (
     HEADER,
     PRODUCTS,
     VALUATION_DATE,
+    WITH_SAVERS,
     as_rows,
     market_of,
     random_contracts,
     random_scenarios,
     rows_of,
     whole,
+    with_savers,
 )
 from tests.core.book.plain import Contract, Plain
 
@@ -72,6 +74,8 @@ def figures(reply):
         ({}, True),
         ({"rule": CRR, "allowance_month": 1}, True),
         ({"rule": {"quantile": 1.5}, "paid_up": True, "report_months": [13, 0, 1]}, False),
+        (WITH_SAVERS | {"rule": CRR | {"risk_weights": CRR["risk_weights"] | {"matching_bond": 0.5}}}, True),
+        (WITH_SAVERS | {"report_months": [0, 5, 13]}, False),
     ],
 )
 def test_a_mixed_book_agrees_with_a_plain_calculation(asked, tmp_path, changes, same_start):
@@ -79,6 +83,7 @@ def test_a_mixed_book_agrees_with_a_plain_calculation(asked, tmp_path, changes, 
         random_contracts(260, [0, 3, 26, 26]),
         random_scenarios(5, 26, same_start=same_start),
     )
+    contracts = with_savers(contracts) if "products" in changes else contracts
     request = asked(as_rows(contracts), market=market_of(scenarios, tmp_path / "set.csv"), fund_map={})
     request |= {"products": PRODUCTS, "quantiles": [0.3, 0.9], "contract_quantiles": [0.5, 0.6]}
     request |= {"price_guarantee": True, **changes}
@@ -102,7 +107,7 @@ def test_a_mixed_book_agrees_with_a_plain_calculation(asked, tmp_path, changes, 
     for horizon in reply["horizons"]:
         over = {name: [totals[n, horizon["month"]][name] for n in range(1, 6)] for name in totals[1, 0]}
         assert [horizon["in_force"], horizon["guarantee"]] == close(
-            [over["in_force"][0], over["guarantee"][0]]
+            [statistics.mean(over["in_force"]), statistics.mean(over["guarantee"])]
         )
         for name in ESTIMATES:
             error = statistics.stdev(over[name]) / math.sqrt(5)
@@ -216,13 +221,22 @@ def test_shuffling_the_rows_changes_no_bit(asked):
     assert whole(project(asked(rows, **changes))) == first
 
 
-@pytest.mark.parametrize("rule", [{}, {"type": "crr", "risk_weights": {"equity": 1, "bond": 0.3}}])
-def test_the_linear_path_and_the_general_one_agree(asked, monkeypatch, rule):
+@pytest.mark.parametrize(
+    ("rule", "savers"),
+    [
+        ({}, {}),
+        ({"type": "crr", "risk_weights": {"equity": 1, "bond": 0.3}}, {}),
+        ({}, {"paid_up_rate": 0.3, "contribution_growth": 0.1}),
+        ({}, {"paid_up_rate": 0.6, "costs": {"fixed_per_year": 12}}),
+    ],
+)
+def test_the_linear_path_and_the_general_one_agree(asked, monkeypatch, rule, savers):
     taken, stay_filled = [], linear.Combinations.stay_filled
     monkeypatch.setattr(
         linear.Combinations, "stay_filled", lambda *a: taken.append(stay_filled(*a)) or taken[-1]
     )
     request = asked(as_rows(random_contracts(500, [4, 41])), paths=1100, rule=rule, contract_quantiles=[0.1])
+    request["products"] = {name: product | savers for name, product in SIMPLE_PRODUCTS.items()}
     monkeypatch.setattr(projection, "Workload", lambda *_: None)  # Both run in double precision.
     quick = project(request)
     assert 0.7 < np.concatenate(taken).mean() < 1, "Most are linear, and fees empty some."

@@ -69,7 +69,7 @@ def step_type(precision: np.dtype[Any]) -> np.dtype[Any]:
         "income_row",  # This row of the state, times `income_rate`, is the provider's part of the charges.
     ]
     loads = ["risky_load", "safe_load"]  # the share of a purchase of the basket that loads take
-    figures = ["income_rate", "floor_scale", "floor_fees"]  # See `floor`.
+    figures = ["income_rate", "floor_scale", "floor_fees"]  # The last two make `Account.floor_terms`.
     kinds = (whole, "u4"), (loads, precision), (figures, "f8")
     return np.dtype([(name, kind) for names, kind in kinds for name in names], align=True)
 
@@ -97,6 +97,8 @@ class Account(NamedTuple):
     """At maturity, with this month's payment."""
     earlier_guarantee: float
     """Without this month's payment."""
+    floor_terms: tuple[float, float]
+    """The floor is the first times the bond's price, plus the second."""
     bond_prices: Floats
     """By date: the price of a zero bond that is due at maturity. Empty unless something asks for it."""
     critical_discounts: Floats
@@ -115,8 +117,7 @@ def floor(account: Account, lane: int) -> Pack:
     """What the account must hold at the month's start to be sure of its guarantee in zero bonds."""
     if len(account.bond_prices) == 0:
         raise RuntimeError("A strategy that reads its floor must have one")
-    scale, price = account.step.floor_scale, load(account.bond_prices, account.month, lane)
-    return fma(price, account.guarantee * scale, account.step.floor_fees * scale)
+    return fma(load(account.bond_prices, account.month, lane), account.floor_terms[0], account.floor_terms[1])
 
 
 @formula

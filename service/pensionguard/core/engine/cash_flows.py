@@ -49,8 +49,6 @@ def _add(rows: Floats, row: int, lane: int, weight: Pack, amount: Pack) -> None:
 @formula
 def book_the_start(account: Account, month: Month, fixed_expenses: float, wanted: Record) -> None:
     """The expenses, and the charges on the payment as far as the payment and the account can pay them."""
-    if not wanted.providers_flows:
-        return
     rows, work, in_force = account.rows, account.work, month.in_force
     charges, lacking = month.payment - month.net, -month.net
     value_rate, fixed, for_savers = wanted.monthly_value_rate, fixed_expenses, wanted.savers_flows

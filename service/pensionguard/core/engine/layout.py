@@ -110,7 +110,8 @@ class Layout:
         steps["risky_growth"] = np.where(mixes, account.RISKY_GROWTH, account.GROWTH + assets[0])
         steps["safe_growth"] = np.where(mixes, account.SAFE_GROWTH, account.GROWTH + assets[-1])
         if strategy.floor is not None:
-            steps["floor_scale"], steps["floor_fees"] = strategy.floor
+            scale, fees = strategy.floor
+            steps["floor_scale"], steps["floor_fees"] = scale, scale * fees
 
         weights, volatilities = positions["weight"], positions["volatility"]
         charges_differ = bool(wanted["providers_flows"] and (weights != weights[0]).any())
@@ -179,6 +180,8 @@ def _wanted(contracts: Contracts, reads: Reads, cash_kept: float) -> Records:
         "load_share": provider.load_share,
         "monthly_value_rate": provider.value_rate / MONTHS_PER_YEAR,
     }
+    steps = "providers_flows", "loads", "death_top_ups", "reacting_lapses", "purchases", "cost_free"
+    fields["follows_money"] = any(fields[name] for name in steps)
     return np.array([tuple(fields[name] for name in WANTED.names or ())], WANTED)
 
 

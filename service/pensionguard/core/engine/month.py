@@ -1,8 +1,7 @@
 """The order of a month. It stands here alone, for every strategy, market and calculation.
 
 The months are the outer loop, and a few accounts the inner one. So a month's scenarios are fetched once for
-all of them, and their state stays in the processor's fastest cache. A step that no measure needs does
-nothing.
+all of them, and their state stays in the processor's fastest cache. A step that no measure needs is skipped.
 """
 
 import numpy as np
@@ -26,6 +25,7 @@ def run_months(
 ) -> None:
     """Take the accounts in `states` from their opening to maturity."""
     strategies, wanted = len(tables.steps), tables.wanted[0]
+    has_flows, follows_money = wanted.providers_flows, wanted.follows_money
     for group in range(0, len(states), wanted.side_by_side):
         first_contract, first_strategy = divmod(first_account + group, strategies)
         for k in range(len(tables.report_numbers)):
@@ -35,36 +35,41 @@ def run_months(
             contract, strategy = np.uint32(first_contract), np.uint32(first_strategy)
             report, expenses = tables.report_numbers[k], tables.fixed_expenses[k]
             for number in range(group, min(group + wanted.side_by_side, len(states))):
+                step, guarantee = tables.steps[strategy, k], columns.guarantee[contract, k + 1]
                 account = Account(
                     states[np.uint32(number)],
                     work,
                     tables.positions[strategy],
-                    tables.steps[strategy, k],
+                    step,
                     (tables.triggers[strategy, OF_TEST], tables.triggers[strategy, OF_STRATEGY]),
                     tables.weights[strategy, k],
                     tables.parameters[strategy, k],
                     k,
-                    columns.guarantee[contract, k + 1],  # The payment has raised it.
+                    guarantee,
                     columns.guarantee[contract, k],
+                    (guarantee * step.floor_scale, step.floor_fees),
                     scenarios.bond_prices,
                     scenarios.critical_discounts,
                 )
-                month = _month_of(columns, contract, k)
 
-                cash_flows.book_the_start(account, month, expenses, wanted)
-                invested = investing.take_fees(account, month.net)
+                if has_flows:
+                    cash_flows.book_the_start(account, _month_of(columns, contract, k), expenses, wanted)
+                invested = investing.take_fees(account, columns.net[contract, k])
                 investing.invest(account, invested, strategies > 1 or number == group)
                 if capital_test.needs_holdings(account, scenarios.test_discounts, wanted):
                     investing.grow_holdings(account, invested)
                     capital_test.note_triggers(account, scenarios.test_discounts, wanted)
-                cash_flows.book_the_charges(account, month, invested, wanted)
-                cash_flows.let_savers_leave(account, month, tables.lapse_factors, wanted)
-                purchases.follow(account, month.payment, report >= 0, wanted)
+                if follows_money:
+                    month = _month_of(columns, contract, k)
+                    cash_flows.book_the_charges(account, month, invested, wanted)
+                    cash_flows.let_savers_leave(account, month, tables.lapse_factors, wanted)
+                    purchases.follow(account, month.payment, report >= 0, wanted)
                 if report >= 0:
                     capital_test.test(account, scenarios.test_discounts, tables.rule_parameters, wanted)
                     reporting.describe(account, wanted)
-                    out = reports[0 if wanted.summed else number, report]
-                    reporting.report(account.rows, work, tables.reported, month, wanted.summed, number, out)
+                    out, adds = reports[0 if wanted.summed else number, report], wanted.summed and number > 0
+                    in_force = _month_of(columns, contract, k).next_in_force
+                    reporting.report(account.rows, work, tables.reported, in_force, adds, out)
 
                 strategy = np.uint32(strategy + 1)
                 if strategy == strategies:

@@ -40,10 +40,11 @@ def precision_for(
         return np.float64
     if workload.paths > _MOST_PATHS_WITH_FEES and (contracts.net < 0).any():
         return np.float64
+    bond = contracts.funds.matching_bond
     volatilities = contracts.funds.reordered(market.sure_volatilities, market.funds)
-    if contracts.net[:, -1].all():
+    if contracts.net[:, -1].all() and any(each.assets_bought[bond] for each in strategies):
         years = contracts.months // 2 / MONTHS_PER_YEAR
-        volatilities[contracts.funds.matching_bond] = market.sure_bond_volatility(years)
+        volatilities[bond] = market.sure_bond_volatility(years)
     mixes = [mix for strategy in strategies for mix in _mixes(strategy, contracts) if mix is not None]
     least = min(np.linalg.norm(mix * volatilities, axis=-1).min(initial=np.inf) for mix in mixes)
     return np.float32 if least >= _LEAST_NOISE * math.sqrt(max(workload.paths, 100_000)) else np.float64

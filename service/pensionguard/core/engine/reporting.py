@@ -13,7 +13,6 @@ from pensionguard.core.engine.account import (
     floor,
     sum_holdings,
 )
-from pensionguard.core.engine.tables import Month
 from pensionguard.core.vector.packs import load, store, width
 
 
@@ -35,16 +34,13 @@ def describe(account: Account, wanted: Record) -> None:
 
 
 @formula
-def report(
-    rows: Floats, work: Floats, reported: Records, month: Month, summed: int, number: int, out: Floats
-) -> None:
-    """`number` is the account's within its batch."""
-    adds = summed and number > 0
+def report(rows: Floats, work: Floats, reported: Records, in_force: float, adds: int, out: Floats) -> None:
+    """With `adds`, the account's figures are added to those in `out`."""
     for place in range(len(reported)):
         figure = reported[place]
         source, row, is_weighted = rows if figure.is_in_state else work, figure.row, figure.is_weighted
         for lane in range(0, LANES, width(out)):
             part = load(source, row, lane)
             if is_weighted:
-                part = part * load(rows, STAYING, lane) * month.next_in_force
+                part = part * load(rows, STAYING, lane) * in_force
             store(out, place, lane, part + load(out, place, lane) if adds else part)

@@ -72,6 +72,7 @@ _FLAGS = [
     "savers_flows",
     "death_top_ups",
     "reacting_lapses",
+    "follows_money",  # whether any of the steps in `cash_flows` and `purchases` has work to do
     "summed",
     "may_be_empty",  # whether an account can hold nothing, so that its cost-free twin holds cash
 ]

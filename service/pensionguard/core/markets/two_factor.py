@@ -107,11 +107,11 @@ class TwoFactor(Market):
     def has_prices(self) -> bool:
         return self.prices is not None
 
-    @property
+    @cached_property
     def volatilities(self) -> Floats:
         return self._volatilities(bonds_age=0.0)
 
-    @property
+    @cached_property
     def sure_volatilities(self) -> Floats:
         """A month's return on a bond depends on its price at the month's end, when it is a month older."""
         return self._volatilities(bonds_age=MONTH)
