@@ -1,3 +1,3 @@
 """Pension guarantee and solvency calculations."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

@@ -91,10 +91,11 @@ def _sobol_cells(bits: int) -> Integers:
 def _sums_of_swings(draws: int) -> Floats:
     """The matrix from independent normals, the slowest swing first, to each stretch's sum of draws.
 
-    Its columns are the leading directions of a Brownian path: cos((j + ½)·π·(k + ½)/n).
+    Its columns are the waves cos(j·π·(k + ½)/n). The first is the sum over the whole term, which alone
+    decides what a single payment becomes. With the second, it also nearly decides a savings plan.
     """
     count = min(draws, STRETCHES)
-    middles = np.arange(count) + 0.5
-    directions = np.sqrt(2 / count) * np.cos(np.pi * np.outer(middles, middles) / count)
+    directions = np.cos(np.pi * np.outer(np.arange(count) + 0.5, np.arange(count)) / count)
+    directions /= np.linalg.norm(directions, axis=0)
     lengths = np.diff(stretch_end(np.arange(count), draws), prepend=0)
     return np.asarray(np.sqrt(lengths)[:, None] * directions)

@@ -73,6 +73,18 @@ CRITICAL_LEVEL = 3e-7
 CAPITAL_CONTRACT = 2e-5  # of those in a request
 COHORT_BYTE_AND_PATH = 1e-8  # of a small book, before it is read
 PROJECTION_SCENARIO_ROW = 1e-6
+BOOK_SCENARIO_MONTH = 10e-9  # per path
+COHORT, COHORT_BLOCK = 8e-4, 2.5e-4  # to set it up, and for each block of paths
+GROUP, GROUP_BLOCK = 7e-4, 3e-4  # likewise, for each run of a valuation
+CONTRACT_MONTH_SET_UP = 15e-9
+
+# A book, per contract and path
+CONTRACT_MONTH = 0.4e-9
+WITH_FLOWS = 1.8, 2.5, 2.7  # factors on that, by a valuation's `Detail`
+CONTRACT_REPORT = 1.5e-9
+SAME_MIX_REPORT, OWN_MIX_REPORT = 0.45e-9, 2.2e-9  # on the linear path
+CONTRACT_MATURITY = 1e-9
+CONTRACT_QUANTILES = 8e-9
 
 # The collective reserve
 RESERVE_RULE_MONTH = 1.1e-8  # per path

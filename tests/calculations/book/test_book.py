@@ -267,3 +267,33 @@ def test_a_volatility_is_estimated_from_the_prices_up_to_the_valuation_date(book
 )
 def test_refusals_name_their_field(book, rows, changes, message):
     assert refusal("capital_book", book(rows, **changes)).startswith(message)
+
+
+def test_a_rate_shift_revalues_bond_funds_by_their_duration_before_their_returns(book):
+    rows = ["1,0,2036-12-31,bunds,1000", "2,0,2031-12-31,zeros,1000", "3,0,2029-12-31,matching_bond,1000"]
+    rule = {"type": "crr", "risk_weights": {"bunds": 0, "zeros": 0}}
+    stresses = [{"name": "down", "rate_shift": -0.01, "fund_returns": {"bunds": -0.1}}]
+    request = book(rows, curve={"type": "flat", "rate": 0.03}, rule=rule, stresses=stresses)
+    reply = calculate(
+        "capital_book", request | {"funds": {"bunds": {"duration": 7}, "zeros": {"duration": "matching"}}}
+    )
+    gain = 1.03 / 1.02
+    assert reply["stresses"][0]["total_value"] == pytest.approx(
+        900 * gain**7 + 1000 * (gain**5 + gain**3), abs=0.02
+    )
+    assert reply["meta"]["warnings"] == []
+    assert "no fund has a duration" in calculate("capital_book", request)["meta"]["warnings"][0]
+    assert refusal("capital_book", request | {"funds": {"gilts": {"duration": 7}}}).startswith(
+        "funds.gilts: has a duration, but"
+    )
+
+
+@pytest.mark.parametrize(
+    ("maturity", "calendar", "nearest"),
+    [("2037-01-01", 121, 120), ("2037-01-17", 121, 121), ("2037-01", 121, 121), ("2027-01-15", 1, 0)],
+)
+def test_the_months_left_are_counted_by_the_calendar_or_by_the_days(book, maturity, calendar, nearest):
+    for count, months in (("calendar", calendar), ("nearest", nearest)):
+        reply = calculate("capital_book", book([f"1,100,{maturity},equity,100"], month_count=count))
+        assert [row["months_left"] for row in rows_of(reply["rows_file"])] == [str(months)]
+        assert any("month_count" in each for each in reply["meta"]["warnings"]) == (months > nearest)

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from pensionguard.calculations.book import chunks
 from pensionguard.calculations.book.projection import CapitalProjection
-from pensionguard.core.book import chunks, linear, projection
+from pensionguard.core.book import linear, projection
 from tests.asking import calculate, gbm
 from tests.calculations.book.projected_books import (
     CRR,

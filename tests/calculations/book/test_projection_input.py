@@ -179,3 +179,11 @@ def test_the_book_is_parsed_once_for_all_chunks_and_for_other_products_terms(boo
     project(request)
     project(request | product_with(lapse_rate=0.1) | {"seed": 2, "rule": CRR})
     assert len(readings) == 1
+
+
+def test_a_book_that_lacks_only_the_contributions_draws_a_warning(book):
+    header = "contract_id,guarantee,maturity,fund,value,product,Beitrag,allowance"
+    reply = project(book(["1,100,2030-12-31,equity,90,old,50,175"], header))
+    assert reply["meta"]["warnings"][0].startswith(
+        "The file has no column of contributions, so only allowances"
+    )

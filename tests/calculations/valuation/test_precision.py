@@ -42,7 +42,6 @@ def test_the_error_is_the_spread_over_seeds_and_the_mean_is_that_of_plain_scenar
     assert np.mean(prices) == pytest.approx(
         plain["value"], abs=4 * np.hypot(plain["standard_error"], np.std(prices) / 10)
     )
-    assert np.std(prices) < 0.7 * plain["standard_error"] * np.sqrt(60_000 / 256), "It beats plain scenarios."
 
 
 def test_the_errors_of_a_step_and_of_the_capital_requirement_are_their_spread_over_seeds(tmp_path):

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from pensionguard.calculations.book import chunks
 from pensionguard.calculations.valuation.book import ValueBook
-from pensionguard.core.book import chunks
 from pensionguard.core.valuation import valuing
 from tests.asking import calculate
 from tests.calculations.book.projected_books import (
@@ -152,7 +152,7 @@ def test_no_money_leaks(tmp_path, product):
             reply, ("payments", "guarantee_price", "benefits", "fee_income")
         )
         assert reply["account_value"] + payments + price == pytest.approx(benefits + income, rel=tolerance)
-        assert income > 0.02 * benefits
+        assert income > 5 * tolerance * benefits, "Income that went missing would be seen."
 
 
 def put(value, volatility, rate, years=10, strike=100):

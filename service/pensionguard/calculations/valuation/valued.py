@@ -13,9 +13,9 @@ from pensionguard.calculations.book.portfolio import GivenBook
 from pensionguard.calculations.markets.market_source import MarketSource
 from pensionguard.calculations.markets.sources import source_of
 from pensionguard.calculations.products.protection import cppi_warnings
+from pensionguard.calculations.valuation.chunks import chunk_ends, seconds_by_group
 from pensionguard.core.measures.present_values import TOP_UPS
 from pensionguard.core.statistics.sampled import estimate_of
-from pensionguard.core.valuation.chunks import chunk_ends, seconds_by_group
 from pensionguard.core.valuation.groups import Sampling
 from pensionguard.core.valuation.runs import Runs
 from pensionguard.core.valuation.valuing import TODAYS, Sums, Valuing

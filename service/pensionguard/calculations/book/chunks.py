@@ -16,15 +16,7 @@ from pensionguard.core.book import linear
 from pensionguard.core.book.portfolio import Portfolio, Product
 from pensionguard.core.book.projection import BLOCKS_AT_ONCE, Pass
 from pensionguard.core.strategies.strategy import Strategy
-
-# As measured on one core with AVX2. The first five lines are per contract and lane.
-_MONTH_SECONDS = 0.4e-9
-_REPORT_SECONDS = 1.5e-9
-_SAME_MIX_REPORT_SECONDS, _OWN_MIX_REPORT_SECONDS = 0.45e-9, 2.2e-9  # on the linear path
-_MATURITY_SECONDS = 1e-9
-_QUANTILE_SECONDS = 8e-9
-_COHORT_SECONDS, _COHORT_SECONDS_PER_BLOCK = 8e-4, 2.5e-4
-_SCENARIO_MONTH_SECONDS = 10e-9
+from pensionguard.runtime import work_costs
 
 # Long beside the cost of shipping a chunk and making its scenarios, and short for a job that waits its turn.
 _SHORT_SECONDS, _LONG_SECONDS = 0.15, 0.7
@@ -60,7 +52,7 @@ def chunk_seconds(all_seconds: float) -> float:
 def cut_into_chunks(portfolio: Portfolio, run: Pass) -> Cut:
     paths, blocks = run.paths, blocks_for(run.paths)
     costs = _seconds_per_block(portfolio, run)
-    scenario_seconds = LANES * portfolio.longest_term * _SCENARIO_MONTH_SECONDS
+    scenario_seconds = LANES * portfolio.longest_term * work_costs.BOOK_SCENARIO_MONTH
     block_seconds = float(costs.sum()) + scenario_seconds
     length = chunk_seconds(blocks * block_seconds)
     if run.keeps_payouts:  # A contract's quantiles need all its scenarios in one place.
@@ -83,7 +75,9 @@ def month_seconds(portfolio: Portfolio) -> Floats:
         # An account that is not rebalanced monthly carries each of its holdings through every month.
         assets = len({*np.flatnonzero(strategy.assets_bought), *portfolio.held_assets})
         steps = 1 if np.all(strategy.rebalances) else 1 + assets / 2
-        by_product[number] = _MONTH_SECONDS * (steps + product.lapses_react + product.guarantees_death / 2)
+        by_product[number] = work_costs.CONTRACT_MONTH * (
+            steps + product.lapses_react + product.guarantees_death / 2
+        )
     return np.asarray(by_product[portfolio.product_numbers])
 
 
@@ -97,7 +91,7 @@ def _seconds_per_block(portfolio: Portfolio, run: Pass) -> Floats:
     """By contract."""
     terms, months = portfolio.terms, run.report_months
     reports = np.searchsorted(months[months > 0], terms, side="right")
-    general = terms * month_seconds(portfolio) + reports * _REPORT_SECONDS
+    general = terms * month_seconds(portfolio) + reports * work_costs.CONTRACT_REPORT
 
     by_product = np.zeros((4, len(portfolio.products)))
     for number, (product, strategy) in _typical_strategies(portfolio).items():
@@ -107,10 +101,10 @@ def _seconds_per_block(portfolio: Portfolio, run: Pass) -> Floats:
     lacking = np.maximum(fee - kept * portfolio.columns.get("contribution", 0.0), 0)
     # Fees may empty a small account in a bad scenario, and it then takes the general path.
     is_linear = (suits > 0) & (rebalances * portfolio.holdings.sum(axis=1) >= 2 * lacking * terms)
-    combined = reports * np.where(rebalances, _SAME_MIX_REPORT_SECONDS, _OWN_MIX_REPORT_SECONDS)
+    combined = reports * np.where(rebalances, work_costs.SAME_MIX_REPORT, work_costs.OWN_MIX_REPORT)
 
-    at_maturity = _MATURITY_SECONDS + run.keeps_payouts * _QUANTILE_SECONDS
+    at_maturity = work_costs.CONTRACT_MATURITY + run.keeps_payouts * work_costs.CONTRACT_QUANTILES
     seconds = LANES * (np.where(is_linear, combined, general) + at_maturity)
-    setting_up = _COHORT_SECONDS / min(blocks_for(run.paths), BLOCKS_AT_ONCE)
-    seconds[portfolio.cohort_starts()] += setting_up + _COHORT_SECONDS_PER_BLOCK
+    setting_up = work_costs.COHORT / min(blocks_for(run.paths), BLOCKS_AT_ONCE)
+    seconds[portfolio.cohort_starts()] += setting_up + work_costs.COHORT_BLOCK
     return np.asarray(seconds)

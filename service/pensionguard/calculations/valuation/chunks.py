@@ -4,17 +4,11 @@ import math
 
 import numpy as np
 
+from pensionguard.calculations.book.chunks import chunk_seconds, month_seconds
 from pensionguard.core.arrays import LANES, Floats, Integers
 from pensionguard.core.blocks import blocks_for
-from pensionguard.core.book.chunks import chunk_seconds, month_seconds
 from pensionguard.core.valuation.groups import Sampling
-from pensionguard.core.valuation.runs import Detail
-
-# As measured on one core with AVX2.
-_WITH_FLOWS = {Detail.NET_COST: 1.8, Detail.FIGURES: 2.5, Detail.BREAKDOWN: 2.7}  # times a plain month
-_SETTING_UP_SECONDS, _BLOCK_SECONDS = 7e-4, 3e-4  # for each group and run
-_CONTRACT_MONTH_SECONDS = 15e-9  # to set it up
-_SCENARIO_MONTH_SECONDS = 8e-9  # per lane
+from pensionguard.runtime import work_costs
 
 
 def seconds_by_group(sampling: Sampling) -> Floats:
@@ -25,9 +19,12 @@ def seconds_by_group(sampling: Sampling) -> Floats:
         own = part == number
         contract_months = (end - first)[own] * months[own]
         engine = LANES * contract_months * month_seconds(next(iter(runs.values())).book)[first[own]]
-        on_block = engine * np.mean([_WITH_FLOWS[run.detail] for run in runs.values()]) + _BLOCK_SECONDS
-        on_block += LANES * months[own] * _SCENARIO_MONTH_SECONDS
-        setting_up = _SETTING_UP_SECONDS + contract_months * _CONTRACT_MONTH_SECONDS
+        on_block = (
+            engine * np.mean([work_costs.WITH_FLOWS[run.detail] for run in runs.values()])
+            + work_costs.GROUP_BLOCK
+        )
+        on_block += LANES * months[own] * work_costs.BOOK_SCENARIO_MONTH
+        setting_up = work_costs.GROUP + contract_months * work_costs.CONTRACT_MONTH_SET_UP
         seconds[own] = len(runs) * (setting_up + blocks * on_block)
     return seconds
 
