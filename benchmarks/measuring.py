@@ -8,7 +8,6 @@ import tempfile
 import threading
 import time
 from contextlib import contextmanager, suppress
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +17,7 @@ from llvmlite import binding
 from tests.servers import COMMAND, Server
 
 MEGABYTE = 1e6
-FIRST_RELEASE = "1201a25"
+LAST_RELEASE, ITS_VERSION = "7275794", "0.2.0"
 ROOT = Path(__file__).parents[1]
 
 
@@ -34,17 +33,15 @@ def service(**options):
 
 
 @contextmanager
-def first_release(**options):
-    """A service that runs the code of release 0.1.0, with the libraries of today."""
-    if not find_spec("python_calamine"):
-        raise SystemExit("Release 0.1.0 needs one more library: pip install -e '.[benchmarks]'")
+def last_release(**options):
+    """A service that runs the code of the last release, with the libraries of today."""
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True, check=True)
+        archive = subprocess.run(["git", "archive", LAST_RELEASE], cwd=ROOT, capture_output=True, check=True)
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
         command = ["env", f"PYTHONPATH={folder}/service", *COMMAND]
         with service(command=command, **options) as server:
-            assert server.api.get("/openapi.json").json()["info"]["version"] == "0.1.0"
+            assert server.api.get("/openapi.json").json()["info"]["version"] == ITS_VERSION
             yield server
 
 

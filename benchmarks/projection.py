@@ -40,17 +40,21 @@ def book_of(count):
     return contracts_with(np.random.default_rng(2).integers(1, MONTHS + 1, count))
 
 
-def upload(server, book):
-    """With two holdings per contract, in random order. The service has never parsed this file before."""
+def rows_of(book):
+    """With two holdings per contract."""
     terms, values, guarantees, contributions = book
     maturities = (np.datetime64("2026-12") + terms).astype("datetime64[D]")
     columns = {"guarantee": guarantees, "maturity": maturities, "contribution": contributions}
     contracts = pl.DataFrame(columns).with_row_index("contract_id", 10_000_000)
     in_equity = (0.6 * values).round(2)
-    rows = pl.concat(
+    return pl.concat(
         contracts.with_columns(fund=pl.lit(fund), value=held)
         for fund, held in (("equity", in_equity), ("bond", (values - in_equity).round(2)))
     )
+
+
+def upload_rows(server, rows):
+    """In random order. The service has never parsed this file before."""
     with tempfile.TemporaryDirectory() as folder, Path(folder, "book.csv").open("w+b") as file:
         rows.sample(fraction=1, shuffle=True, seed=next(_upload_numbers)).write_csv(file)
         file.seek(0)
@@ -59,7 +63,7 @@ def upload(server, book):
 
 def jobs(server, book, strategy, runs, **changes):
     """A function that runs the job, up to `runs` times. Each time it reads the book anew."""
-    files = [upload(server, book) for _ in range(runs)]
+    files = [upload_rows(server, rows_of(book)) for _ in range(runs)]
     request = {"valuation_date": "2026-12-31", "market": MARKET, "paths": PATHS, "seed": 1}
     request |= {"products": {"all": {"strategy": STRATEGIES[strategy]}}, **changes}
     return lambda: server.api.run_job("capital_projection", request | {"file": files.pop()})

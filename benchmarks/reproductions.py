@@ -1,12 +1,15 @@
 """The requests that reproduce each paper. Each function yields its part of the page: text and comparisons."""
 
 import math
+import tempfile
 from functools import cache
+from pathlib import Path
 
 from benchmarks import papers
 from benchmarks.comparison import Comparison
 from pensionguard.schemas.markets import PRESETS
 from tests.asking import calculate, example
+from tests.calculations.valuation.books import LIFELIB, lifelibs_example
 
 STUDY_PATHS, LIFE_CYCLE_PATHS, SEED = 1_000_000, 20_000, 1
 _GERMANY = "germany-1973-2001"
@@ -317,3 +320,25 @@ The small differences in `bond`'s volatility and savings plans have no known cau
         ),
     }
     yield Comparison("Table 8, the row without equity", header, papers.WITHOUT_EQUITY, ours, "Rounding")
+
+
+def lifelib():
+    yield """## lifelib: a savings contract with deaths and lapses
+
+The second example of lifelib's library `savings`: an account of 45,000,000 with a volatility of 3% and a
+yearly fee of 1%, and a guarantee of 50,000,000 at death and after ten years. The saver is 70, and the rate is
+2%.
+Figures are present values in thousands. lifelib takes 10,000 random paths, and we take 32,768."""
+    with tempfile.TemporaryDirectory() as folder:
+        ours = {
+            label: [each / 1000 for each in lifelibs_example(Path(folder), lapses, 32_768)]
+            for label, (lapses, _) in LIFELIB.items()
+        }
+    yield Comparison(
+        "Savings example 2",
+        ["Savers", "Top-ups at death", "All top-ups", "Fee income"],
+        {label: [f"{each / 1000:.0f}" for each in printed] for label, (_, printed) in LIFELIB.items()},
+        ours,
+        "Its sampling noise, and its deaths at mid-month",
+        relative=True,
+    )

@@ -59,6 +59,34 @@ def long_chunks(server):
     return f"another key's small job takes at most {max(waits):.2f} s, and {alone:.2f} s alone (wanted: 2 s)"
 
 
+def many_cohorts(server):
+    def timed(products, paths):
+        rows = (
+            f"{p}-{n},100,{2027 + n // 12}-{n % 12 + 1:02d},equity,100,p{p}"
+            for p in range(products)
+            for n in range(480)
+        )
+        file = upload(
+            server, "\n".join(["contract_id,guarantee,maturity,fund,value,product", *rows]).encode()
+        )
+        request = {"file": file, "valuation_date": "2026-12-31", "market": "euro-2026", "paths": paths}
+        request["products"] = {f"p{p}": {"strategy": {"type": "cppi"}} for p in range(products)}
+        request |= {
+            "rule": {"type": "crr", "risk_weights": {"equity": 1, "bond": 0.2}},
+            "report_months": [0, 12],
+        }
+        start, status = (
+            time.perf_counter(),
+            server.api.post("/v1/capital/projection", json=request).status_code,
+        )
+        return f"{products} products on {paths:,} paths get {status} in {time.perf_counter() - start:.1f} s"
+
+    return (
+        "; ".join(timed(*each) for each in ((20, 10**5), (100, 10**5), (30, 256), (4, 256)))
+        + " (wanted: 3 s, 10 s)"
+    )
+
+
 def full_disk(server):
     with files_limited(MOST_BYTES, server.family()[0], *server.workers()):
         status = server.api.post("/v1/capital/projection", json=PROJECTION).status_code
@@ -102,6 +130,7 @@ def without_fma(_server):
 ROWS = {
     "24 lines of comments at the top of a file": comments,
     "contract_quantiles on a million paths": long_chunks,
+    "CPPI products with 480 maturities each, asked directly": many_cohorts,
     "A projection on a full disk": full_disk,
     "Deleting a projection in its last step": deleting,
     f"A killed worker whose replacement is held up for {SLOW_START_SECONDS} s": slow_replacement,
@@ -110,7 +139,7 @@ ROWS = {
 
 if __name__ == "__main__":
     describe_machine()
-    with service(workers=1, key=KEY, api_keys=f"a:{KEY},b:{OTHER_KEY}", max_direct_seconds=60) as server:
+    with service(workers=1, key=KEY, api_keys=f"a:{KEY},b:{OTHER_KEY}") as server:
         cap_memory(server.family())
         for name, measure in ROWS.items():
             print(f"{name}: {measure(server)}", flush=True)

@@ -1,7 +1,4 @@
-"""The 30-year study of five strategies as a job over HTTP: `python -m benchmarks.study`.
-
-Its baselines are NumPy, and the first release, which it takes from the repository's history.
-"""
+"""The 30-year study of five strategies as a job, beside NumPy: `python -m benchmarks.study`."""
 
 import json
 import statistics
@@ -10,7 +7,6 @@ from functools import partial
 from benchmarks import numpy_study
 from benchmarks.measuring import (
     describe_machine,
-    first_release,
     latencies,
     peak_megabytes,
     sampling,
@@ -44,25 +40,17 @@ def timed(server, request=STUDY, **changes):
     return seconds(partial(server.api.run_job, "simulation", request | changes))
 
 
-def against_baselines(server):
-    with first_release() as released:
-        for each in (server, released):
-            timed(each, paths=200_000)
-        rounds = [
-            (timed(server), timed(released), numpy_study.seconds_per_path(32_768) * STUDY["paths"])
-            for _ in range(ROUNDS)
-        ]
-    print(f"3,000,000 paths: {statistics.median(ours for ours, _, _ in rounds):.1f} s")
-    for column, name in enumerate(("the first release", "NumPy"), 1):
-        time, ratios = statistics.median(each[column] for each in rounds), [r[column] / r[0] for r in rounds]
-        spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
-        print(f"  {name}: {time:.1f} s; {statistics.median(ratios):.2f} times as fast ({spread})")
+def against_numpy(server):
+    timed(server, paths=200_000)
+    rounds = [(timed(server), numpy_study.seconds_per_path(32_768) * STUDY["paths"]) for _ in range(ROUNDS)]
+    ours, theirs = map(statistics.median, zip(*rounds, strict=True))
+    print(f"3,000,000 paths: {ours:.1f} s, {theirs / ours:.1f} times as fast as NumPy's {theirs:.0f} s")
 
 
 def main():
     describe_machine()
     with service() as server:
-        against_baselines(server)
+        against_numpy(server)
         for count in (2, 10):
             print(f"{count} funds on a two-factor curve: {timed(server, on_funds(count)):.1f} s")
 

@@ -12,9 +12,9 @@ PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
 
 _INTRODUCTION = f"""# Validation
 
-**Does the service reproduce the published figures?** This page sets the figures of five papers beside
-those of pensionguard {__version__}, misses included. Each cell reads **paper / ours**: `2.0 / 1.98` means
-that the paper prints 2.0 and we get 1.98. Figures are in percent, except multiples, months and Goecke's
+**Does the service reproduce the published figures?** This page sets the figures of five papers and of lifelib
+beside those of pensionguard {__version__}, misses included. Each cell reads **paper / ours**: `2.0 / 1.98`
+means that the paper prints 2.0 and we get 1.98. Figures are in percent, except multiples, months and Goecke's
 accounts. A difference is ours less the paper's. It is in the table's unit, or relative where it has a %
 sign. The mean difference ignores the signs."""
 
@@ -29,7 +29,8 @@ columns `dax`, `rexp` and `money_1m_pct`. The seeds are fixed.
 
 Each paper is cited in full on the page of its topic: Maurer and Schlag under [simulation](simulation.md),
 Lahusen under [shortfall](shortfall.md), Rudolf under [surplus](surplus.md), Maurer, Schlag and Stamos under
-[life cycle](life-cycle.md), and Goecke under [collective saving](collective.md)."""
+[life cycle](life-cycle.md), and Goecke under [collective saving](collective.md). lifelib is an open library
+of actuarial models, cited under [valuation](valuation.md)."""
 
 
 def page(parts_by_paper):
@@ -59,6 +60,7 @@ def main():
             "Rudolf": reproductions.rudolf(),
             "Maurer, Schlag, Stamos": reproductions.maurer_schlag_stamos(risk_aversions),
             "Goecke": chain(reproductions.goecke(), history),
+            "lifelib": reproductions.lifelib(),
         }
     )
     PAGE.write_text(text, encoding="utf-8")

@@ -26,7 +26,7 @@ def output_of(page, server, folder):
     done = subprocess.run(
         ["bash", "-euo", "pipefail", "-c", script],
         cwd=folder,
-        env=os.environ | {"no_proxy": "127.0.0.1", "LC_ALL": "C"},
+        env=os.environ | {"no_proxy": "127.0.0.1", "LC_ALL": "C", "API": server.url},
         capture_output=True,
         text=True,
     )
@@ -46,7 +46,7 @@ def download_curve(folder):
 
 def test_the_readme_shows_the_answer_that_its_commands_give(server, tmp_path):
     run_commands(ROOT / "README.md", server, tmp_path)
-    assert "In 99.5% of the scenarios" in (tmp_path / "projection.html").read_text()
+    assert "the book earns" in (tmp_path / "valuation.html").read_text()
     for strategy in json.loads((tmp_path / "study.json").read_bytes())["strategies"]:
         last = strategy["horizons"][-1]
         gain, short, capital = (
@@ -72,6 +72,12 @@ def test_the_walk_through_of_a_projection(server, tmp_path):
     assert (tmp_path / "projection.xlsx").read_bytes().startswith(b"PK")
     assert len((tmp_path / "contracts.csv").read_text().splitlines()) == 501
     assert "In 99.5% of the scenarios" in (tmp_path / "projection.html").read_text()
+
+
+def test_the_walk_through_of_a_valuation(server, tmp_path):
+    run_commands(ROOT / "docs" / "valuation.md", server, tmp_path)
+    assert len((tmp_path / "contracts.csv").read_text().splitlines()) == 609
+    assert "For the treasury" in (tmp_path / "valuation.html").read_text()
 
 
 def test_the_walk_through_of_a_product(server, tmp_path):

@@ -15,16 +15,51 @@ from typing import Any, TypeVar, cast
 
 import locket
 import numba
+from llvmlite import binding as llvm
 from numba.core.caching import UserProvidedCacheLocator
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
 from pensionguard.fingerprint import module_version
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-FORMULA_OPTIONS = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-
 _log = logging.getLogger(__name__)
+
+
+class _OnlyForLinking(JITCodeLibrary):  # type: ignore[misc]
+    """A formula's code, which is neither optimised nor turned into machine code on its own.
+
+    It only ever runs inside a kernel, which does both for all its formulas. numba would do so again at each
+    level of calls, which makes a first start slower.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        whole = self._final_module
+        # numba keeps a pointer for each function, and so needs a place for it.
+        names = [each.name for each in whole.global_variables if "NumbaEnv" in each.name]
+        self._final_module = llvm.parse_assembly("\n".join(f'@"{n}" = common global i8* null' for n in names))
+        super()._finalize_final_module()
+        self._pointers, self._final_module = self._final_module, whole
+
+
+class _FormulaCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _OnlyForLinking(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+FORMULA_OPTIONS = {
+    "forceinline": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+    "pipeline_class": _FormulaCompiler,
+}
 
 
 def kernel(function: Function) -> Function:

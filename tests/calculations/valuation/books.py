@@ -10,6 +10,7 @@ from tests.calculations.book.projected_books import (
     random_contracts,
     with_savers,
 )
+from tests.core.book.plain import Contract
 
 MARKET = {
     "model": "two_factor",
@@ -58,3 +59,39 @@ def value(close, kind="valuation_book", **changes):
 
 def values(figures, names=FLOWS):
     return [figures[name]["value"] for name in names]
+
+
+LIFELIB = {
+    "deaths": ([0], (833_827, 1_993_313, 3_728_447)),
+    "deaths and lapses": (
+        [0.1, 0.09, 0.08, 0.07, 0.06, 0.05, 0.04, 0.03, 0.02],
+        (600_184, 1_249_068, 2_668_424),
+    ),
+}
+"""The second example of lifelib's library `savings`: its lapse rates, and what `lifelibs_example` gives there."""
+
+
+def lifelibs_example(folder, lapses, paths):
+    """The present values of the top-ups at death, of all top-ups, and of the fees."""
+    dying = [
+        0.022364,
+        0.024169,
+        0.026249,
+        0.028642,
+        0.03138,
+        0.034593,
+        0.038235,
+        0.042159,
+        0.046336,
+        0.050917,
+    ]
+    product = {"strategy": ALL_EQUITY, "costs": {"capital_rate": 1 - (1 - 0.01 / 12) ** 12}}
+    product |= {"death_benefit": "guarantee", "lapse_rates": lapses}
+    contract = Contract("1", 50e6, 120, {"world": 45e6}, "all", age=840)
+    request = close_of(folder / "book.csv", [contract], market=black_scholes(0.03, 0.02), rule=None)
+    request |= {
+        "products": {"all": product},
+        "mortality_by_sex": None,
+        "mortality": {"start_age": 70, "values": dying},
+    }
+    return values(value(request, paths=paths), ("death_top_ups", "guarantee_price", "fee_income"))

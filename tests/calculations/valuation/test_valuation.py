@@ -23,9 +23,11 @@ from tests.calculations.book.projected_books import (
 from tests.calculations.valuation.books import (
     ALL_EQUITY,
     FLOWS,
+    LIFELIB,
     MARKET,
     black_scholes,
     close_of,
+    lifelibs_example,
     mixed_contracts,
     value,
     values,
@@ -198,39 +200,10 @@ def test_each_sensitivity_is_the_slope_between_two_stresses_and_key_rates_add_up
     assert np.array(slopes) == pytest.approx((up - down)[:, [0, 3]] / 2, rel=0.02)
 
 
-@pytest.mark.parametrize(
-    ("lapses", "published"),
-    [
-        ([0], (833_827, 1_993_313, 3_728_447)),
-        ([0.1, 0.09, 0.08, 0.07, 0.06, 0.05, 0.04, 0.03, 0.02], (600_184, 1_249_068, 2_668_424)),
-    ],
-)
+@pytest.mark.parametrize(("lapses", "published"), LIFELIB.values())
 def test_the_savings_example_of_lifelib_comes_back(tmp_path, lapses, published):
-    """Its second example. It takes 10,000 random paths, and times deaths at mid-month."""
-    dying = [
-        0.022364,
-        0.024169,
-        0.026249,
-        0.028642,
-        0.03138,
-        0.034593,
-        0.038235,
-        0.042159,
-        0.046336,
-        0.050917,
-    ]
-    product = {"strategy": ALL_EQUITY, "costs": {"capital_rate": 1 - (1 - 0.01 / 12) ** 12}}
-    product |= {"death_benefit": "guarantee", "lapse_rates": lapses}
-    contract = Contract("1", 50e6, 120, {"world": 45e6}, "all", age=840)
-    request = close_of(tmp_path / "book.csv", [contract], market=black_scholes(0.03, 0.02), rule=None)
-    request |= {
-        "products": {"all": product},
-        "mortality_by_sex": None,
-        "mortality": {"start_age": 70, "values": dying},
-    }
-    at_death, price, income = values(
-        value(request, paths=16_384), ("death_top_ups", "guarantee_price", "fee_income")
-    )
+    """It takes 10,000 random paths, and times deaths at mid-month."""
+    at_death, price, income = lifelibs_example(tmp_path, lapses, 16_384)
     assert [at_death, price] == pytest.approx(published[:2], rel=0.02)
     assert income == pytest.approx(published[2], rel=0.006)
 
