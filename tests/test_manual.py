@@ -76,7 +76,7 @@ def test_the_walk_through_of_a_projection(server, tmp_path):
 
 def test_the_walk_through_of_a_valuation(server, tmp_path):
     run_commands(ROOT / "docs" / "valuation.md", server, tmp_path)
-    assert len((tmp_path / "contracts.csv").read_text().splitlines()) == 609
+    assert len((tmp_path / "contracts.csv").read_text().splitlines()) == 611
     assert "For the treasury" in (tmp_path / "valuation.html").read_text()
 
 

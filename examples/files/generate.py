@@ -38,8 +38,8 @@ def rows_with_products(contracts, rng):
 def saver_rows(months_later, rng):
     """A book with its savers at the end of 2025, or six months later. A few contracts come and go between."""
     for number in range(620):
-        retires, month = rng.randrange(2028, 2058, 2), rng.choice([1, 7])
-        born = f"{rng.randint(1, 28):02d}.{(month - 2) % 12 + 1:02d}.{retires - 67 - (month == 1)}"
+        retires = rng.randrange(2028, 2058)
+        born = f"{rng.randint(1, 28):02d}.{rng.randint(1, 12):02d}.{retires - 68}"
         began = rng.randint(max(retires - 47, 2003), 2024)
         leaves, is_new, product = rng.random() < 0.02, number >= 600, rng.choice(["Dynamik", "Klassik"])
         contribution, sex = rng.choice([0, 25, 50, 100, 160]), rng.choice("mw")
@@ -54,7 +54,7 @@ def saver_rows(months_later, rng):
         further = months_later * contribution
         equity = value * share * (1.04 if months_later else 1) + 0.96 * further * share
         bonds = value * (1 - share) * (0.99 if months_later else 1) + 0.96 * further * (1 - share)
-        start = f"{number + 1:08d};{german(paid + further)};01.{month:02d}.{retires}"
+        start = f"{number + 1:08d};{german(paid + further)};01.01.{retires}"
         end = (
             f"{product};{german(contribution)};{german(175 * bool(contribution))};{born};{sex};01.01.{began}"
         )

@@ -39,7 +39,7 @@ class _OnlyForLinking(JITCodeLibrary):  # type: ignore[misc]
         pass
 
     def _finalize_final_module(self) -> None:
-        whole = self._final_module
+        whole = self._final_module  # type: ignore[has-type]
         # numba keeps a pointer for each function, and so needs a place for it.
         names = [each.name for each in whole.global_variables if "NumbaEnv" in each.name]
         self._final_module = llvm.parse_assembly("\n".join(f'@"{n}" = common global i8* null' for n in names))

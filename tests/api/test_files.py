@@ -101,7 +101,10 @@ def test_a_job_takes_its_files_with_it(api):
 
 def test_a_bad_book_fails_its_job_with_rows_and_columns(api):
     job = api.job(
-        api.submit("capital_book", example("capital_book", funds={"a": {"volatility": 0}}, stresses=[])), 60
+        api.submit(
+            "capital_book", example("capital_book", rule={}, funds={"a": {"volatility": 0}}, stresses=[])
+        ),
+        60,
     )
     first = job["error"]["errors"][0]
     assert (job["error"]["status"], first["row"], first["column"], first["value"]) == (

@@ -3,9 +3,8 @@
 import pytest
 
 from pensionguard.errors import InputError
-from pensionguard.files.preview import preview
+from pensionguard.runtime.input_files import check_quick_to_preview
 from pensionguard.schemas.limits import Limits
-from pensionguard.schemas.preview import PreviewRequest
 from pensionguard.stored_file import StoredFile
 from tests.asking import example, problem
 from tests.files.saving import as_xlsx
@@ -55,7 +54,7 @@ def test_what_cannot_be_shown_is_refused_with_its_cause(api, tmp_path):
     assert problem(api.post("/v1/files/preview", json={"file": "gone"}), 404).startswith("file: ")
     (path := tmp_path / "large.csv").write_text("a,b\n" * 1000)
     with pytest.raises(InputError, match="a job can still read it"):
-        preview(StoredFile.at(path, "a", "a"), PreviewRequest(file="a"), Limits(max_direct_seconds=1e-6))
+        check_quick_to_preview(StoredFile.at(path, "a", "a"), Limits(max_direct_seconds=1e-6))
 
 
 def test_a_jobs_input_is_the_one_in_its_result(api):

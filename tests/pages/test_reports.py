@@ -15,7 +15,7 @@ def test_the_start_page_leads_to_swagger_where_an_example_runs(user):
     operation = page.locator("#operations-capital-capital_contracts")
     operation.locator(".opblock-summary-control").click()
     operation.get_by_role("button", name="Execute").click()
-    expect(operation.locator(".live-responses-table")).to_contain_text('"total_capital": 8364.8')
+    expect(operation.locator(".live-responses-table")).to_contain_text('"total_capital": 915.03')
     expect(page.get_by_role("button", name="Authorize", exact=True)).to_be_visible()
 
 

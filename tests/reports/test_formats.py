@@ -160,7 +160,7 @@ def test_a_probability_that_is_always_zero_gets_no_negative_axis():
 
 
 def test_negative_numbers_stay_numbers_and_workbooks_have_formats():
-    reply = reply_to("capital_contracts", example("capital_contracts"))
+    reply = reply_to("capital_contracts", example("capital_contracts", "capital_contracts-bakred"))
     assert repr(headroom := reply.contracts[2].headroom) in csv_cells(reply, "en")
     header, *_, last = workbook_of(reply)["Contracts"].iter_rows()
     row = {title.value: (cell.value, cell.number_format) for title, cell in zip(header, last, strict=True)}

@@ -52,9 +52,11 @@ def test_a_plan_agrees_with_the_plain_calculation(tmp_path, name, rule):
             "expected_value": statistics.mean(end.value for end in ends),
             "capital_probability": len(triggered) / 12,
             "mean_capital": statistics.mean(end.capital for end in ends) / horizon["paid"],
-            "mean_conditional_capital": statistics.mean(triggered) if triggered else None,
+            "mean_conditional_capital": statistics.mean(triggered) if triggered else -1,
         }
-        assert {name: horizon[name]["value"] for name in expected} == pytest.approx(expected, rel=1e-9)
+        assert {
+            name: -1 if (each := horizon[name]["value"]) is None else each for name in expected
+        } == pytest.approx(expected, rel=1e-9)
 
 
 def test_a_matched_cppi_misses_its_guarantee_only_through_a_crash():

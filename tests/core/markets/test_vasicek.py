@@ -92,6 +92,7 @@ def test_every_strategy_runs_on_it_and_zero_bonds_hedge_the_guarantee_for_nothin
         "simulation", "simulation-running-contract", market="world-1975-2004", paths=500, costs={}
     )
     request["plan"] = {"months": 180, "contribution": 100, "start_age": 50}
+    request["strategies"][1] = {"type": "cppi"}
     request["strategies"].append({"type": "conditional_hedge"})
     hedged, *others = calculate("simulation", request)["strategies"]
     assert (hedged["guarantee_price"]["value"], hedged["horizons"][-1]["shortfall_probability"]["value"]) == (

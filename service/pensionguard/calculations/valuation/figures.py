@@ -53,7 +53,9 @@ def difference(later: Sums | None, earlier: Sums | None, like: Sums) -> tuple[Fl
         return count * own.todays.sum(axis=0), count * own.values[:, : rows.PROVIDERS_FIGURES].sum(axis=0)
 
     (todays, values), (earlier_todays, earlier_values) = totals(later), totals(earlier)
-    return todays - earlier_todays, values - earlier_values
+    # Sums by product and those of a whole run add the same numbers in another order.
+    same = np.isclose(todays, earlier_todays, rtol=1e-14, atol=0)
+    return np.where(same, 0.0, todays - earlier_todays), values - earlier_values
 
 
 def change_of(todays: Floats, values: Sampled, has_rule: bool) -> Change:
