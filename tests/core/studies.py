@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from pensionguard.core.blocks import Chunking
+from pensionguard.core.blocks import PRICE, Chunking
 from pensionguard.core.funds import EQUITY_AND_BOND
 from pensionguard.core.markets.cir import Cir
 from pensionguard.core.markets.flat import Flat
@@ -48,11 +48,11 @@ def run(
     study = Study(
         plan, costs, market.funds, strategies, reports, np.array(levels, float), rule, market.has_prices
     )
-    chunking = Chunking(paths, 1e-4 if chunked else 1e-12, pricing_paths=paths * price)
+    chunking = Chunking(paths, 1e-4 if chunked else 1e-12, {PRICE: paths * price})
 
     def tally(chunk):
         blocks = blocks_of(market, plan.months, seed, chunking.blocks(chunk))
-        pricing = blocks_of(market.risk_neutral(), plan.months, seed, chunking.pricing_blocks(chunk))
+        pricing = blocks_of(market.risk_neutral(), plan.months, seed, chunking.blocks(chunk, PRICE))
         return simulate(study, blocks, pricing, paths)
 
     return summarise(study, reduce(Tally.merge, map(tally, range(chunking.chunks))), paths, paths * price)

@@ -1,7 +1,8 @@
 """How a run's paths are dealt into blocks of lanes, and the blocks into chunks of work."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from pensionguard.core.arrays import LANES
 
@@ -10,6 +11,9 @@ from pensionguard.core.arrays import LANES
 _SHORT_SECONDS, _LONG_SECONDS = 0.25, 0.6
 _ENOUGH_CHUNKS = 16
 
+PRICE = "price"
+"""The name of the run under the pricing measure."""
+
 
 @dataclass(frozen=True)
 class Chunking:
@@ -17,8 +21,8 @@ class Chunking:
 
     paths: int
     seconds_per_path: float
-    pricing_paths: int = 0
-    """Further paths under the pricing measure. Their blocks come after the others."""
+    further_paths: Mapping[str, int] = field(default_factory=dict)
+    """Of further runs by name, such as PRICE. Their blocks come after the others, in this order."""
     worth_halving: float = _SHORT_SECONDS
     """A run of more seconds has at least two chunks."""
 
@@ -35,15 +39,12 @@ class Chunking:
 
     @property
     def _blocks(self) -> int:
-        return blocks_for(self.paths) + blocks_for(self.pricing_paths)
+        return sum(map(blocks_for, [self.paths, *self.further_paths.values()]))
 
-    def blocks(self, chunk: int) -> list[tuple[int, int]]:
-        return self._within(chunk, self.paths, 0)
-
-    def pricing_blocks(self, chunk: int) -> list[tuple[int, int]]:
-        return self._within(chunk, self.pricing_paths, blocks_for(self.paths))
-
-    def _within(self, chunk: int, paths: int, before: int) -> list[tuple[int, int]]:
+    def blocks(self, chunk: int, run: str | None = None) -> list[tuple[int, int]]:
+        """Those of the first run, or of the further one with this name."""
+        runs: dict[str | None, int] = {None: self.paths} | dict(self.further_paths)
+        before, paths = sum(map(blocks_for, list(runs.values())[: list(runs).index(run)])), runs[run]
         first, end = (self._blocks * n // self.chunks - before for n in (chunk, chunk + 1))
         return blocks_in(max(first, 0), min(end, blocks_for(paths)), paths)
 

@@ -158,3 +158,9 @@ def test_the_matching_bond_on_a_set_with_one_curve_draws_a_warning(tmp_path):
     assert "one fixed curve" in warnings_of(
         calculate("valuation_book", close_of(tmp_path / "book.csv", [GOOD], market=market))
     )
+
+
+def test_a_matched_cppi_on_a_market_without_crashes_draws_a_warning(tmp_path):
+    request = close_of(tmp_path / "book.csv", [GOOD])
+    assert "has no crashes" not in warnings_of(value(request))
+    assert "has no crashes" in warnings_of(value(request, market=MARKET | {"crashes": None}))

@@ -194,7 +194,14 @@ class GivenBook:
 
     def price_warnings(self, source: MarketSource[Any], paths: int) -> list[str]:
         holds = self.funds.matching_bond in self.portfolio.held_assets or names_matching_bond(self.request)
-        return price_warnings(source, self.portfolio.longest_term, paths, holds)
+        warnings = price_warnings(source, self.portfolio.longest_term, paths, holds)
+        has_cppi = any(product.strategy.type == "cppi" for product in self.request.products.values())
+        if has_cppi and holds and source.given.model == "two_factor" and source.given.crashes is None:
+            warnings.append(
+                f"{source.field} has no crashes. A CPPI that holds the matching bond loses only in a sudden "
+                "fall, so the price of its guarantee is likely far too low."
+            )
+        return warnings
 
     def warnings(self) -> list[str]:
         warnings = list(self.parsed.facts["warnings"])

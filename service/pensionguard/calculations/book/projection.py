@@ -7,13 +7,13 @@ import numpy as np
 from pensionguard.calculations.book.capital_run import store_csv
 from pensionguard.calculations.book.chunks import cut_into_chunks
 from pensionguard.calculations.book.portfolio import GivenBook
-from pensionguard.calculations.book.projection_results import PRICE, REAL, Results, store_rows
+from pensionguard.calculations.book.projection_results import REAL, Results, store_rows
 from pensionguard.calculations.book.rules import rules_followed
 from pensionguard.calculations.book.trace import check_trace, store_trace
 from pensionguard.calculations.markets.market_source import MarketSource
 from pensionguard.calculations.markets.simulated import Simulated
 from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR
-from pensionguard.core.blocks import blocks_in
+from pensionguard.core.blocks import PRICE, blocks_in
 from pensionguard.core.book.projection import Pass, project_book
 from pensionguard.core.book.tally import TOP_UPS
 from pensionguard.core.markets.market import Block

@@ -9,6 +9,7 @@ import polars as pl
 from pensionguard.calculations.markets.simulated import quantile_list
 from pensionguard.cancelling import check_cancelled
 from pensionguard.core.arrays import Floats, Integers
+from pensionguard.core.blocks import PRICE
 from pensionguard.core.book import tally
 from pensionguard.core.book.portfolio import Portfolio
 from pensionguard.core.book.projection import Pass
@@ -20,8 +21,8 @@ from pensionguard.runtime.work_folder import WorkFolder
 from pensionguard.schemas.common import Quantile
 from pensionguard.schemas.projection import BookHorizon, ProjectionRequest
 
-REAL, PRICE = "real world", "price"
-"""The names of a projection's runs."""
+REAL = "real world"
+"""The name of a projection's first run. The other is PRICE."""
 
 
 def store_rows(folder: WorkFolder, chunk: int, sums: tally.Tally, levels: Sequence[float]) -> None:

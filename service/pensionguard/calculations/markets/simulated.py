@@ -1,7 +1,7 @@
 """What the calculations that run on a market's paths have in common."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,8 +10,8 @@ from pensionguard.calculations.markets.market_source import MarketSource
 from pensionguard.calculations.markets.price_warnings import names_matching_bond, price_warnings
 from pensionguard.calculations.markets.sources import check_same_funds, source_of
 from pensionguard.calculations.products.protection import cppi_warnings
-from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR
-from pensionguard.core.blocks import Chunking
+from pensionguard.core.arrays import LANES, MONTHS_PER_YEAR, Integers
+from pensionguard.core.blocks import PRICE, Chunking
 from pensionguard.core.markets.market import Block, blocks_of
 from pensionguard.core.statistics.moments import Estimate
 from pensionguard.errors import InputError
@@ -29,8 +29,8 @@ _FEW_PATHS = 5  # A quantile with fewer beyond it has no standard error.
 class Simulated(Calculation[Request]):
     """A calculation on the paths of `request.market`, and perhaps on paths under the pricing measure.
 
-    A subclass's constructor sets `months` and `seconds_per_path`, and may call `need_pricing`. Its `prepare`,
-    if it has one, adds to this one's. Its chunks run `blocks` and `pricing_blocks`.
+    A subclass's constructor sets `months` and `seconds_per_path`, and may call `need_pricing` and `add_run`.
+    Its `prepare`, if it has one, adds to this one's. Its chunks run the `blocks` of each run.
     """
 
     months: int
@@ -47,9 +47,14 @@ class Simulated(Calculation[Request]):
         self._valuation_date: str | None = getattr(request, "valuation_date", None)
         self.source = source_of(request.market, context, "market", self._valuation_date)
         self.funds = self.source.funds
-        self.pricing: MarketSource[Any] | None = None
-        """The market that gives the pricing blocks, once `need_pricing` has found one."""
+        self._further_runs: dict[str, MarketSource[Any] | None] = {PRICE: None}
+        """The market of each, by name. One without a market has no paths."""
         self._sources, self._gives_price = [self.source], False
+
+    @property
+    def pricing(self) -> MarketSource[Any] | None:
+        """The market of the run PRICE, once `need_pricing` has found one."""
+        return self._further_runs[PRICE]
 
     def need_pricing(self, field: str | None) -> None:
         """Choose the market for prices. If there is none, blame `field`; with None, go on without."""
@@ -57,7 +62,7 @@ class Simulated(Calculation[Request]):
         self._gives_price |= field is not None
         if self.request.pricing_market is None:
             if self.source.can_price:
-                self.pricing = self.source
+                self._further_runs[PRICE] = self.source
             elif field is not None:
                 message = (
                     "needs risk-neutral scenarios, but the set in market is not marked as risk_neutral. "
@@ -65,16 +70,19 @@ class Simulated(Calculation[Request]):
                 )
                 raise InputError.at(field, message)
             return
-        self.pricing = self.beside_market(self.request.pricing_market, "pricing_market")
-        if not self.pricing.can_price:
+        self.add_run(PRICE, self.request.pricing_market, "pricing_market")
+        if self.pricing and not self.pricing.can_price:
             raise InputError.at("pricing_market.risk_neutral", "must be true: only such a set gives prices")
 
-    def beside_market(self, given: Any, field: str) -> MarketSource[Any]:
-        """A further market of the request. It must have the same funds as `market`, in any order."""
+    def add_run(self, name: str, given: Any, field: str) -> None:
+        """A further run, on a market with the same funds as `market` in any order. With None it is empty."""
+        self._further_runs[name] = None
+        if given is None:
+            return
         source = source_of(given, self.context, field, self._valuation_date)
         check_same_funds(source, self.source)
         self._sources.append(source)
-        return source
+        self._further_runs[name] = source
 
     @property
     def seconds_to_prepare(self) -> float:
@@ -83,7 +91,7 @@ class Simulated(Calculation[Request]):
     @property
     def seconds(self) -> float:
         paths = self.request.paths or _GUESSED_SCENARIOS
-        return self.seconds_once_prepared({"paths": np.array([paths, paths if self.pricing else 0])})
+        return self.seconds_once_prepared({"paths": self._paths_by_run(paths, lambda _: paths)})
 
     def seconds_once_prepared(self, prepared: Arrays) -> float:
         return self.seconds_to_prepare + self.chunking(prepared).seconds
@@ -92,36 +100,36 @@ class Simulated(Calculation[Request]):
         for source in self._sources:
             source.check_months(self.months, self.months_field)
             self.warnings += source.warnings()
-        paths, pricing_paths = self.source.paths(self.request.paths), 0
-        if self.pricing is not None:
-            # A set that only gives prices is used whole.
-            pricing_paths = paths if self.pricing is self.source else self.pricing.most_paths() or paths
-            if self._gives_price:
-                self.warnings += self.price_warnings(self.pricing, pricing_paths)
-        return {"paths": np.array([paths, pricing_paths])}
+        paths = self.source.paths(self.request.paths)
+        prepared = {"paths": self._paths_by_run(paths, lambda source: source.most_paths() or paths)}
+        if self.pricing is not None and self._gives_price:
+            self.warnings += self.price_warnings(self.pricing, int(prepared["paths"][1]))
+        return prepared
+
+    def _paths_by_run(self, paths: int, of_other: Callable[[MarketSource[Any]], int]) -> Integers:
+        """Another market's set is used whole."""
+        further = self._further_runs.values()
+        return np.array([paths, *(paths if s is self.source else of_other(s) if s else 0 for s in further)])
 
     def price_warnings(self, source: MarketSource[Any], paths: int) -> list[str]:
         return price_warnings(source, self.months, paths, names_matching_bond(self.request))
 
     def chunking(self, prepared: Arrays) -> Chunking:
-        """It also tells the numbers of `paths` and `pricing_paths`."""
-        paths, pricing_paths = prepared["paths"].tolist()
-        return Chunking(
-            paths, self.months * self.source.seconds_per_month + self.seconds_per_path, pricing_paths
-        )
+        """It also tells the number of paths of each run."""
+        paths, *further = prepared["paths"].tolist()
+        seconds = self.months * self.source.seconds_per_month + self.seconds_per_path
+        return Chunking(paths, seconds, dict(zip(self._further_runs, further, strict=True)))
 
     def chunks(self, prepared: Arrays) -> int:
         return self.chunking(prepared).chunks
 
-    def blocks(self, chunk: int, prepared: Arrays) -> Iterator[Block]:
-        numbers = self.chunking(prepared).blocks(chunk)
-        return blocks_of(self.source.market, self.months, self.request.seed, numbers, self.reads_inflation)
-
-    def pricing_blocks(self, chunk: int, prepared: Arrays) -> Iterator[Block]:
-        if self.pricing is None:
+    def blocks(self, chunk: int, prepared: Arrays, run: str | None = None) -> Iterator[Block]:
+        """Those of the request's `market`, or of the further run with this name."""
+        if (source := self._further_runs[run] if run else self.source) is None:
             return iter(())
-        market, numbers = self.pricing.market.risk_neutral(), self.chunking(prepared).pricing_blocks(chunk)
-        return blocks_of(market, self.months, self.request.seed, numbers, with_inflation=False)
+        market = source.market.risk_neutral() if run == PRICE else source.market
+        numbers = self.chunking(prepared).blocks(chunk, run)
+        return blocks_of(market, self.months, self.request.seed, numbers, self.reads_inflation and not run)
 
     def first_block(self, prepared: Arrays) -> Block:
         """A pilot sample, for example for the `Scale` of histograms."""
@@ -138,7 +146,7 @@ class Simulated(Calculation[Request]):
 
         A sample reaches about √(2·ln paths) deviations.
         """
-        variance = self.source.market.sure_volatilities.max() ** 2 * months / MONTHS_PER_YEAR
+        variance = self.source.market.sure_volatilities.max() ** 2 * months / MONTHS_PER_YEAR, Integers
         if variance <= max(2, math.log(paths) / 2):
             return []
         return [

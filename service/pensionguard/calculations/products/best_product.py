@@ -15,7 +15,7 @@ from pensionguard.calculations.products.best_product_reply import comparison, li
 from pensionguard.calculations.products.plans import check_invested, costs_of, plan_of
 from pensionguard.calculations.products.strategies import mandate_of, strategy_of
 from pensionguard.core.arrays import LANES
-from pensionguard.core.blocks import Chunking
+from pensionguard.core.blocks import PRICE, Chunking
 from pensionguard.core.certification import law_2027 as law
 from pensionguard.core.certification.market_risk import MarketRisk
 from pensionguard.core.engine.precision import Workload
@@ -99,7 +99,7 @@ class BestProduct(Simulated[BestProductRequest]):
         if number < _SEARCH_ROUNDS:
             paths = self._search_paths(self.source, paths, number)
             pricing_paths = self._search_paths(self.pricing, pricing_paths, number) if self.pricing else 0
-        return Chunking(paths, self._seconds_per_path[min(number, _SEARCH_ROUNDS)], pricing_paths)
+        return Chunking(paths, self._seconds_per_path[min(number, _SEARCH_ROUNDS)], {PRICE: pricing_paths})
 
     def _search_paths(self, source: MarketSource[Any], paths: int, number: int) -> int:
         share = core.PATH_SHARES[number]
@@ -182,7 +182,7 @@ class BestProduct(Simulated[BestProductRequest]):
         draw = max(int(prepared["round"][0]) - _SEARCH_ROUNDS, SEARCH)
         paths = self._supply(self.source).lanes(draw, chunking.blocks(number))
         pricing_paths = (
-            self._supply(self.pricing, for_prices=True).lanes(draw, chunking.pricing_blocks(number))
+            self._supply(self.pricing, for_prices=True).lanes(draw, chunking.blocks(number, PRICE))
             if self.pricing
             else iter(())
         )

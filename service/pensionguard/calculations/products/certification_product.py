@@ -16,12 +16,11 @@ from pensionguard.calculations.products.certification_checks import (
 from pensionguard.calculations.products.payout_terms import PayoutTerms
 from pensionguard.calculations.products.plans import check_invested, costs_of, plan_of
 from pensionguard.calculations.products.strategies import strategy_of
-from pensionguard.core.blocks import Chunking
+from pensionguard.core.blocks import PRICE, Chunking
 from pensionguard.core.certification import law_2027 as law
 from pensionguard.core.certification.market_risk import MOST_VOLATILITY, risk_class
 from pensionguard.core.certification.product import Product, Tally, simulate
 from pensionguard.core.internal_rate import internal_rate
-from pensionguard.core.markets.market import blocks_of
 from pensionguard.core.statistics.histogram import Scale
 from pensionguard.core.statistics.moments import Estimate
 from pensionguard.runtime import work_costs
@@ -29,6 +28,7 @@ from pensionguard.runtime.declaration import Arrays, Context, packed, unpacked
 from pensionguard.schemas.certification_product import Period, ProductReply, ProductRequest
 from pensionguard.schemas.payouts import Annuity
 
+_STRESS = "stress"
 _WORTH_HALVING = 0.02  # seconds. A user waits for each answer, so it takes a second core early.
 
 
@@ -55,8 +55,7 @@ class CertificationProduct(Simulated[ProductRequest]):
         self._payout = (
             None if request.payout is None else PayoutTerms(request.payout, request.plan, self.funds)
         )
-        stress = request.stress_market
-        self._stress = None if stress is None else self.beside_market(stress, "stress_market")
+        self.add_run(_STRESS, request.stress_market, "stress_market")
         self.need_pricing(None)
         self.months, self.seconds_per_path = plan.months, 5 * plan.months * work_costs.STRATEGY_MONTH
 
@@ -65,18 +64,12 @@ class CertificationProduct(Simulated[ProductRequest]):
         return work_costs.CERTIFICATION_FINISH
 
     def seconds_once_prepared(self, prepared: Arrays) -> float:
-        return (
-            super().seconds_once_prepared(prepared)
-            + self._stressed(prepared).seconds
-            + work_costs.CERTIFICATION_FINISH
-        )
+        return super().seconds_once_prepared(prepared) + work_costs.CERTIFICATION_FINISH
 
     def prepare(self) -> Arrays:
         prepared = super().prepare()
         if self._premiums is not None:
             prepared["paths"][1] = 0  # The pricing measure needs no blocks of its own.
-        if self._stress is not None and (most := self._stress.most_paths()) is not None:
-            prepared["stress_paths"] = np.array([most])
         if self._payout is not None:
             survival, warnings = self._payout.survival(self.context)
             self.warnings += warnings
@@ -89,22 +82,8 @@ class CertificationProduct(Simulated[ProductRequest]):
     def _premiums(self) -> dict[str, float] | None:
         return self.source.market.premiums if self.pricing is self.source else None
 
-    def _stressed(self, prepared: Arrays) -> Chunking:
-        """The paths of the stress market. Their chunks come last. A scenario set gives all its paths."""
-        if self._stress is None:
-            return Chunking(0, 0.0)
-        paths = int(prepared.get("stress_paths", prepared["paths"])[0])
-        return Chunking(paths, self.months * (self._stress.seconds_per_month + work_costs.STRATEGY_MONTH))
-
     def chunking(self, prepared: Arrays) -> Chunking:
         return replace(super().chunking(prepared), worth_halving=_WORTH_HALVING)
-
-    def cuts(self, prepared: Arrays) -> tuple[int, int]:
-        """The numbers of chunks in the market and in the stress market. They decide the order of each sum."""
-        return super().chunks(prepared), self._stressed(prepared).chunks
-
-    def chunks(self, prepared: Arrays) -> int:
-        return sum(self.cuts(prepared))
 
     def run_chunk(self, number: int, prepared: Arrays) -> Arrays:
         return self.run_chunk_for([(self, prepared)], number)[0]
@@ -112,19 +91,12 @@ class CertificationProduct(Simulated[ProductRequest]):
     def run_chunk_for(self, savers: Sequence[tuple[Self, Arrays]], number: int) -> list[Arrays]:
         """Run this chunk's paths for several model savers, each with its `prepared`.
 
-        They must have this one's markets, seed and `cuts`, and no longer term.
+        They must have this one's markets, seed and number of chunks, and no longer term.
         """
         prepared, products = savers[0][1], [saver._product for saver, _ in savers]
         scales = [unpacked(Scale, own) for _, own in savers]
-        if (beyond := number - super().chunks(prepared)) < 0:
-            blocks = self.blocks(number, prepared), self.pricing_blocks(number, prepared)
-            return list(map(packed, simulate(products, scales, *blocks, premiums=self._premiums)))
-        assert self._stress is not None
-        numbers = self._stressed(prepared).blocks(beyond)
-        stressed = blocks_of(
-            self._stress.market, self.months, self.request.seed, numbers, with_inflation=False
-        )
-        return list(map(packed, simulate(products, scales, stressed=stressed)))
+        real, priced, stressed = (self.blocks(number, prepared, run) for run in (None, PRICE, _STRESS))
+        return list(map(packed, simulate(products, scales, real, priced, stressed, self._premiums)))
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:
         return packed(unpacked(Tally, first).merge(unpacked(Tally, second)))
@@ -132,7 +104,7 @@ class CertificationProduct(Simulated[ProductRequest]):
     def finish(self, prepared: Arrays, merged: Arrays) -> ProductReply:
         request, product, tally = self.request, self._product, unpacked(Tally, merged)
         chunking = self.chunking(prepared)
-        pricing_paths = chunking.pricing_paths or chunking.paths
+        pricing_paths = chunking.further_paths[PRICE] or chunking.paths
         per_unit = prepared["pension_per_unit"].item() if self._payout else None
         costs, vev = product.reduction_in_yield(tally), self._vev(tally)
         checks = dict(checks_of_terms(request, product.costs))
@@ -190,7 +162,9 @@ class CertificationProduct(Simulated[ProductRequest]):
     def _period(self, tally: Tally, index: int, pension_per_unit: float | None) -> Period:
         plan, month = self._product.plan, self._product.periods[index]
         figures: dict[str, object] = {"month": month, "paid": plan.paid[month - 1], "stress": None}
-        for name, capital in self._product.scenarios(tally, index, self._stress is not None).items():
+        for name, capital in self._product.scenarios(
+            tally, index, self.request.stress_market is not None
+        ).items():
             value = capital.value or 0.0
             rate = internal_rate(plan.invested[:month], value)
             pension = (

@@ -124,9 +124,9 @@ class CertificationTariff(Calculation[TariffRequest]):
     def _plan(self, prepared: Arrays) -> list[list[_Group]]:
         """The groups of each round."""
         if self._rounds is None:
-            cuts = [saver.cuts(prepared) for saver in self._of_term]
+            cuts = [saver.chunks(prepared) for saver in self._of_term]
             groups = [
-                _Group(places, sum(cut), self._seconds(saver.seconds_once_prepared(prepared), places))
+                _Group(places, cut, self._seconds(saver.seconds_once_prepared(prepared), places))
                 for cut, alike in itertools.groupby(self._places, key=lambda place: cuts[place[0]])
                 for saver, places in self._by_dozen(list(alike))
             ][::-1]  # The slowest begin, so that the workers end together.

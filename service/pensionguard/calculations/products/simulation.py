@@ -7,6 +7,7 @@ from pensionguard.calculations.markets.simulated import Simulated, quantile_list
 from pensionguard.calculations.products.plans import costs_of, plan_of, unpaid_warning
 from pensionguard.calculations.products.strategies import strategy_of
 from pensionguard.core import simulation as core
+from pensionguard.core.blocks import PRICE
 from pensionguard.core.statistics.histogram import MOST_SERIES
 from pensionguard.errors import InputError
 from pensionguard.runtime import work_costs
@@ -75,10 +76,10 @@ class Simulation(Simulated[SimulationRequest]):
 
     def run_chunk(self, number: int, prepared: Arrays) -> Arrays:
         blocks, chunking = (
-            (self.blocks(number, prepared), self.pricing_blocks(number, prepared)),
+            (self.blocks(number, prepared), self.blocks(number, prepared, PRICE)),
             self.chunking(prepared),
         )
-        return packed(core.simulate(self._study, *blocks, max(chunking.paths, chunking.pricing_paths)))
+        return packed(core.simulate(self._study, *blocks, max(chunking.paths, chunking.further_paths[PRICE])))
 
     def merge(self, first: Arrays, second: Arrays) -> Arrays:
         return packed(unpacked(core.Tally, first).merge(unpacked(core.Tally, second)))
@@ -87,7 +88,9 @@ class Simulation(Simulated[SimulationRequest]):
         request, study, chunking = self.request, self._study, self.chunking(prepared)
         self.warnings += unpaid_warning(study.plan, min(request.report_months))
         self.warnings += self.heavy_tail_warning(max(request.report_months), chunking.paths)
-        outcomes = core.summarise(study, unpacked(core.Tally, merged), chunking.paths, chunking.pricing_paths)
+        outcomes = core.summarise(
+            study, unpacked(core.Tally, merged), chunking.paths, chunking.further_paths[PRICE]
+        )
         asked = np.searchsorted(study.report_months, request.report_months)
         strategies = [
             StrategyOutcome.model_validate(

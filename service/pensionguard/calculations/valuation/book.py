@@ -17,9 +17,8 @@ from pensionguard.calculations.valuation.one_book import OneBook
 from pensionguard.core.arrays import LANES
 from pensionguard.core.valuation import sensitivities
 from pensionguard.core.valuation.groups import Scenarios
-from pensionguard.core.valuation.runs import BookRun, Detail, Runs
+from pensionguard.core.valuation.runs import BASE, BookRun, Detail, Runs
 from pensionguard.core.valuation.sensitivities import Bump
-from pensionguard.core.valuation.solvency import BASE
 from pensionguard.core.valuation.valuing import Sums
 from pensionguard.errors import InputError
 from pensionguard.runtime.declaration import Arrays, Context

@@ -15,8 +15,7 @@ from pensionguard.calculations.markets.two_factor import CHECKED_YEARS
 from pensionguard.calculations.valuation.figures import book_value, years_of
 from pensionguard.calculations.valuation.valued import Valued, rows_name
 from pensionguard.core.curves import ZeroCurve
-from pensionguard.core.valuation.runs import BookRun, Detail
-from pensionguard.core.valuation.solvency import BASE
+from pensionguard.core.valuation.runs import BASE, BookRun, Detail
 from pensionguard.core.valuation.valuing import ROWS, Sums
 from pensionguard.runtime.array_files import mapped_array
 from pensionguard.runtime.declaration import Arrays, Context

@@ -12,7 +12,7 @@ from pensionguard.core.funds import MATCHING_BOND
 from pensionguard.core.measures.present_values import EXPENSES
 from pensionguard.core.statistics.sampled import estimate_of, exactly
 from pensionguard.core.valuation import solvency as core
-from pensionguard.core.valuation.runs import Runs
+from pensionguard.core.valuation.runs import BASE, Runs
 from pensionguard.core.valuation.solvency_law import REGIMES
 from pensionguard.runtime.declaration import Arrays, Context, rows_of
 from pensionguard.schemas.common import first_few
@@ -122,7 +122,7 @@ class Solvency(OneBook[SolvencyRequest]):
 
     def finish(self, prepared: Arrays, merged: Arrays) -> SolvencyReply:
         sums, curve, shocks = self.sums(merged), self.base.curve, self._shocks
-        base, found = sums[core.BASE], core.modules(sums, self._regime)
+        base, found = sums[BASE], core.modules(sums, self._regime)
         expenses = base.years[0, EXPENSES]
         if self.request.last_year_expenses is not None:
             expenses = exactly(self.request.last_year_expenses, expenses)

@@ -20,6 +20,9 @@ from pensionguard.core.markets.mean_reversion import MONTH
 from pensionguard.core.markets.two_factor import BondFund, EquityFund, TwoFactor
 from pensionguard.core.rules.rule import Rule
 
+BASE = "base"
+"""The name of the run without any change."""
+
 
 class Detail(IntEnum):
     """How much a run tells. Each level adds to the one before."""

@@ -12,10 +12,9 @@ from pensionguard.core.arrays import Floats
 from pensionguard.core.curves import ZeroCurve
 from pensionguard.core.statistics.sampled import Sampled, through
 from pensionguard.core.valuation import solvency_law as law
-from pensionguard.core.valuation.runs import BookRun, Detail
+from pensionguard.core.valuation.runs import BASE, BookRun, Detail
 from pensionguard.core.valuation.valuing import Sums
 
-BASE = "base"
 _BY_CONTRACT = ("mortality", "longevity", "catastrophe", "lapse_up", "lapse_down")
 _LIFE = ("mortality", "longevity", "catastrophe", "lapse", "expense")
 

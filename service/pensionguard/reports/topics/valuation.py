@@ -128,6 +128,7 @@ def _for_treasury(found: Sensitivities) -> Table:
 
     note = (
         "The change of each figure for that move. A hedge must gain what the net cost rises by. For a fund, "
-        "the last column is the amount of it that does so: a negative one is to be sold."
+        "the last column is the amount of it that does so: a negative one is to be sold. The rates' "
+        "rows include what the bonds held gain or lose, so hedge either the rates or the bond funds."
     )
     return table("For the treasury", rows(), keys=2, note=note, units=UNITS)
