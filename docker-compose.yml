@@ -58,8 +58,6 @@ services:
       PENSIONGUARD_API_KEYS: ${PENSIONGUARD_API_KEYS:?set PENSIONGUARD_API_KEYS}
       PENSIONGUARD_DATABASE_URL: postgresql://pensionguard:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}@database:5432/pensionguard
       PENSIONGUARD_SCHEDULER: tls://scheduler:8786
-      PENSIONGUARD_CALLBACK_URLS: # These two are passed on where they are set.
-      PENSIONGUARD_CALLBACK_SECRET:
     # Put a proxy with TLS in front of it, since keys travel in a header.
     ports: ["127.0.0.1:8000:8000"]
     networks: [private, public]

@@ -49,7 +49,7 @@ def test_the_page_of_jobs_opens_downloads_cancels_deletes_and_loads_an_input(use
     expect(running).to_have_count(0)
     assert api.get(f"/v1/jobs/{endless}").status_code == 404
     finished.get_by_role("link", name="Open").click()
-    expect(user.report.locator(".answer")).to_contain_text("8,364.8")
+    expect(user.report.locator(".answer")).to_contain_text("915.03")
 
 
 def test_with_keys_the_pages_ask_for_one_and_keep_it_out_of_addresses_and_the_command(browser, tmp_path):

@@ -119,7 +119,7 @@ def test_the_examples_values_are_marked_and_its_names_go_with_their_figures(user
     user.choose_task("Project the book")
     user.drop("mine.csv", api.get("/v1/files/example-book-products").content, BOOK)
     left = user.page.locator(".still-example").first
-    expect(left).to_contain_text("example: Valuation date, Market, Fund map, Products, Rule")
+    expect(left).to_contain_text("example: Valuation date, Month count, Market, Fund map, Products, Rule")
     for field in (
         user.field("Valuation date"),
         user.field("Model", "Market"),
