@@ -129,7 +129,7 @@ def test_the_examples_values_are_marked_and_its_names_go_with_their_figures(user
     user.field("Valuation date").fill("31.12.2025")
     expect(user.field("Valuation date")).not_to_have_accessible_description(marked)
     user.page.reload()
-    expect(left).to_contain_text("example: Market, ")
+    expect(left).to_contain_text("example: Month count, Market, ")
     user.press("These are right for me")
     expect(user.page.locator(".mark:not(:empty)")).to_have_count(0)
 

@@ -146,7 +146,7 @@ class Simulated(Calculation[Request]):
 
         A sample reaches about √(2·ln paths) deviations.
         """
-        variance = self.source.market.sure_volatilities.max() ** 2 * months / MONTHS_PER_YEAR, Integers
+        variance = self.source.market.sure_volatilities.max() ** 2 * months / MONTHS_PER_YEAR
         if variance <= max(2, math.log(paths) / 2):
             return []
         return [
