@@ -31,7 +31,7 @@ class Simulation(Simulated[SimulationRequest]):
     warm_up = {
         "simulation": {"paths": 30_000},
         "simulation-running-contract": {"paths": 300},
-        "simulation-todays-curve": {"paths": 300},
+        "simulation-todays-curve": {"paths": 300, "market": "euro-2026"},
     }
 
     def __init__(self, request: SimulationRequest, context: Context) -> None:
