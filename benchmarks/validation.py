@@ -6,11 +6,10 @@ from pathlib import Path
 
 from benchmarks import reproductions
 from benchmarks.comparison import Comparison, table
-from pensionguard import __version__
 
 PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
 
-_INTRODUCTION = f"""# Validation
+_INTRODUCTION = """# Validation
 
 **Does the service reproduce the published figures?** This page sets the figures of five papers and of lifelib
 beside those of pensionguard {__version__}, misses included. Each cell reads **paper / ours**: `2.0 / 1.98`
